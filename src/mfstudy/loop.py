@@ -68,7 +68,9 @@ class Progress:
         if not (wanted := self.study.validation) or self.study.is_analysis or self._validated:
             return Proposal(self._table({}, "search"), state)
         answer = self._answer()
-        points, rows = validation.plan(Forecast(self.study, {}), answer.best, wanted, self._rng(_VALIDATE))
+        learnt = int((situation.runs.role == "validation").sum())  # an answer that has seen some needs new draws
+        rng = np.random.default_rng([self.study.seed, learnt, _VALIDATE])
+        points, rows = validation.plan(Forecast(self.study, {}), answer.best, wanted, rng)
         proposed = self._table({self.study.top: points}, "validation")
         state["validation"] = {
             "question": self._question,
@@ -129,12 +131,9 @@ class Progress:
 
     def _situation(self, purpose: int) -> Situation:
         saved = self.state.get("saved", {}) if self.state.get("method") == self.study.method.name else {}
-        runs = observations.for_learning(self.runs)
-        return Situation(self.study, runs, self._models, saved, self._rng(purpose), self.runs)
-
-    def _rng(self, purpose: int) -> np.random.Generator:
-        """Validation and retries leave the round as it is here, so that a finished search stays finished."""
-        return np.random.default_rng([self.study.seed, observations.last_search_round(self.runs) + 1, purpose])
+        # Validation and retries do not count as rounds here, so that a finished search stays finished.
+        rng = np.random.default_rng([self.study.seed, observations.last_search_round(self.runs) + 1, purpose])
+        return Situation(self.study, observations.for_learning(self.runs), self._models, saved, rng, self.runs)
 
     def _table(self, points: Mapping[str, Array], role: str) -> pd.DataFrame:
         space = Space(self.study)

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pages import FIXTURE, Page, front_study, save, trace
+from scipy import stats
+from studies import in_memory
 
 import mfstudy
 from mfstudy.report import validated
@@ -17,13 +19,13 @@ def contents(folder):
     return {path: path.stat().st_mtime_ns for path in [folder, *folder.rglob("*")]}
 
 
-def measured(means, **changes):
-    """The front study, as if the two validation runs of each design had come out 0.01 to either side of these."""
+def measured(means, luck=(0.01, 0.01), **changes):
+    """The front study, as if the two validation runs of each design had come out `luck` to either side of these."""
     results = front_study()
     designs = results.validation.drop_duplicates("run").groupby("design").case.apply(list)
     runs = results.observations.set_index("case")
     for cases, mean in zip(designs, means, strict=True):
-        runs.loc[cases, ["f", "g"]] = np.add(mean, [[-0.01], [0.01]])
+        runs.loc[cases, ["f", "g"]] = mean + np.outer([-1, 1], luck)
     results.observations = runs.reset_index()
     results.study = type(results.study).model_validate(results.study.dump() | changes)
     return results
@@ -74,10 +76,10 @@ def test_hypervolumes_come_from_the_validation_runs_and_share_a_reference():
     studies = [measured([(1, 3), (2, 2), (3, 1)]), measured([(0, 10), (5, 5), (10, 0)])]
     near, far = validated.compare(studies)
     assert near.reference == far.reference == pytest.approx({"f": 11, "g": 11})
-    assert (near.hypervolume, far.hypervolume) == pytest.approx((8 + 9 + 8 * 10, 5 + 5 * 6 + 11))
+    assert (near.score, far.score) == pytest.approx((8 + 9 + 8 * 10, 5 + 5 * 6 + 11))
     assert near.designs.f_se.tolist() == pytest.approx([0.01] * 3)
-    assert near.hypervolume_se == pytest.approx(0.01 * np.sqrt(2 * (64 + 1 + 1)), rel=0.2)
-    assert near.claimed == far.claimed > near.hypervolume
+    assert near.se == pytest.approx(0.01 * np.hypot(8 + 1, np.hypot(1 + 1, 1 + 8)), rel=0.1)  # by each design's edges
+    assert near.claimed == far.claimed > near.score
 
 
 def test_maximised_objectives_and_broken_constraints_are_allowed_for():
@@ -85,14 +87,17 @@ def test_maximised_objectives_and_broken_constraints_are_allowed_for():
     (found,) = validated.compare([measured([(0, 9), (1, 2), (11, 12)], **changes)])
     assert found.designs.feasible.tolist() == [False, True, True]
     assert found.reference == pytest.approx({"g": 1, "f": 12})
-    assert found.hypervolume == pytest.approx(10 * 1 + 1 * 11)
+    assert found.score == pytest.approx(10 * 1 + 1 * 11)
 
 
 def test_the_comparison_ranks_by_validation_and_tells_equal_names_apart(tmp_path):
     worse = save(measured([(0, 10), (5, 5), (10, 0)]), tmp_path / "old/wing")
     better = save(measured([(1, 3), (2, 2), (3, 1)]), tmp_path / "<b>new/wing")
     page = Page(write([worse, better, save(front_study(), tmp_path / "third/wing", finished=False)]).read_text())
-    assert "<b>new/wing does best in validation, ahead of old/wing: hypervolume 97 ±" in page.opening
+    assert (
+        "<b>new/wing does best in validation, ahead of old/wing: hypervolume 97 against 46, a lead of 51 ±"
+        in page.opening
+    )
     assert "third/wing has not finished" in page.opening
     tested, claimed = page.figures["The fronts"]
     assert trace(tested, "&lt;b&gt;new")["y"] == pytest.approx([1, 2, 3])
@@ -100,8 +105,30 @@ def test_the_comparison_ranks_by_validation_and_tells_equal_names_apart(tmp_path
 
 
 def test_a_difference_within_the_noise_is_no_ranking(tmp_path):
-    folders = [save(measured([(1, 3), (2, 2 + gap), (3, 1)]), tmp_path / str(gap)) for gap in (0, 0.005)]
-    assert "Validation cannot tell 0 from 0.005" in Page(write(folders).read_text()).opening
+    studies = {
+        "best": measured([(1, 3), (2, 2), (3, 1)]),
+        "unlucky": measured([(1, 3), (2, 2.005), (3, 1)], luck=(-0.01, -0.01)),
+        "worse": measured([(1, 3), (2, 2.5), (3, 1)], luck=(-0.01, -0.01)),
+    }
+    opening = Page(write([save(own, tmp_path / name) for name, own in studies.items()]).read_text()).opening
+    assert "Validation cannot tell best from unlucky" in opening
+    assert "best is ahead of worse." in opening
+
+
+def test_luck_that_two_studies_share_does_not_hide_a_lead():
+    first, second = validated.compare([measured([(1, 3), (2, 2 + gap), (3, 1)]) for gap in (0, 0.005)])
+    lead, error = first.lead(second)
+    assert lead == pytest.approx(0.005)
+    assert error < lead / 10 < first.se
+
+
+def test_the_lead_in_one_objective_has_the_error_of_a_paired_t_test(tmp_path):
+    keys = {"variables": {name: {"bounds": [0, 1], "scatter": {"normal": 0.05}} for name in "xy"}}
+    studies = [in_memory(tmp_path, budget=budget, validate={"runs": 12}, **keys) for budget in (20, 4)]
+    good, poor = validated.compare(studies)
+    paired = stats.ttest_rel(*(own.validation.value for own in studies[::-1]))
+    lead, error = good.lead(poor)
+    assert lead / error == pytest.approx(paired.statistic, rel=0.1)
 
 
 def test_studies_that_cannot_be_compared_get_the_reason(tmp_path):

@@ -22,12 +22,16 @@ COLUMNS = {
 def plan(
     forecast: Forecast, best: pd.DataFrame, wanted: Validation, rng: np.random.Generator
 ) -> tuple[Array, list[int]]:
-    """The points to run, and the row of `best` that each comes from. Without scatter one run says it all."""
-    count = min(wanted.designs, len(best))
-    chosen = np.linspace(0, len(best) - 1, count).round().astype(int)
-    rows = np.repeat(chosen, wanted.runs if forecast.scatter else 1)
-    points = forecast.space.clip(forecast.space.designs(best)[rows] + forecast.scatter.draw(len(rows), rng))
-    return points, rows.tolist()
+    """The points to run, and the row of `best` that each comes from. Without scatter one run says it all.
+
+    Each design has its own stream of errors, so asking for more runs keeps those that have been made.
+    """
+    scatter, count = forecast.scatter, min(wanted.designs, len(best))
+    runs = wanted.runs if scatter else 1
+    rows = np.repeat(np.linspace(0, len(best) - 1, count).round().astype(int), runs)
+    scores = [stream.standard_normal((runs, len(scatter.varied))) for stream in rng.spawn(count)]
+    errors = scatter.at(np.reshape(scores, (len(rows), len(scatter.varied))))
+    return forecast.space.clip(forecast.space.designs(best)[rows] + errors), rows.tolist()
 
 
 def compare(forecast: Forecast, best: pd.DataFrame, rows: list[int], runs: pd.DataFrame) -> pd.DataFrame:

@@ -45,18 +45,26 @@ def _labels(studies: Sequence[Results], folders: Sequence[Path]) -> list[str]:
 
 
 def _verdict(field: Sequence[Rival]) -> str:
-    ranked = sorted((rival for rival in field if np.isfinite(rival.score[0])), key=lambda rival: -rival.merit)
+    ranked = [rival for rival in field if np.isfinite(rival.found.score)]
     if len(ranked) < 2:
         return "Fewer than two of the studies have a validated, feasible design, so they cannot be ranked."
-    first, second = ranked[:2]
-    signs = first.designs.study.signs
+    first, *others = sorted(ranked, key=lambda rival: -rival.found.sign * rival.found.score)
+    signs, second = first.designs.study.signs, others[0]
     measure = "hypervolume" if len(signs) > 1 else next(iter(signs))
-    figures = f"{measure} {_with_error(*first.score)} against {_with_error(*second.score)}"
-    noise = np.hypot(first.score[1], second.score[1])
-    if first.merit - second.merit <= 2 * noise or number(first.score[0]) == number(second.score[0]):
-        return f"Validation cannot tell {first.label} from {second.label}: {figures}."
+    lead, noise = first.found.lead(second.found)
+    figures = f"{measure} {number(first.found.score)} against {number(second.found.score)}"
+    figures += f", a lead of {_with_error(lead, noise)}" * (noise > 0)
+    if not _beats(first, second):
+        behind = [rival.label for rival in others if _beats(first, rival)]
+        rest = f" {first.label} is ahead of {words.series(behind)}." if behind else ""
+        return f"Validation cannot tell {first.label} from {second.label}: {figures}.{rest}"
     doubt = " With one run a design, that may be chance." if np.isnan(noise) else ""
     return f"{first.label} does best in validation, ahead of {second.label}: {figures}.{doubt}"
+
+
+def _beats(better: Rival, worse: Rival) -> bool:
+    lead, noise = better.found.lead(worse.found)
+    return lead > 2 * np.nan_to_num(noise) and number(better.found.score) != number(worse.found.score)
 
 
 def _with_error(value: float, error: float) -> str:
@@ -72,7 +80,7 @@ def _standings(field: Sequence[Rival]) -> Section:
             [
                 rival.label,
                 summary["method"],
-                _with_error(*rival.score),
+                _with_error(rival.found.score, rival.found.se),
                 number(rival.claim),
                 f"{checks['inside']} of {checks['ok']}" if checks else "–",
                 f"{number(summary['spent'])} of {number(summary['budget'])}",

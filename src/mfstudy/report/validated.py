@@ -13,21 +13,33 @@ from mfstudy.report import words
 from mfstudy.results import Results
 from mfstudy.study.quantities import Quantities
 
-DRAWS = 200
+DRAWS = 500
 
 
 @dataclass(frozen=True, eq=False)
 class Validated:
-    """`designs` is as `design_means` gives it. Without validation runs it is empty, and the rest NaN."""
+    """A study's score: the hypervolume of its feasible designs' means or, with one objective, that mean.
+
+    `designs` is as `design_means` gives it. With no feasible design, the figures are NaN.
+    """
 
     designs: pd.DataFrame
-    hypervolume: float
-    """Of the means of the feasible designs, in the product of the objectives' units."""
-    hypervolume_se: float
-    """From the standard errors of the means. It is NaN if scatter leaves one unknown."""
+    score: float
     claimed: float
-    """The hypervolume of what the study predicted for the same designs."""
+    """The score of what the study predicted for the same designs."""
+    sign: int
+    """1 if a higher score is better, and else -1."""
+    errors: Array
+    """Draws of the score's error. They are NaN if a design under scatter has only one run."""
     reference: dict[str, float]
+
+    @property
+    def se(self) -> float:
+        return float(self.errors.std())
+
+    def lead(self, other: "Validated") -> tuple[float, float]:
+        """By how much this study is the better, and the standard error. Luck that the two share cancels."""
+        return self.sign * (self.score - other.score), float((self.errors - other.errors).std())
 
 
 def compare(studies: Sequence[Results]) -> list[Validated]:
@@ -37,17 +49,19 @@ def compare(studies: Sequence[Results]) -> list[Validated]:
     tables = [design_means(results) for results in studies]
     means = np.vstack([table[table.feasible][names].to_numpy(float) * signs for table in tables])
     reference = reference_point(means) if len(means) else np.full(len(names), np.nan)
-    shared, found = dict(zip(names, (signs * reference).tolist(), strict=True)), []
-    for table in tables:
-        own = table[table.feasible]
-        mean, error, claimed = (
-            own[[name + end for name in names]].to_numpy(float) * signs for end in ("", "_se", "_predicted")
-        )
-        draws = mean + error * np.random.default_rng(0).standard_normal((DRAWS, *mean.shape))
-        volume = pareto.hypervolume(mean, reference)
-        spread = np.std([pareto.hypervolume(draw, reference) - volume for draw in draws])
-        volumes = volume, float(spread) if np.isfinite(error).all() else np.nan, pareto.hypervolume(claimed, reference)
-        found.append(Validated(table, *(volumes if len(table) else (np.nan, np.nan, np.nan)), shared))
+    shared = dict(zip(names, (signs * reference).tolist(), strict=True))
+
+    def score(values: Array) -> float:
+        if not values.size or np.isnan(values).any():
+            return np.nan
+        return pareto.hypervolume(values * signs, reference) if len(names) > 1 else float(values[0, 0])
+
+    found = []
+    for results, table in zip(studies, tables, strict=True):
+        own, sign = table[table.feasible], 1 if len(names) > 1 else -int(signs[0])
+        mean, claimed = (own[[name + end for name in names]].to_numpy(float) for end in ("", "_predicted"))
+        errors = np.array([score(mean + error) - score(mean) for error in _errors_of_means(results, own.index, names)])
+        found.append(Validated(table, score(mean), score(claimed), sign, errors, shared))
     return found
 
 
@@ -57,17 +71,36 @@ def design_means(results: Results) -> pd.DataFrame:
     The columns are `runs`; `feasible`, which is whether the means meet the constraints; and for each objective its
     mean <name>, the standard error <name>_se of that, and what the study predicted, <name>_predicted.
     """
-    study, checks = results.study, results.validation.drop_duplicates("run")
-    runs = results.observations.drop_duplicates("case").set_index("case").loc[checks.case]
-    names = list(study.objectives | study.constraints)
-    by_design = runs.reindex(columns=names).astype(float).groupby(checks.design.to_numpy())
+    study, by_design = results.study, _validation_runs(results).groupby(level="design")
     means, errors = by_design.mean(), by_design.sem()
     broken = sum(Quantities(study).violations(means, study.constraints).values(), np.zeros(len(means)))
     table = pd.DataFrame({"runs": by_design.size(), "feasible": broken <= 1e-9})
     for name in study.objectives:
         table[name], table[f"{name}_se"] = means[name], errors[name] if study.is_uncertain else 0.0
         table[f"{name}_predicted"] = results.best.reindex(index=table.index, columns=[name])[name]
-    return table.rename_axis("design")
+    return table
+
+
+def _validation_runs(results: Results) -> pd.DataFrame:
+    """The objectives and constraints of the good runs, indexed by `design` and `run`."""
+    study, checks = results.study, results.validation.drop_duplicates("run")
+    runs = results.observations.drop_duplicates("case").set_index("case").loc[checks.case]
+    values = runs.reindex(columns=list(study.objectives | study.constraints)).astype(float)
+    return values.set_axis(pd.MultiIndex.from_frame(checks[["design", "run"]]))
+
+
+def _errors_of_means(results: Results, designs: pd.Index, names: list[str]) -> Array:
+    """(DRAWS, designs, names), by a multiplier bootstrap.
+
+    A run's weights depend on its number alone. So the draws keep the correlation between objectives, and that
+    between studies whose runs had the same scatter.
+    """
+    errors, runs = np.zeros((DRAWS, len(designs), len(names))), _validation_runs(results)[names]
+    for i, design in enumerate(designs if results.study.is_uncertain else []):
+        own = runs.loc[design]
+        weights = np.column_stack([np.random.default_rng(run).standard_normal(DRAWS) for run in own.index])
+        errors[:, i] = weights @ (own - own.mean()).to_numpy() / np.sqrt(len(own) * (len(own) - 1) or np.nan)
+    return errors
 
 
 def reference_point(values: Array) -> Array:

@@ -34,32 +34,12 @@ class Rival:
         return {"color": self.colour, "dash": DASHES[self.index // len(COLOURS) % len(DASHES)]}
 
     @property
-    def score(self) -> tuple[float, float]:
-        """The validated hypervolume or, with one objective, its validated mean; and the standard error."""
-        (name, *others), own = self.designs.study.signs, self._feasible
-        if own.empty:
-            return np.nan, np.nan
-        return (
-            (self.found.hypervolume, self.found.hypervolume_se) if others else tuple(own[[name, f"{name}_se"]].iloc[0])
-        )
-
-    @property
-    def merit(self) -> float:
-        """The score, signed so that more is better."""
-        sign, *others = self.designs.study.signs.values()
-        return self.score[0] * (1 if others else -sign)
-
-    @property
     def claim(self) -> float:
-        """What the study itself predicted for the score."""
+        """What the study itself predicted for its score. With one objective, that needs no validation run."""
         name, *others = self.designs.study.signs
         if others:
             return self.found.claimed
         return self.designs.column(name)[0] if len(self.designs) and self.designs.is_feasible else np.nan
-
-    @property
-    def _feasible(self) -> pd.DataFrame:
-        return self.found.designs[self.found.designs.feasible]
 
 
 def sections(field: Sequence[Rival]) -> Iterator[Section]:
@@ -130,7 +110,7 @@ def _tested(rival: Rival, row: int) -> str:
 
 def _optima(field: Sequence[Rival], name: str) -> Figure:
     rows = np.arange(len(field))
-    mean, error = np.transpose([rival.score for rival in field])
+    mean, error = np.transpose([(rival.found.score, rival.found.se) for rival in field])
     doubt = np.array([rival.designs.column(f"{name}_se")[0] for rival in field])
     said = {"marker": {"color": ANSWER, "size": 9}, "error_x": bars(2 * doubt, ANSWER), "hoverinfo": "text"}
     seen = {"marker": {"color": CHECK, "size": 9, "symbol": "diamond"}, "error_x": bars(2 * error, CHECK)}
