@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import problems
-from harness import OURS, Bench, Record, print_row, timed
 
+from benchmarks.harness import OURS, Bench, Record, print_row, timed
+from benchmarks.problems import cube
 from mfstudy.arrays import Array
 from mfstudy.surrogates import fitting
 from mfstudy.surrogates.priors import Choices
@@ -39,10 +39,10 @@ def trial(tool: str, name: str, seed: int) -> Record:
     if tool == OURS:
         fit = our_model
     else:
-        import peers
+        from benchmarks.peers import bayesian as peers
 
         fit = getattr(peers, f"{tool}_model")
-    problem, (cheap, dear) = problems.named(name), RUNS[name]
+    problem, (cheap, dear) = cube.named(name), RUNS[name]
     x, test = problem.design(cheap, seed), problem.design(2000, 1000 + seed)
     predict, seconds = timed(fit, (x, problem.cheap(x)), (x[:dear], problem.dear(x[:dear])))
     (mean, variance), truth = predict(test), problem.dear(test)

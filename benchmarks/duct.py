@@ -1,4 +1,4 @@
-"""The mesh dependence of config/ribbed-duct: python benchmarks/duct.py [--meshes coarse fine] [--corners]
+"""The mesh dependence of config/ribbed-duct: python -m benchmarks.duct [--meshes coarse fine] [--corners]
 
 Each row is one run of the study's own template, read by its own readers. `--corners` runs the 16 corners of the bounds
 in place of the smooth duct and the middle design. A mesh that checkMesh rejects fails its run.

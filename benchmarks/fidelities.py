@@ -6,9 +6,10 @@ from functools import partial
 from itertools import islice
 
 import numpy as np
-import problems
-from harness import OURS, Bench, Record, print_row, run_study
 
+from benchmarks.harness import OURS, Bench, Record, print_row
+from benchmarks.problems import cube
+from benchmarks.studies import run_on_cube
 from mfstudy.arrays import Array
 
 RATIO = 20
@@ -25,25 +26,24 @@ class Reached(BaseException):
     """Ends a search from inside its solver."""
 
 
-def our_search(tool: str, problem: problems.Problem, budget: int, seed: int) -> None:
+def our_search(tool: str, problem: cube.Problem, budget: int, seed: int) -> None:
     """The defaults, but for one dear run a round."""
-    fidelities = {"dear": {"cost": RATIO, "python": "solvers.py:dear"}}
-    if tool != ALONE:
-        fidelities["cheap"] = {"cost": 1, "python": "solvers.py:cheap"}
     method = {"name": "bayesian", "batch": 1, "fidelity": "top" if tool == TOP else "auto"}
-    run_study(problem, fidelities=fidelities, method=method, budget=budget, seed=seed)
+    run_on_cube(
+        replace(problem, cheap=None) if tool == ALONE else problem, ratio=RATIO, method=method, budget=budget, seed=seed
+    )
 
 
-def botorch_search(problem: problems.Problem, seed: int) -> None:
+def botorch_search(problem: cube.Problem, seed: int) -> None:
     """From as many cheap runs as ours, and two dear ones."""
-    import peers
+    from benchmarks.peers import bayesian as peers
 
     cheap, dear = problem.design(6 * problem.dimensions + 6, seed), problem.design(2, seed + 500)
     list(islice(peers.botorch_fidelities(problem, cheap, dear, RATIO), PEER_RUNS))
 
 
 def trial(tool: str, name: str, seed: int) -> Record:
-    problem, costs = problems.named(f"mf2.{name}" + ".useless" * (tool == USELESS)), []
+    problem, costs = cube.named(f"mf2.{name}" + ".useless" * (tool == USELESS)), []
     goal = problem.least + NEAR * problem.dear(problem.design(4000, 0)).std()
 
     def cheap(x: Array) -> Array:

@@ -1,29 +1,19 @@
-"""What the comparisons with other tools share: options, timing, kept results and tables."""
+"""What the benchmarks share: options, timing, kept results and tables."""
 
 import argparse
 import json
 import resource
-import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import yaml
-from problems import Problem
 from threadpoolctl import threadpool_limits
-
-import mfstudy
-from mfstudy.arrays import Array, Function
-from mfstudy.results import Results
 
 OURS = "mfstudy"
 Record = dict[str, Any]
-SOLVERS: list[Callable[[dict[str, float]], dict[str, float]]] = []
-"""The dear and the cheap function of the study that is running."""
 
 
 class Bench:
@@ -67,29 +57,16 @@ def _cpu_seconds() -> float:
     return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
-def run_study(problem: Problem, first: Array | None = None, **keys: Any) -> Results:
-    """A problem as a user would write it down. The points `first` come in as dear runs that are already made."""
-    names = [f"x{i}" for i in range(problem.dimensions)]
-    outputs = [f"f{j}" for j in range(problem.objectives)]
-    document = {
-        "variables": {name: {"bounds": [0, 1]} for name in names},
-        "fidelities": {"dear": {"python": "solvers.py:dear"}},
-        "objectives": dict.fromkeys(outputs, "minimise"),
-    }
-
-    def solve(function: Function, case: dict[str, float]) -> dict[str, float]:
-        return dict(zip(outputs, np.ravel(function(np.array([[case[name] for name in names]]))), strict=True))
-
-    SOLVERS[:] = (lambda case: solve(problem.dear, case)), (lambda case: solve(problem.cheap, case))
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "solvers.py").write_text("import harness\ndear, cheap = harness.SOLVERS\n")
-        if first is not None:
-            table = pd.DataFrame(np.column_stack([first, problem.dear(first)]), columns=names + outputs)
-            table.assign(fidelity="dear").to_csv(folder / "first.csv", index=False)
-            document["data"] = "first.csv"
-        (folder / "study.yaml").write_text(yaml.safe_dump(document | keys, sort_keys=False))
-        return mfstudy.run_in_memory(mfstudy.load_study(folder / "study.yaml"))
+def run_named(*benchmarks: Callable[[], str | None]) -> None:
+    """Run the benchmarks that the command line names, or else all."""
+    named = {benchmark.__name__: benchmark for benchmark in benchmarks}
+    parser = argparse.ArgumentParser()
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of: {', '.join(named)}")
+    for name in parser.parse_args().names or named:
+        if name not in named:
+            parser.error(f"there is no benchmark '{name}'. Choose from: {', '.join(named)}")
+        if found := named[name]():
+            print(f"{name}: {found}", flush=True)
 
 
 def print_row(cells: Sequence[object], heading: bool = False) -> None:

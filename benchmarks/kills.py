@@ -1,4 +1,4 @@
-"""Stop a study at seeded random moments, and compare it with an undisturbed one: python benchmarks/kills.py [KILLS]
+"""Stop a study at seeded random moments, and compare it with an undisturbed one: python -m benchmarks.kills [KILLS]
 
 A third of the stops are Ctrl-C, a third SIGKILL to the whole process group, and a third SIGKILL to Snakemake alone,
 which leaves its jobs running.

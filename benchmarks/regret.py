@@ -3,9 +3,10 @@
 from functools import partial
 
 import numpy as np
-import problems
-from harness import OURS, Bench, Record, print_row, run_study, timed
 
+from benchmarks.harness import OURS, Bench, Record, print_row, timed
+from benchmarks.problems import cube
+from benchmarks.studies import run_on_cube
 from mfstudy.algorithms.pareto import hypervolume
 from mfstudy.arrays import Array
 
@@ -21,19 +22,19 @@ MOST_SEEDS = {("dakota", name): 3 for name in RUNS}
 MOST_SEEDS |= {("egobox", "zdt1"): 0, ("dakota", "zdt1"): 0, ("botorch", "zdt1"): 3}
 
 
-def our_search(problem: problems.Problem, x: Array, more: int, seed: int) -> Array:
+def our_search(problem: cube.Problem, x: Array, more: int, seed: int) -> Array:
     method = {"name": "bayesian", "initial": {"dear": 0}, "batch": 1 if problem.objectives == 1 else 4}
-    return run_study(problem, x, method=method, budget=more, seed=seed).observations.filter(regex=r"^f\d").to_numpy()
+    return run_on_cube(problem, x, method=method, budget=more, seed=seed).observations.filter(regex=r"^f\d").to_numpy()
 
 
 def trial(tool: str, name: str, seed: int) -> Record:
     if tool == OURS:
         search = our_search
     else:
-        import peers
+        from benchmarks.peers import bayesian as peers
 
         search = getattr(peers, f"{tool}_search")
-    problem, (first, more) = problems.named(name), RUNS[name]
+    problem, (first, more) = cube.named(name), RUNS[name]
     values, seconds = timed(search, problem, problem.design(first, seed), more, seed)
     score = values.min() - problem.least if problem.objectives == 1 else hypervolume(values, np.array([1.1, 1.1]))
     return {"score": float(score), "time": seconds, "runs": len(values)}

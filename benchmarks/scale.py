@@ -1,4 +1,4 @@
-"""One round of a large robust study, from its runs to its next batch: python benchmarks/scale.py [TIMES]
+"""One round of a large robust study, from its runs to its next batch: python -m benchmarks.scale [TIMES]
 
 It has 20 variables under normal scatter, two modelled objectives, a batch of 20, and TIMES × (600 + 200) runs.
 """
@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import problems
-from harness import timed
 
+from benchmarks.harness import timed
+from benchmarks.problems import cube
 from mfstudy import loop, observations
 from mfstudy.study.schema import Study
 
@@ -32,7 +32,7 @@ def study() -> Study:
 
 
 def earlier_runs(times: int) -> pd.DataFrame:
-    problem, tables = problems.named("twenty"), []
+    problem, tables = cube.named("twenty"), []
     x = problem.design(600 * times, 0)
     for fidelity, solver, own in (("cheap", problem.cheap, x), ("dear", problem.dear, x[: 200 * times])):
         table = pd.DataFrame(own, columns=NAMES).assign(f=solver(own), g=solver(1 - own[:, ::-1]), fidelity=fidelity)

@@ -1,4 +1,4 @@
-"""What the workflow costs beyond solver and model time: python benchmarks/workflow_cost.py
+"""What the workflow costs beyond solver and model time: python -m benchmarks.workflow_cost
 
 The solver is one `echo`, and the objective is a variable, so no model is fitted.
 """

@@ -1,27 +1,23 @@
-"""Other tools, each with its own defaults. They come with the extra `peers`."""
+"""The models and searches of SMT, BoTorch, egobox and Dakota."""
 
-import contextlib
-import os
-import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
-from problems import Problem
 
+from benchmarks.problems.cube import Problem
 from mfstudy.arrays import Array
 
 try:
     import botorch
-    import dakota.environment
     import egobox
     import torch
     from botorch.acquisition.multi_objective.logei import qLogNoisyExpectedHypervolumeImprovement
     from botorch.models import SingleTaskGP, SingleTaskMultiFidelityGP
     from gpytorch.mlls import ExactMarginalLogLikelihood
     from smt.applications import MFK
+
+    from benchmarks.peers import dakota
 except ModuleNotFoundError as missing:
     raise SystemExit(f'{missing.name} is missing. In a separate environment, run: pip install ".[peers]"') from None
 
@@ -74,18 +70,7 @@ def botorch_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
 
 
 def dakota_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
-    """In a process of its own, as Dakota would reuse the runs of earlier studies."""
-    with ProcessPoolExecutor(1, get_context("fork")) as pool:
-        return pool.submit(_dakota_search, problem, x, more, seed).result()
-
-
-def _dakota_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
-    d, values = problem.dimensions, list(problem.dear(x))
-
-    def solve(case: dict[str, Any]) -> dict[str, Any]:
-        values.append(problem.dear(np.array([case["cv"]]))[0])
-        return {"fns": [values[-1]]}
-
+    d = problem.dimensions
     deck = f"""
         method efficient_global seed {seed + 1} initial_samples {len(x)} max_iterations {more}
             import_build_points_file 'first.dat' freeform
@@ -93,10 +78,9 @@ def _dakota_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
         interface python analysis_drivers 'solve'
         responses objective_functions 1 no_gradients no_hessians
     """
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), _silence():
-        np.savetxt("first.dat", np.column_stack([x, values]))
-        dakota.environment.study(callbacks={"solve": solve}, input_string=deck).execute()
-    return np.array(values[: len(x) + more])
+    tables = {"first.dat": np.column_stack([x, problem.dear(x)])}
+    _, points = dakota.run(deck, lambda case: problem.dear(np.array([list(case.values())])).tolist(), tables)
+    return problem.dear(np.vstack([x, *points[:more]]))
 
 
 def botorch_fidelities(problem: Problem, cheap: Array, dear: Array, ratio: float) -> Iterator[tuple[bool, float]]:
@@ -136,16 +120,3 @@ def _at(x: Array, fidelity: int) -> Array:
 
 def _cube(dimensions: int) -> Any:
     return torch.tensor([[0.0] * dimensions, [1.0] * dimensions], dtype=torch.double)
-
-
-@contextlib.contextmanager
-def _silence() -> Iterator[None]:
-    """Dakota prints from C++, past sys.stdout."""
-    saved = os.dup(1)
-    with tempfile.TemporaryFile() as sink:
-        os.dup2(sink.fileno(), 1)
-        try:
-            yield
-        finally:
-            os.dup2(saved, 1)
-            os.close(saved)

@@ -1,12 +1,12 @@
 """`reliability` and design under uncertainty, beside Dakota. Name the benchmarks to run, or none for all."""
 
-import sys
-
-import dakota_runs
-import in_memory
 import numpy as np
-import problems
-from problems import COLUMN, MULTIMODAL, OSCILLATOR, standard
+
+from benchmarks import studies
+from benchmarks.harness import run_named
+from benchmarks.peers import dakota
+from benchmarks.problems import reliability as problems
+from benchmarks.problems.reliability import COLUMN, MULTIMODAL, OSCILLATOR, standard
 
 SEEDS = range(10)
 COLUMN_VARIABLES = """
@@ -16,20 +16,20 @@ COLUMN_VARIABLES = """
 """
 
 
-def ours(functions: dict[float, in_memory.Solver], problem: dict, budget: int, seed: int = 0, **method: object) -> dict:
+def ours(solvers: list[studies.Solver], problem: dict, budget: int, seed: int = 0, **method: object) -> dict:
     method = {"name": "reliability", "failure": "g <= 0", **method}
-    return in_memory.run(functions, {}, **problem, method=method, budget=budget, seed=seed)[0].summary
+    return studies.run(*solvers, **problem, method=method, budget=budget, seed=seed).summary
 
 
-def dakota(method: str, variables: str, solve: dakota_runs.Solve, slopes: str) -> tuple[float, int]:
+def by_dakota(method: str, variables: str, solve: dakota.Solve, slopes: str) -> tuple[float, int]:
     deck = f"""
         method {method} response_levels 0
         variables {variables}
         interface python analysis_drivers 'solve'
         responses response_functions 1 {slopes}
     """
-    output, runs = dakota_runs.run(deck, solve)
-    return dakota_runs.numbers_after("Response Level", output)[1], runs
+    output, points = dakota.run(deck, solve)
+    return dakota.numbers_after("Response Level", output)[1], len(points)
 
 
 def local() -> None:
@@ -39,8 +39,8 @@ def local() -> None:
         "sorm": ("mpp_search no_approx integration second_order", "quasi_hessians sr1"),
     }
     for algorithm, (search, hessians) in theirs.items():
-        found = ours({1: problems.column}, COLUMN, 100, algorithm=algorithm)
-        probability, runs = dakota(
+        found = ours([problems.column], COLUMN, 100, algorithm=algorithm)
+        probability, runs = by_dakota(
             f"local_reliability {search}",
             COLUMN_VARIABLES,
             lambda case: [problems.column(case | {"b": 8.668, "h": 25})["g"]],
@@ -52,22 +52,22 @@ def local() -> None:
 
 def egra() -> None:
     """The truths are from quadrature, and from 10⁸ samples for the oscillator."""
-    for name, functions, problem, truth in [
-        ("multimodal", {1: problems.multimodal}, MULTIMODAL, 0.031320),
+    for name, solvers, problem, truth in [
+        ("multimodal", [problems.multimodal], MULTIMODAL, 0.031320),
         (
             "multimodal, with a cheap solver",
-            {1: problems.rough_multimodal, 20: problems.multimodal},
+            [problems.multimodal, problems.rough_multimodal],
             MULTIMODAL,
             0.031320,
         ),
-        ("four branches", {1: problems.four_branches}, standard(2), 0.0044573),
-        ("oscillator", {1: problems.oscillator}, OSCILLATOR, 0.028596),
+        ("four branches", [problems.four_branches], standard(2), 0.0044573),
+        ("oscillator", [problems.oscillator], OSCILLATOR, 0.028596),
     ]:
-        found = [ours(functions, problem, 80 if "four" in name else 60, seed) for seed in SEEDS]
+        found = [ours(solvers, problem, 80 if "four" in name else 60, seed) for seed in SEEDS]
         inside = sum(low <= truth <= high for low, high in (own["result"]["interval"] for own in found))
         _show(name, [(own["result"]["probability"], own["spent"]) for own in found], truth, f"; {inside} inside")
     theirs = [
-        dakota(
+        by_dakota(
             f"global_reliability u_gaussian_process seed {seed + 1}",
             "normal_uncertain 2 means 1.5 2.5 std_deviations 1 1 descriptors 'x1' 'x2'",
             lambda case: [problems.multimodal(case)["g"]],
@@ -79,7 +79,7 @@ def egra() -> None:
 
 
 def subset() -> None:
-    found = [ours({1: problems.plane}, standard(100), 10_000, seed, samples=1000) for seed in range(50)]
+    found = [ours([problems.plane], standard(100), 10_000, seed, samples=1000) for seed in range(50)]
     probabilities, stated = np.transpose([(own["result"]["probability"], own["result"]["cov"]) for own in found])
     seen, runs = probabilities.std(ddof=1) / probabilities.mean(), np.mean([own["spent"] for own in found])
     print(f"plane in 100 variables: mean {probabilities.mean():.3g} from {runs:.0f} runs each;", end=" ")
@@ -92,7 +92,7 @@ def design() -> None:
     study |= {"constraints": {"g": {"min": 0, "reliability_index": 2.5}}}
     for method, budget, seeds in (("trust_region", 200, SEEDS), ("bayesian", 40, SEEDS[:5])):
         keys = study | {"method": method, "budget": budget}
-        found = [in_memory.run({1: problems.column}, {}, **keys, seed=seed)[0] for seed in seeds]
+        found = [studies.run(problems.column, **keys, seed=seed) for seed in seeds]
         areas, runs = [own.best.area[0] for own in found], [own.summary["spent"] for own in found]
         print(f"least area, {method}: {min(areas):.2f} to {max(areas):.2f} in {min(runs):g} to {max(runs):g} runs")
     bilevel = "method id_method 'TOP' model_pointer 'NESTED' {}"
@@ -106,9 +106,9 @@ def design() -> None:
     for name, top in (("bi-level", bilevel), ("sequential", sequential)):
         for optimiser in ("optpp_q_newton", "conmin_mfd"):
             deck = _NESTED.format(top=top.format(optimiser), variables=COLUMN_VARIABLES)
-            output, count = dakota_runs.run(deck, lambda case: [case["b"] * case["h"], problems.column(case)["g"]])
-            area = dakota_runs.numbers_after("Best objective", output)[0]
-            print(f"least area, Dakota {name} with {optimiser}: {area:.2f} in {count} runs")
+            output, points = dakota.run(deck, lambda case: [case["b"] * case["h"], problems.column(case)["g"]])
+            area = dakota.numbers_after("Best objective", output)[0]
+            print(f"least area, Dakota {name} with {optimiser}: {area:.2f} in {len(points)} runs")
 
 
 _NESTED = """
@@ -137,6 +137,4 @@ def _show(name: str, found: list[tuple[float, float]], truth: float, more: str =
 
 
 if __name__ == "__main__":
-    for benchmark in (local, egra, subset, design):
-        if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
-            benchmark()
+    run_named(local, egra, subset, design)

@@ -1,10 +1,23 @@
-"""Test problems, as the `python:` fidelities of a study. A case's values may be arrays."""
+"""Problems for the direct and local optimisers, as solvers. A case's values may be arrays."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.stats import qmc
+
+from benchmarks.problems import formulas
+from mfstudy.algorithms.pareto import hypervolume
+from mfstudy.arrays import Array
 
 Case = dict[str, Any]
+
+BOTH = {"f1": "minimise", "f2": "minimise"}
+OSYCZKA_BOUNDS, OSYCZKA_LIMITS = [(2, 7), (5, 10)], {"g1": {"min": 0}, "g2": {"min": 0}}
+OSYCZKA_REFERENCE = np.array([109, 58])
+"""The worst of the front plus a tenth of its extent."""
+HALF_WIDTH = 0.025
+"""Of the scatter in the robust ZDT problems, which have five variables."""
 
 
 def _x(case: Case) -> Any:
@@ -22,9 +35,7 @@ def osyczka(case: Case) -> Case:
 
 
 def zdt1(case: Case) -> Case:
-    x = _x(case)
-    g = 1 + 9 * x[1:].mean(axis=0)
-    return {"f1": x[0], "f2": g * (1 - np.sqrt(x[0] / g))}
+    return dict(zip(BOTH, formulas.zdt1(*_x(case)), strict=True))
 
 
 def zdt2(case: Case) -> Case:
@@ -40,6 +51,22 @@ def zdt2_taylor(case: Case) -> Case:
     return {"f1": x[0], "f2": g + b - (0.25 + a + a**2) / g + (0.25 + a) * b / g**2 - 0.25 * b**2 / g**3}
 
 
+def averages(zdt: Callable[[Case], Case], designs: Array, offsets: Array) -> Array:
+    built = np.clip(designs[:, None] + offsets, 0, 1)
+    return np.column_stack([values.mean(axis=0) for values in zdt(dict(enumerate(built.T))).values()])
+
+
+def robust_share(zdt: Callable[[Case], Case], designs: Array) -> float:
+    """The hypervolume of the designs' true averages, as a share of the best that there is.
+
+    The true front has every variable but the first as low as its scatter lets it be.
+    """
+    offsets = HALF_WIDTH * (2 * qmc.Sobol(5, rng=0).random(1024) - 1)
+    front = np.column_stack([np.linspace(HALF_WIDTH, 1 - HALF_WIDTH, 2000), np.full((2000, 4), HALF_WIDTH)])
+    found, best = (hypervolume(averages(zdt, own, offsets), np.array([1.1, 1.4])) for own in (designs, front))
+    return found / best
+
+
 def rastrigin(case: Case) -> Case:
     """Moved off the middle of the bounds, towards which arithmetic crossover drifts."""
     x = _x(case) - np.linspace(-2, 2, len(case))
@@ -48,8 +75,7 @@ def rastrigin(case: Case) -> Case:
 
 def ackley(case: Case) -> Case:
     """Moved likewise."""
-    x = _x(case) - np.linspace(-12, 12, len(case))
-    return {"f": 20 + np.e - 20 * np.exp(-0.2 * np.sqrt((x**2).mean())) - np.exp(np.cos(2 * np.pi * x).mean())}
+    return {"f": formulas.ackley(*_x(case) - np.linspace(-12, 12, len(case)))}
 
 
 def molar(case: Case, ripple: float = 0.05) -> Case:

@@ -1,4 +1,4 @@
-"""`calibration` against quadrature and closed forms, and beside other samplers on Rosenbrock's posterior."""
+"""`calibration` against quadrature and closed forms, and beside Dakota on Rosenbrock's posterior."""
 
 import argparse
 import re
@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-import in_memory
 import numpy as np
 import pandas as pd
 
-from mfstudy.algorithms.posterior import convergence
+from benchmarks import studies
+from benchmarks.harness import timed
 from mfstudy.arrays import Array
 from mfstudy.results import Results
 
@@ -112,11 +112,11 @@ PROBLEMS = {
 }
 
 
-def ours(problem: Problem, seed: int) -> tuple[Results, float]:
-    functions = {1.0: problem.model} | ({0.02: problem.cheap} if problem.cheap else {})
-    return in_memory.run(
-        {cost: lambda case, f=f: f(**case) for cost, f in functions.items()},
-        {"measured.csv": pd.DataFrame(problem.measured).to_csv(index=False)},
+def ours(problem: Problem, seed: int) -> Results:
+    return studies.run(
+        *(lambda case, f=f: f(**case) for f in (problem.model, problem.cheap) if f),
+        ratio=50,
+        files={"measured.csv": pd.DataFrame(problem.measured).to_csv(index=False)},
         variables=problem.variables,
         method={"name": "calibration", "measurements": "measured.csv", "sd": problem.sd},
         budget=150,
@@ -133,35 +133,19 @@ def compare(names: list[str], seeds: int) -> None:
     print("| Problem | Mean | Sd | Rejected | Effective | R-hat | Spent | Rounds | CPU s |\n" + "|---" * 9 + "|")
     for name in names:
         truth, rows = PROBLEMS[name].truth(PROBLEMS[name]), []
-        for results, seconds in (ours(PROBLEMS[name], seed) for seed in range(seeds)):
+        for results, seconds in (timed(ours, PROBLEMS[name], seed) for seed in range(seeds)):
             summary, chains = results.summary, results.summary["result"]["chains"]
             found = pd.DataFrame(summary["result"]["posterior"]).loc[["mean", "sd"]].to_numpy(float)
             mixing = 1 - chains["acceptance"], -chains["ess"] / chains["count"] / chains["length"], chains["r_hat"]
-            rows.append([*errors(*found, truth), *mixing, summary["spent"], in_memory.rounds(results), seconds])
+            rows.append([*errors(*found, truth), *mixing, summary["spent"], studies.rounds(results), seconds])
             print(*(f"  {warning}\n" for warning in summary["warnings"]), sep="", end="")
         row = "| {} | {:.3f} | {:.1%} | {:.0%} | {:.0%} | {:.3f} | {:.0f} | {:.0f} | {:.1f} |"
         print(row.format(name, *np.abs(np.max(rows, axis=0))), flush=True)
 
 
-def prior_proposals() -> None:
-    """Random-walk Metropolis with the prior's covariance, on the exact posterior."""
-
-    def energy(points: Array) -> Array:
-        return sum(own**2 for own in rosenbrock(*points.T).values()) + (points**2).sum(axis=1) / 2
-
-    rng, history = np.random.default_rng(0), [np.zeros((16, 2))]
-    for _ in range(21_000):
-        trials = history[-1] + rng.standard_normal((16, 2))
-        accepted = energy(history[-1]) - energy(trials) > -rng.standard_exponential(16)
-        history.append(np.where(accepted[:, None], trials, history[-1]))
-    draws = np.stack(history[1000:], axis=1)
-    rejected, size = 1 - np.diff(draws, axis=1).any(axis=2).mean(), convergence.effective_size(draws).min()
-    print(f"The prior's covariance: {rejected:.0%} rejected, {size / draws[..., 0].size:.1%} effective")
-
-
-def dakota(seeds: int) -> None:
+def by_dakota(seeds: int) -> None:
     """QUESO's default sampler, on the solver itself."""
-    import dakota_runs
+    from benchmarks.peers import dakota
 
     truth = PROBLEMS["Rosenbrock"].truth(PROBLEMS["Rosenbrock"])
     for proposal in ("prior", "derivatives update_period 40"):
@@ -173,11 +157,11 @@ def dakota(seeds: int) -> None:
                 interface python analysis_drivers 'solve'
                 responses calibration_terms 2 numerical_gradients no_hessians
             """
-            output, runs = dakota_runs.run(deck, lambda case: [2**0.5 * r for r in rosenbrock(**case).values()])
+            output, points = dakota.run(deck, lambda case: [2**0.5 * r for r in rosenbrock(**case).values()])
             moments = re.findall(
                 r"^ +[xy] +(\S+) +(\S+)", output.rpartition("each posterior variable")[2], re.MULTILINE
             )
-            rows.append([*errors(*np.array(moments[:2], dtype=float).T, truth), runs])
+            rows.append([*errors(*np.array(moments[:2], dtype=float).T, truth), len(points)])
         print("Dakota, {}: mean {:.3f}, sd {:.1%}, {:.0f} runs".format(proposal, *np.max(rows, axis=0)))
 
 
@@ -188,10 +172,8 @@ def main() -> None:
     parser.add_argument("--dakota", action="store_true")
     options = parser.parse_args()
     compare(options.problems, options.seeds)
-    if "Rosenbrock" in options.problems:
-        prior_proposals()
     if options.dakota:
-        dakota(options.seeds)
+        by_dakota(options.seeds)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from benchmarks.problems import formulas
 from mfstudy.arrays import Array, Function
 
 
@@ -39,13 +40,8 @@ class Problem:
         return sd, found.first_order, found.total_order
 
 
-def ishigami(x: Array) -> Array:
-    return np.sin(x[:, 0]) * (1 + 0.1 * x[:, 2] ** 4) + 7 * np.sin(x[:, 1]) ** 2
-
-
-def borehole(x: Array, factor: float = 2 * np.pi, offset: float = 1) -> Array:
-    rw, r, tu, hu, tl, hl, length, kw = x.T
-    return factor * tu * (hu - hl) / (np.log(r / rw) * (offset + tu / tl) + 2 * length * tu / (rw**2 * kw))
+def borehole(x: Array, **constants: float) -> Array:
+    return formulas.borehole(*x.T, **constants)
 
 
 def _ishigami_truth() -> tuple[float, Array, Array]:
@@ -61,11 +57,10 @@ def _product_truth(variances: Array) -> tuple[float, Array, Array]:
 
 
 G, SDS, SLOPES = np.array([0, 1, 4.5, 9, 99, 99, 99, 99]), np.array([0.5, 0.4, 0.3, 0.2, 0.1]), 1 / np.arange(1, 31)
-WELL = [(0.05, 0.15), (100, 50000), (63070, 115600), (990, 1110), (63.1, 116), (700, 820), (1120, 1680), (9855, 12045)]
 
 PROBLEMS = {
-    "ishigami": Problem(ishigami, "uniform", [(-np.pi, np.pi)] * 3, _ishigami_truth()),
-    "borehole": Problem(borehole, "uniform", WELL),
+    "ishigami": Problem(lambda x: formulas.ishigami(*x.T), "uniform", [(-np.pi, np.pi)] * 3, _ishigami_truth()),
+    "borehole": Problem(borehole, "uniform", formulas.WELL),
     "g-function": Problem(
         lambda x: np.prod((np.abs(4 * x - 2) + G) / (1 + G), axis=1),
         "uniform",
@@ -85,7 +80,7 @@ PROBLEMS = {
 }
 
 CHEAP: dict[str, Function] = {
-    "close": lambda x: borehole(x, 5, 1.5),
+    "close": lambda x: borehole(x, factor=5, offset=1.5),
     "biased": lambda x: borehole(x) * (1 + (x[:, 6] - 1400) / 1400) + 0.2 * (x[:, 5] - 760),
     "useless": lambda x: 70 + 40 * np.sin(1e3 * x.sum(axis=1)),
 }

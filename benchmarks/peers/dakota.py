@@ -1,26 +1,29 @@
-"""Dakota on a Python function, with its runs counted."""
+"""Dakota on a Python function, with its runs recorded."""
 
 import contextlib
 import os
 import re
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import dakota.environment
+import numpy as np
+
+from mfstudy.arrays import Array
 
 Solve = Callable[[dict[str, float]], Sequence[float]]
 _SOLVE: list[Solve] = []
 
 
-def run(deck: str, solve: Solve) -> tuple[str, int]:
-    """What Dakota prints, and at how many different points it ran the function. The deck calls it `solve`."""
+def run(deck: str, solve: Solve, tables: Mapping[str, Array] = {}) -> tuple[str, list[tuple[float, ...]]]:
+    """What Dakota prints, and each different point at which it ran the function. The deck calls that `solve`."""
     _SOLVE[:] = [solve]
     with ProcessPoolExecutor(1, get_context("fork")) as pool:  # in one process, it would reuse earlier studies' runs
-        return pool.submit(_run, deck).result()
+        return pool.submit(_run, deck, tables).result()
 
 
 def numbers_after(label: str, output: str) -> list[float]:
@@ -30,14 +33,16 @@ def numbers_after(label: str, output: str) -> list[float]:
     return [float(word) for word in re.findall(r"-?\d\.\d+e[-+]\d+", row[1])]
 
 
-def _run(deck: str) -> tuple[str, int]:
-    points = set()
+def _run(deck: str, tables: Mapping[str, Array]) -> tuple[str, list[tuple[float, ...]]]:
+    points = []
 
     def solve(request: dict[str, Any]) -> dict[str, Any]:
-        points.add(tuple(request["cv"]))
+        points.append(tuple(request["cv"]))
         return {"fns": list(_SOLVE[0](dict(zip(request["cv_labels"], request["cv"], strict=True))))}
 
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), Path("out").open("w") as file:
-        os.dup2(file.fileno(), 1)
+        for name, table in tables.items():
+            np.savetxt(name, table)
+        os.dup2(file.fileno(), 1)  # Dakota prints from C++, past sys.stdout
         dakota.environment.study(callbacks={"solve": solve}, input_string=deck).execute()
-        return Path("out").read_text(), len(points)
+        return Path("out").read_text(), list(dict.fromkeys(points))

@@ -5,11 +5,14 @@ import itertools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import in_memory
 import numpy as np
 
+from benchmarks import studies
+from benchmarks.harness import timed
+from benchmarks.problems.formulas import WELL, borehole, ishigami, rosenbrock
 from mfstudy.arrays import Array
 
 BUDGET = 150
@@ -33,26 +36,18 @@ def overlapping(low: float, high: float, count: int) -> list[tuple[float, float]
     return list(zip(edges[:-3:2], edges[3::2], strict=True))
 
 
-def borehole(rw: Any, r: Any, tu: Any, hu: Any, tl: Any, hl: Any, length: Any, kw: Any, rough: bool = False) -> Any:
-    resistance = (1.5 if rough else 1) + 2 * length * tu / (np.log(r / rw) * rw**2 * kw) + tu / tl
-    return (5 if rough else 2 * np.pi) * tu * (hu - hl) / (np.log(r / rw) * resistance)
-
-
-RANGES = [(0.05, 0.15), (100, 5e4), (63070, 115600), (990, 1110), (63.1, 116), (700, 820), (1120, 1680), (9855, 12045)]
-BOREHOLE = [overlapping(*ends, count) for ends, count in zip(RANGES, [4, 2, 2, 3, 2, 3, 3, 3], strict=True)]
+BOREHOLE = [overlapping(*ends, count) for ends, count in zip(WELL, [4, 2, 2, 3, 2, 3, 3, 3], strict=True)]
 PROBLEMS = {
     "(a + b)^a": Problem(
         lambda a, b: (a + b) ** a,
         [[(0.5, 0.7), (0.3, 0.8), (0.1, 1.0)], [(0.6, 0.6), (0.4, 0.85), (0.2, 0.9), (0.0, 1.0)]],
         301,
     ),
-    "Rosenbrock": Problem(lambda x, y: 100 * (y - x**2) ** 2 + (1 - x) ** 2, [overlapping(-2, 2, 3)] * 2, 301),
+    "Rosenbrock": Problem(rosenbrock, [overlapping(-2, 2, 3)] * 2, 301),
     "Kink": Problem(lambda x, y: abs(x - 0.3) + 0.5 * abs(y + x / 2), [overlapping(-1, 1, 3)] * 2, 301),
-    "Ishigami": Problem(
-        lambda x, y, z: np.sin(x) * (1 + 0.1 * z**4) + 7 * np.sin(y) ** 2, [overlapping(-np.pi, np.pi, 4)] * 3, 61
-    ),
+    "Ishigami": Problem(ishigami, [overlapping(-np.pi, np.pi, 4)] * 3, 61),
     "Borehole": Problem(borehole, BOREHOLE, 2),
-    "Borehole, two fidelities": Problem(borehole, BOREHOLE, 2, lambda *x: borehole(*x, rough=True)),
+    "Borehole, two fidelities": Problem(borehole, BOREHOLE, 2, partial(borehole, factor=5, offset=1.5)),
 }
 
 LEVELS = (np.arange(1000) + 0.5001) / 1000
@@ -76,17 +71,17 @@ def ours(problem: Problem, seed: int) -> tuple[Array, float, str]:
         f"x{i}": {"intervals": [{"bounds": list(b), "mass": float(m)} for b, m in zip(own, masses, strict=True)]}
         for i, (own, masses) in enumerate(zip(problem.intervals, problem.masses(), strict=True))
     }
-    functions = {1.0: problem.function} | ({0.02: problem.cheap} if problem.cheap else {})
-    solvers = {cost: lambda case, f=f: {"f": f(*map(case.get, variables))} for cost, f in functions.items()}
-    results, seconds = in_memory.run(solvers, {}, variables=variables, method="evidence", budget=BUDGET, seed=seed)
+    solvers = [lambda case, f=f: {"f": f(*case.values())} for f in (problem.function, problem.cheap) if f]
+    keys = {"variables": variables, "method": "evidence", "budget": BUDGET, "seed": seed}
+    results, seconds = timed(partial(studies.run, *solvers, ratio=50, **keys))
     own = results.summary["result"]["f"]
     found = np.array([quantiles(own["values"], own[kind]) for kind in ("plausibility", "belief")])
-    more = f"{own['doubt'] / (own['max'] - own['min']):.2%} | {in_memory.rounds(results)} | {seconds:.1f}"
+    more = f"{own['doubt'] / (own['max'] - own['min']):.2%} | {studies.rounds(results)} | {seconds:.1f}"
     return found, results.summary["spent"], more
 
 
-def dakota(problem: Problem, seed: int, search: str) -> tuple[Array, float, str]:
-    import dakota_runs
+def by_dakota(problem: Problem, seed: int, search: str) -> tuple[Array, float, str]:
+    from benchmarks.peers import dakota
 
     def words(values: Any) -> str:
         return " ".join(map(str, values))
@@ -100,17 +95,18 @@ def dakota(problem: Problem, seed: int, search: str) -> tuple[Array, float, str]
         interface python analysis_drivers 'solve'
         responses response_functions 1 no_gradients no_hessians
     """
-    output, runs = dakota_runs.run(deck, lambda case: [problem.function(*case.values())])
+    output, points = dakota.run(deck, lambda case: [problem.function(*case.values())])
     table = output.rpartition("Response Min")[2].partition("Belief")[0]
     cells = np.array(re.findall(r"^\s*(\S+e\S+)\s+(\S+e\S+)\s+(\S+e\S+)\s+\d+\s*$", table, re.MULTILINE), dtype=float)
-    return np.array([quantiles(np.sort(own), cells[own.argsort(), 0].cumsum()) for own in cells.T[1:]]), runs, " | | "
+    found = np.array([quantiles(np.sort(own), cells[own.argsort(), 0].cumsum()) for own in cells.T[1:]])
+    return found, len(points), " | | "
 
 
 def main() -> None:
     tools = {
         "mfstudy": ours,
-        "Dakota EGO": lambda problem, seed: dakota(problem, seed, "ego"),
-        "Dakota LHS": lambda problem, seed: dakota(problem, seed, "lhs"),
+        "Dakota EGO": lambda problem, seed: by_dakota(problem, seed, "ego"),
+        "Dakota LHS": lambda problem, seed: by_dakota(problem, seed, "lhs"),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tools", nargs="+", choices=tools, default=["mfstudy"])

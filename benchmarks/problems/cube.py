@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.stats import qmc
 
+from benchmarks.problems import formulas
 from mfstudy.arrays import Array, Function
 
 
@@ -30,16 +31,6 @@ def branin(x: Array) -> Array:
 def camel(x: Array) -> Array:
     a, b = 6 * x[:, 0] - 3, 4 * x[:, 1] - 2
     return (4 - 2.1 * a**2 + a**4 / 3) * a**2 + a * b + (4 * b**2 - 4) * b**2
-
-
-def rosenbrock(x: Array) -> Array:
-    a, b = (6 * x - 3).T
-    return 100 * (b - a**2) ** 2 + (1 - a) ** 2
-
-
-def ackley(x: Array) -> Array:
-    z = 15 * x - 5
-    return 20 + np.e - 20 * np.exp(-0.2 * np.sqrt((z**2).mean(axis=1))) - np.exp(np.cos(2 * np.pi * z).mean(axis=1))
 
 
 def hartmann3(x: Array) -> Array:
@@ -67,11 +58,6 @@ def _wells(x: Array, steepness: list, centres: list) -> Array:
     return -np.exp(-((x[:, None] - 1e-4 * np.array(centres)) ** 2 * steepness).sum(axis=2)) @ [1, 1.2, 3, 3.2]
 
 
-def zdt1(x: Array) -> Array:
-    g = 1 + 9 * x[:, 1:].mean(axis=1)
-    return np.column_stack([x[:, 0], g - np.sqrt(x[:, 0] * g)])
-
-
 def twenty(x: Array) -> Array:
     w, z = 1 / np.arange(1, 21), x - 0.5
     return np.sin(2 * np.pi * x) @ w + 2 * (z[:, :-1] * z[:, 1:]) @ w[:-1] + ((x - 0.3) ** 2).sum(axis=1) / 4
@@ -89,11 +75,11 @@ def unrelated(x: Array) -> Array:
 _OWN = [
     Problem("branin", 2, branin, least=5 / (4 * np.pi)),
     Problem("camel", 2, camel, least=-1.0316284534898774),
-    Problem("rosenbrock", 2, rosenbrock, least=0),
-    Problem("ackley3", 3, ackley, least=0),
+    Problem("rosenbrock", 2, lambda x: formulas.rosenbrock(*(6 * x - 3).T), least=0),
+    Problem("ackley3", 3, lambda x: formulas.ackley(*(15 * x - 5).T), least=0),
     Problem("hartmann3", 3, hartmann3, least=-3.8627797873327),
     Problem("hartmann6", 6, hartmann6, least=-3.3223680114155),
-    Problem("zdt1", 5, zdt1, objectives=2),
+    Problem("zdt1", 5, lambda x: np.column_stack(formulas.zdt1(*x.T)), objectives=2),
     Problem("twenty", 20, twenty, twenty_cheap),
 ]
 

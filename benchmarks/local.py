@@ -1,29 +1,34 @@
-"""`trust_region` beside COBYQA, and `pattern_search`: python benchmarks/optimisers/local.py [NAME ...]"""
+"""`trust_region` beside COBYQA, and `pattern_search`."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import problems
-from common import SEEDS, main, run
 from scipy.optimize import NonlinearConstraint, minimize
 
+from benchmarks import studies
+from benchmarks.harness import run_named
+from benchmarks.problems import optimisers
 from mfstudy.arrays import Array
+
+SEEDS = range(20)
+LEAST_F = {"objectives": {"f": "minimise"}}
 
 
 def trust_molar() -> str:
-    return _compare("molar", [(-2, 2)] * 2, [])
+    return _compare(optimisers.molar, optimisers.molar_cheap, [(-2, 2)] * 2, [])
 
 
 def trust_constrained() -> str:
-    return _compare("rosen_suzuki", [(-3, 3)] * 4, ["g1", "g2", "g3"])
+    return _compare(optimisers.rosen_suzuki, optimisers.rosen_suzuki_cheap, [(-3, 3)] * 4, ["g1", "g2", "g3"])
 
 
 def pattern_molar() -> str:
     bounds, hits = [(-2.0, 2.0)] * 2, {}
+    keys = {"variables": studies.within(bounds), "budget": 63, **LEAST_F}
     for oracle in (True, False):
         methods = [{"name": "pattern_search", "oracle": oracle, "start": _start(bounds, seed)} for seed in SEEDS]
-        found = [run({"molar": 1}, bounds, method=methods[seed], budget=63, seed=seed).best.f[0] for seed in SEEDS]
+        found = [studies.run(optimisers.molar, method=methods[seed], seed=seed, **keys).best.f[0] for seed in SEEDS]
         hits[oracle] = [int((np.array(found) < -1.12687 + within).sum()) for within in (1e-3, 1e-4)]
     return f"seeds within 1e-3 and 1e-4 of the global minimum: {hits[True]}; with no oracle: {hits[False]}"
 
@@ -32,17 +37,18 @@ def _start(bounds: Any, seed: int) -> dict[str, float]:
     return {f"x{i}": float(x) for i, x in enumerate(np.random.default_rng(seed).uniform(*np.transpose(bounds)))}
 
 
-def _compare(name: str, bounds: Any, limits: list[str]) -> str:
+def _compare(dear: studies.Solver, cheap: studies.Solver, bounds: Any, limits: list[str]) -> str:
     """Each search is judged against the local optimum that it ends at. A cheap run costs a twentieth."""
 
     def outputs(x: Array) -> Array:
-        return np.array(list(getattr(problems, name)(dict(enumerate(x))).values()))
+        return np.array(list(dear(dict(enumerate(x))).values()))
 
-    def ours(functions: dict[str, float], seed: int) -> list[float]:
-        keys = {"constraints": {limit: {"min": 0} for limit in limits}, "budget": 200, "seed": seed}
-        results = run(functions, bounds, method={"name": "trust_region", "start": _start(bounds, seed)}, **keys)
-        dear = results.observations[results.observations.fidelity == name][list(results.study.bounds)].to_numpy()
-        return [*_runs_needed(outputs, dear, bounds), len(results.observations) - len(dear)]
+    def ours(below: studies.Solver | None, seed: int) -> list[float]:
+        keys = {"variables": studies.within(bounds), "constraints": {limit: {"min": 0} for limit in limits}, **LEAST_F}
+        method = {"name": "trust_region", "start": _start(bounds, seed)}
+        runs = studies.run(dear, below, method=method, budget=200, seed=seed, **keys).observations
+        tried = runs[runs.fidelity == "dear"][list(keys["variables"])].to_numpy()
+        return [*_runs_needed(outputs, tried, bounds), len(runs) - len(tried)]
 
     def cobyqa(seed: int) -> list[float]:
         tried = []
@@ -56,8 +62,8 @@ def _compare(name: str, bounds: Any, limits: list[str]) -> str:
         return [*_runs_needed(outputs, np.array(tried), bounds), 0]
 
     searches = {
-        "corrected": [ours({f"{name}_cheap": 1, name: 20}, seed) for seed in SEEDS],
-        "data_fit": [ours({name: 1}, seed) for seed in SEEDS],
+        "corrected": [ours(cheap, seed) for seed in SEEDS],
+        "data_fit": [ours(None, seed) for seed in SEEDS],
         "COBYQA": [cobyqa(seed) for seed in SEEDS],
     }
     lines = ["median dear runs until the value and the design are within 1e-4, and until it stops; cheap runs"]
@@ -81,4 +87,4 @@ def _runs_needed(outputs: Callable[[Array], Array], tried: Array, bounds: Any) -
 
 
 if __name__ == "__main__":
-    main(trust_molar, trust_constrained, pattern_molar)
+    run_named(trust_molar, trust_constrained, pattern_molar)

@@ -1,19 +1,15 @@
-"""`chaos` beside Dakota's sparse grids and regression: python benchmarks/uncertainty/chaos.py [NAME ...]"""
+"""`chaos` beside Dakota's sparse grids and regression: python -m benchmarks.chaos [NAME ...]"""
 
 import math
 import re
 import sys
-import tempfile
-import types
-from pathlib import Path
 from typing import Any
 
-import dakota_runs
 import numpy as np
-import yaml
-from chaos_problems import CHEAP, PROBLEMS, Problem
 
-import mfstudy
+from benchmarks import studies
+from benchmarks.peers import dakota
+from benchmarks.problems.sobol import CHEAP, PROBLEMS, Problem
 from mfstudy.arrays import Array, Function
 
 SEEDS = 10
@@ -29,18 +25,9 @@ CASES = {
 
 
 def ours(problem: Problem, budget: int, seed: int, cheap: Function | None = None, **keys: Any) -> dict[str, Any]:
-    def solver(function: Function) -> Any:
-        return lambda case: {"f": float(function(np.array([[case[name] for name in problem.variables]]))[0])}
-
-    module = sys.modules["chaos_solvers"] = types.ModuleType("chaos_solvers")
-    vars(module).update(dear=solver(problem.function), cheap=solver(cheap or problem.function))
-    costs = {"dear": 1, "cheap": 0.05} if cheap else {"dear": 1}
-    fidelities = {name: {"cost": cost, "python": f"solvers.py:{name}"} for name, cost in costs.items()}
-    study = {"variables": problem.variables, "fidelities": fidelities, "method": {"name": "chaos", **keys}}
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "solvers.py").write_text("from chaos_solvers import cheap, dear\n")
-        Path(folder, "study.yaml").write_text(yaml.safe_dump(study | {"budget": budget, "seed": seed}, sort_keys=False))
-        results = mfstudy.run_in_memory(mfstudy.load_study(Path(folder, "study.yaml")))
+    solvers = [studies.solver(function) for function in (problem.function, cheap) if function]
+    method = {"name": "chaos", **keys}
+    results = studies.run(*solvers, variables=problem.variables, method=method, budget=budget, seed=seed)
     own, samples = results.summary["result"]["f"], results.samples
     misses = problem.function(samples[list(problem.variables)].to_numpy()) - samples.f
     return {
@@ -48,11 +35,11 @@ def ours(problem: Problem, budget: int, seed: int, cheap: Function | None = None
         "sd": abs(own["sd"] / problem.truth[0] - 1),
         "honesty": own["error"] / (np.sqrt(np.mean(misses**2)) / problem.truth[0]),
         "runs": results.summary["spent"],
-        "rounds": results.observations["round"].nunique(),
+        "rounds": studies.rounds(results),
     }
 
 
-def dakota(problem: Problem, method: str) -> tuple[float, int]:
+def by_dakota(problem: Problem, method: str) -> tuple[float, int]:
     """The largest error of an index, and the runs."""
     count, (first, second) = (
         len(problem.parameters),
@@ -66,9 +53,9 @@ def dakota(problem: Problem, method: str) -> tuple[float, int]:
         interface python analysis_drivers 'solve'
         responses response_functions 1 no_gradients no_hessians
     """
-    output, runs = dakota_runs.run(deck, lambda case: problem.function(np.array([list(case.values())])).tolist())
+    output, points = dakota.run(deck, lambda case: problem.function(np.array([list(case.values())])).tolist())
     rows = re.findall(r"^\s*(\S+)\s+(\S+) x\d+$", output.rpartition("Sobol' indices")[2], re.MULTILINE)
-    return index_error(problem, np.array(rows[:count], float)), runs
+    return index_error(problem, np.array(rows[:count], float)), len(points)
 
 
 def index_error(problem: Problem, indices: Array) -> float:
@@ -90,12 +77,12 @@ def compare(name: str) -> None:
     for algorithm in ("least_squares", "sparse_grid", "collocation"):
         print(f"  {algorithm}: {told([ours(problem, budget, 0, algorithm=algorithm)])}", flush=True)
     for level in levels:
-        print("  Dakota's sparse grid: {:.2g} in {} runs".format(*dakota(problem, f"sparse_grid_level {level}")))
+        print("  Dakota's sparse grid: {:.2g} in {} runs".format(*by_dakota(problem, f"sparse_grid_level {level}")))
     # Dakota's regression has no default order. It gets the one with about ten terms a run (manual 2.7.2).
     count = len(problem.parameters)
     order = min(range(1, 13), key=lambda order: abs(math.comb(order + count, count) - 10 * budget))
     method = f"expansion_order {order} collocation_points {budget} orthogonal_matching_pursuit cross_validation"
-    errors = [dakota(problem, f"{method} seed {seed + 1}")[0] for seed in range(3)]
+    errors = [by_dakota(problem, f"{method} seed {seed + 1}")[0] for seed in range(3)]
     print(f"  Dakota's matching pursuit, to order {order}: {np.median(errors):.2g} in {budget} runs", flush=True)
 
 
