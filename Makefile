@@ -2,8 +2,9 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint envs/constraints.txt
+SCREEN := $(if $(shell command -v xvfb-run),xvfb-run -a -s -noreset)
 
-.PHONY: run setup test test-slow lint format schema solvers
+.PHONY: run setup test test-slow reproduce reproduce-cfd lint format schema solvers
 
 # ARGS go to snakemake: make run ARGS="--config budget=60"
 run: setup
@@ -16,6 +17,17 @@ test: setup
 
 test-slow: setup
 	$(BIN)/pytest -n auto --dist worksteal -m slow $(ARGS)
+
+reproduce: setup
+	@$(BIN)/python -m benchmarks.reproduce $(ARGS)
+
+# About two hours on 2 cores. It can be stopped, and carries on. XFOIL is quicker if its runs share one screen.
+reproduce-cfd: setup
+	@for study in ribbed-duct/study ribbed-duct/single ribbed-duct/defaults \
+		aerofoil/thesis aerofoil/single aerofoil/defaults aerofoil/subset; do \
+		$(SCREEN) $(BIN)/mfstudy run config/$$study.yaml --cores $(CORES) $(ARGS) || exit; \
+	done
+	@$(BIN)/python -m benchmarks.reproduce --cfd results
 
 lint: .venv/.lint-ready
 	$(BIN)/ruff check .

@@ -15,7 +15,7 @@ import yaml
 from mfstudy import load_study
 from mfstudy.cases.execute import run_cases
 from mfstudy.cases.outcome import Reader
-from mfstudy.cases.prepare import solver
+from mfstudy.cases.prepare import launch
 from mfstudy.cases.render import Renderer
 from mfstudy.pipeline import STUDIES
 from mfstudy.store.layout import CaseFolder
@@ -62,7 +62,7 @@ def measure(study: Study, mesh: str, design: dict[str, float]) -> list[str]:
         folder = CaseFolder(Path(scratch, mesh))
         renderer.write(case, folder)
         start = cpu_seconds()
-        run_cases([folder], solver(study, mesh), round=0)
+        run_cases([folder], launch(study, mesh), round=0)
         seconds = cpu_seconds() - start
         outcome = Reader(study).read(mesh, folder, case.values)
     if outcome.status != "ok":

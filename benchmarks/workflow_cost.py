@@ -73,9 +73,9 @@ def lay_down_history(path: Path, rounds: int, cases: int) -> None:
     for index, designs in enumerate(np.array_split(rng.random(cases - 1), rounds - 1), start=1):
         proposals = pd.DataFrame({"fidelity": "echo", "role": "search", "x": designs})
         write_table(folder.round(index).proposals, proposals, {})
-        manifest = prepare(study, folder, index)
-        manifest.save(folder.round(index))
-        for case, x in zip(manifest.cases, designs, strict=True):
+        listed = prepare(study, folder, index)
+        listed.save(folder.round(index))
+        for case, x in zip(listed.cases, designs, strict=True):
             place = folder.case("echo", case["case"])
             place.stdout.write_text(f"{x}\n")
             Run("ok", "", 0.0, index).save(place)

@@ -7,7 +7,7 @@ from mfstudy.snapshot import Snapshot
 
 def main(snapshot: str, round: str) -> None:
     settings = Snapshot.load(snapshot)
-    manifest = prepare(settings.study, settings.folder, int(round))
-    manifest.save(settings.folder.round(round))
-    for case in manifest.cases:
+    listed = prepare(settings.study, settings.folder, int(round))
+    listed.save(settings.folder.round(round))
+    for case in listed.cases:
         step.note(" ".join(case.values()))

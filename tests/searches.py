@@ -10,7 +10,7 @@ import mfstudy
 from mfstudy import loop, observations
 from mfstudy.algorithms.solver import Runs, Solver
 from mfstudy.cases.rows import earlier_runs
-from mfstudy.memory import run_round
+from mfstudy.in_memory import run_round
 
 TWO = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 10, "python": "models.py:dear"}}
 

@@ -1,6 +1,7 @@
 """Small studies for the tests, and ways to run them."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -51,6 +52,11 @@ def write_study(folder, files=None, **keys):
         if b"#!" in path.read_bytes()[:5]:
             path.chmod(0o755)
     return folder / "study.yaml"
+
+
+def examples(page, language):
+    """The blocks of one language on a page of the manual."""
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
 
 
 def in_memory(folder, models=BOWL, **keys):

@@ -34,10 +34,10 @@ def init(directory: Path, source: str) -> None:
 
 def check(study: Path, run: bool) -> None:
     """Check a study file, its templates and its data."""
-    from mfstudy import trial
+    from mfstudy.check import check_study
     from mfstudy.study.load import load_study
 
-    trial.check(load_study(_study_file(study)), run)
+    check_study(load_study(_study_file(study)), run)
 
 
 def run(study: Path, arguments: list[str]) -> None:

@@ -70,7 +70,7 @@ class Progress:
         answer = self._answer()
         learnt = int((situation.runs.role == "validation").sum())  # an answer that has seen some needs new draws
         rng = np.random.default_rng([self.study.seed, learnt, _VALIDATE])
-        points, rows = validation.plan(Forecast(self.study, {}), answer.best, wanted, rng)
+        points, rows = validation.plan(Forecast(self.study), answer.best, wanted, rng)
         proposed = self._table({self.study.top: points}, "validation")
         state["validation"] = {
             "question": self._question,
@@ -89,7 +89,7 @@ class Progress:
             planned = pd.DataFrame(saved["designs"], dtype=float)
             top = runs[runs.fidelity == study.top].drop_duplicates(list(planned), keep="last")
             rows, made = saved["rows"], planned.merge(top, how="left")
-        checks = validation.compare(self._forecast if rows else Forecast(study, {}), answer.best, rows, made)
+        checks = validation.compare(self._forecast if rows else Forecast(study), answer.best, rows, made)
         summary = {
             "format": FORMAT,
             **observations.summary(study, runs),

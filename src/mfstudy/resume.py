@@ -15,7 +15,7 @@ from mfstudy.errors import StudyError, listed
 from mfstudy.store import manifest, tables
 from mfstudy.store.files import is_locked, is_whole, lock, read_json, read_json_if_whole
 from mfstudy.store.layout import Folder
-from mfstudy.store.records import Manifest, Run
+from mfstudy.store.records import CaseList, Run
 from mfstudy.study.schema import Study
 from mfstudy.study.template import Template, recipe_change
 from mfstudy.text import digest
@@ -148,7 +148,7 @@ class Invocation:
             elif is_whole(round.stopped):
                 proven |= set(read_json(round.stopped)["proven"])
             elif is_whole(round.cases):
-                cases = Manifest.load(round).cases
+                cases = CaseList.load(round).cases
                 ended = (
                     (case["fidelity"], Run.load(self.folder.case(case["fidelity"], case["case"]))) for case in cases
                 )

@@ -11,7 +11,7 @@ from mfstudy.algorithms.search import Box
 from mfstudy.algorithms.solver import Runs
 from mfstudy.algorithms.subproblem import RELAXATION, Step, Subproblem
 from mfstudy.algorithms.trust_region import TrustRegion
-from mfstudy.methods.oracle import oracle
+from mfstudy.methods.pattern_search.oracle import oracle
 from mfstudy.surrogates.local import interpolate
 
 

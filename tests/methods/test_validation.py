@@ -1,5 +1,10 @@
 import numpy as np
+import pytest
+from scipy import stats
+from searches import Folder
 from studies import in_memory
+
+from mfstudy.report import console
 
 SCATTERED = {
     "x": {"bounds": [-1, 2], "scatter": {"normal": 0.05}},
@@ -26,3 +31,25 @@ def test_more_runs_begin_with_the_same_ones_and_follow_the_scatter(tmp_path):
     assert np.array_equal(many[:4], errors(tmp_path, 4))
     assert np.allclose(many.std(axis=0), [0.05, 0.1 / 3**0.5], rtol=0.1)
     assert np.abs(many[:, 1]).max() <= 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_four_runs_take_one_from_each_quarter_of_every_scatter(tmp_path, seed):
+    x, y = errors(tmp_path, 4, seed=seed, budget=4).T
+    for shares in (stats.norm.cdf(x, scale=0.05), stats.uniform.cdf(y, -0.1, 0.2)):
+        assert sorted((4 * shares).astype(int)) == [0, 1, 2, 3]
+
+
+def test_asking_for_more_runs_makes_only_the_new_ones_and_keeps_the_answer(tmp_path):
+    folder = Folder(tmp_path, variables=SCATTERED, budget=12, validate={"runs": 3})
+    first, more = folder.run(), folder.run(validate={"runs": 5})
+    assert more.best.equals(first.best)
+    assert more.validation.case[:3].tolist() == first.validation.case.tolist()
+    assert (folder.runs.role == "validation").sum() == more.summary["validation"]["runs"] == 5
+
+
+def test_a_lucky_validation_run_is_not_the_best_seen(tmp_path):
+    results = in_memory(tmp_path, variables=SCATTERED, budget=12, validate={"runs": 5})
+    best = results.observations.groupby("role").f.min()
+    assert best["validation"] < best["search"]
+    assert console.best_so_far(results.study, results.observations) == f"best seen: f {best['search']:.5g}"

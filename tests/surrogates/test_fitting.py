@@ -9,9 +9,9 @@ from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal, multivariate_t, qmc
 
 from mfstudy.surrogates import fitting
-from mfstudy.surrogates.evidence import Evidence, Level
 from mfstudy.surrogates.kernels import Kernel
 from mfstudy.surrogates.kriging import Hyperparameters
+from mfstudy.surrogates.likelihood import Evidence, Level
 from mfstudy.surrogates.priors import NOISE, VARIANCE, Choices
 from mfstudy.surrogates.readings import Readings
 from mfstudy.surrogates.scatter import Scatter

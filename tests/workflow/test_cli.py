@@ -3,7 +3,7 @@ import sys
 
 import pytest
 from solver import F, solver_study
-from studies import BIN, observations, run, write_study
+from studies import BIN, examples, observations, run, write_study
 
 import mfstudy
 from mfstudy import cli
@@ -68,26 +68,12 @@ def test_snakemakes_own_tools_work(tmp_path):
 
 @pytest.mark.slow
 def test_another_workflow_can_use_this_one_as_a_module(tmp_path):
-    snakefile = """
-    from mfstudy.pipeline import ROOT
-
-    module wing:
-        snakefile: str(ROOT / "Snakefile")
-        config: {"study": "wing/study.yaml", "budget": config["runs"]}
-
-    use rule * from wing as wing_*
-
-    rule drawing:
-        default_target: True
-        input: rules.wing_all.input, best="results/test/best.csv"
-        output: "drawing.csv"
-        shell: "cp {input.best} {output}"
-    """
-    write_study(tmp_path / "wing", {"../Snakefile": snakefile})
+    (snakefile,) = examples("docs/running.md", "snakemake")
+    write_study(tmp_path / "wing", {"../Snakefile": snakefile.replace("60", 'config["runs"]')}, name="wing")
     for runs in (3, 5):
-        run([BIN / "snakemake", "--cores", "2", "--config", f"runs={runs}"], cwd=tmp_path)
-        assert len(mfstudy.open_results(tmp_path / "results/test").observations) == runs
-        assert (tmp_path / "drawing.csv").read_text() == (tmp_path / "results/test/best.csv").read_text()
+        run([BIN / "snakemake", "drawing", "--cores", "2", "--config", f"runs={runs}"], cwd=tmp_path)
+        assert len(mfstudy.open_results(tmp_path / "results/wing").observations) == runs
+        assert (tmp_path / "drawing.csv").read_text() == (tmp_path / "results/wing/best.csv").read_text()
 
 
 @pytest.mark.slow
@@ -100,9 +86,9 @@ def test_it_installs_from_a_wheel_and_from_git_and_runs_unactivated(tmp_path):
     installed, bare = tmp_path / "env/bin/mfstudy", {"cwd": tmp_path, "env": {"PATH": "/usr/bin:/bin"}}
     pip("wheel", "--no-deps", ROOT)
     pip("install", *tmp_path.glob("*.whl"), "--constraint", ROOT / "envs/constraints.txt")
-    run([installed, "init", "mine"], **bare)
-    assert "The Pareto set has" in run([installed, "run", "mine/study.yaml"], **bare)
-    results = mfstudy.open_results(tmp_path / "results/mine")
+    readme = examples("README.md", "sh")[1].replace("pip install .", "").replace("mfstudy ", f"{installed} ")
+    assert run(["bash", "-ec", readme], **bare).count("The Pareto set has") == 2
+    results = mfstudy.open_results(tmp_path / "results/wing")
     assert len(results.best) >= 10
     assert set(results.observations.status) == {"ok"}
     assert results.summary["validation"]["inside"] >= 12

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import yaml
 from solver import between, solver_study
-from studies import BIN, observations, run, snakemake, snakemake_command, write_study
+from studies import BIN, examples, observations, run, snakemake, snakemake_command, write_study
 
 import mfstudy
 from mfstudy import cli
@@ -98,7 +98,7 @@ def test_a_case_on_two_ranks_gives_the_forces_of_a_case_on_one():
 
 @pytest.mark.needs("simpleFoam", "blockMesh")
 def test_the_tutorial_works_as_written(tmp_path):
-    script = "\n".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL))
+    script = "\n".join(examples("docs/tutorial.md", "sh"))
     if not Path(re.search(r"cp -r (\S+)", script)[1]).exists():
         pytest.skip("needs Debian's openfoam-examples")
     script = script.replace("budget: 8", "budget: 2")

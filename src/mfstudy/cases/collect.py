@@ -13,7 +13,7 @@ from mfstudy.errors import StudyError
 from mfstudy.store import manifest, tables
 from mfstudy.store.files import is_whole, read_json_if_whole, write_json
 from mfstudy.store.layout import Folder, Round
-from mfstudy.store.records import Manifest
+from mfstudy.store.records import CaseList
 from mfstudy.study.fields import RUN_COLUMNS
 from mfstudy.study.schema import Study
 
@@ -53,7 +53,7 @@ def _stop(study: Study, round: Round, runs: pd.DataFrame, broken: list[str], mes
 def _outcomes(study: Study, folder: Folder, index: int) -> Iterator[tuple[dict[str, Any], Outcome | None]]:
     """Each run of a round with what it gave, or with None if its case has no record."""
     reader, round = Reader(study), folder.round(index)
-    for proposal, case in zip(tables.read_rows(round.proposals), Manifest.load(round).cases, strict=True):
+    for proposal, case in zip(tables.read_rows(round.proposals), CaseList.load(round).cases, strict=True):
         run = proposal | {"case": case["case"]}
         if case.get("invalid"):
             yield run, Outcome("invalid", case["invalid"])

@@ -19,23 +19,23 @@ from mfstudy.errors import RunFailed, StudyError
 from mfstudy.step import say
 from mfstudy.store.files import lock, read_json, read_json_if_whole, write_json
 from mfstudy.store.layout import CaseFolder
-from mfstudy.store.records import Run, Solver
+from mfstudy.store.records import Launch, Run
 
 MAX_KILLS = 3
 """A case whose job is killed this often is recorded as failed."""
 _RAISED = 70  # the exit code of a Python fidelity whose last line on stderr says it all
 
 
-def run_cases(cases: list[CaseFolder], solver: Solver, round: int, retried: bool = False) -> None:
+def run_cases(cases: list[CaseFolder], launch: Launch, round: int, retried: bool = False) -> None:
     """Run those that have no record yet. Raises StudyError if no case could possibly succeed.
 
     `retried` says that an earlier try of this very job was killed.
     """
     processes.stop_on_signals()
     os.environ |= {
-        "MFSTUDY_THREADS": str(solver.threads),
-        "MFSTUDY_TASKS": str(solver.tasks),
-        "OMP_NUM_THREADS": str(solver.threads),
+        "MFSTUDY_THREADS": str(launch.threads),
+        "MFSTUDY_TASKS": str(launch.tasks),
+        "OMP_NUM_THREADS": str(launch.threads),
         "PATH": f"{os.environ.get('PATH', os.defpath)}{os.pathsep}{Path(sys.executable).parent}",
     }
     with processes.guardian() as watch:
@@ -44,16 +44,16 @@ def run_cases(cases: list[CaseFolder], solver: Solver, round: int, retried: bool
             with lock(case.lock, partial(say, f"Waiting for an earlier job that is still running {case.root}")):
                 if Run.load(case):
                     continue
-                if solver.python and not function:
-                    function = usercode.function(Path(solver.study_folder), solver.python)
-                if _begin(case, solver, retried) < MAX_KILLS:
-                    ending = _run(case, solver, function, watch)
+                if launch.python and not function:
+                    function = usercode.function(Path(launch.study_folder), launch.python)
+                if _begin(case, launch, retried) < MAX_KILLS:
+                    ending = _run(case, launch, function, watch)
                 else:
                     ending = ("failed", f"its job was killed {MAX_KILLS} times; it may need more time or memory", 0)
                 Run(*ending, round).save(case)
 
 
-def _begin(case: CaseFolder, solver: Solver, retried: bool) -> int:
+def _begin(case: CaseFolder, launch: Launch, retried: bool) -> int:
     """Note that the case has started, clear up after any earlier start, and count the kills so far."""
     earlier = read_json_if_whole(case.started)
     kills = earlier["kills"] + retried if earlier else 0
@@ -61,7 +61,7 @@ def _begin(case: CaseFolder, solver: Solver, retried: bool) -> int:
     if earlier and kills < MAX_KILLS:
         processes.end(case.root)
         # Restart files stay. Result files go, lest they be appended to, or read as this run's.
-        results = {case.stdout.name, case.stderr.name, *solver.output_files}
+        results = {case.stdout.name, case.stderr.name, *launch.output_files}
         for name in results - set(read_json(case.inputs)["files"]):
             if (case.root / name).is_file():
                 (case.interrupted / name).parent.mkdir(parents=True, exist_ok=True)
@@ -70,7 +70,7 @@ def _begin(case: CaseFolder, solver: Solver, retried: bool) -> int:
 
 
 def _run(
-    case: CaseFolder, solver: Solver, function: Callable[..., Any] | None, watch: Callable[..., None]
+    case: CaseFolder, launch: Launch, function: Callable[..., Any] | None, watch: Callable[..., None]
 ) -> tuple[str, str, float]:
     inputs = read_json(case.inputs)
     child = partial(_call, function, inputs["values"]) if function else partial(_shell, inputs["command"])
@@ -79,7 +79,7 @@ def _run(
     pid = processes.spawn(child, case.root, case.stdout, case.stderr)
     try:
         watch(case.root, pid)
-        code = processes.wait(pid, solver.timeout)
+        code = processes.wait(pid, launch.timeout)
         seconds = time.monotonic() - start
     finally:
         if code is None or processes.group_is_alive(pid):
@@ -89,7 +89,7 @@ def _run(
         raise StudyError(f"The disk that holds {case.root} is full. Free some space, then run again.")
     if code is None:
         processes.wait(pid, processes.GRACE)
-        return "timeout", f"it was still running after {solver.timeout:g} s", seconds
+        return "timeout", f"it was still running after {launch.timeout:g} s", seconds
     return ("failed", _cause(case, code, bool(function)), seconds) if code else ("ok", "", seconds)
 
 

@@ -11,12 +11,12 @@ from mfstudy.errors import StudyError
 from mfstudy.store import manifest, tables
 from mfstudy.store.files import read_json_if_whole
 from mfstudy.store.layout import CaseFolder, Folder
-from mfstudy.store.records import Manifest, Run, Solver
+from mfstudy.store.records import CaseList, Launch, Run
 from mfstudy.study.schema import Study
 from mfstudy.study.template import recipe_change
 
 
-def prepare(study: Study, folder: Folder, index: int) -> Manifest:
+def prepare(study: Study, folder: Folder, index: int) -> CaseList:
     """A case whose folder exists is left as it is, unless it failed and is due another try."""
     round = folder.round(index)
     renderers = {name: Renderer(study, name) for name in study.fidelities}
@@ -39,13 +39,13 @@ def prepare(study: Study, folder: Folder, index: int) -> Manifest:
         elif not place.record.exists():
             renderers[fidelity].copy_modes(place)  # `chmod +x` may have been the fix
     tries.granted()
-    return Manifest({name: solver(study, name) for name in study.fidelities}, cases)
+    return CaseList({name: launch(study, name) for name in study.fidelities}, cases)
 
 
-def solver(study: Study, name: str) -> Solver:
+def launch(study: Study, name: str) -> Launch:
     fidelity = study.fidelities[name]
     files = [output.file for output in fidelity.outputs.values() if output.file and not glob.has_magic(output.file)]
-    return Solver(
+    return Launch(
         study_folder=str(study.folder),
         python=fidelity.python,
         timeout=fidelity.timeout,

@@ -1,4 +1,4 @@
-"""The methods. Each is a module that fits `base.Method`; none runs a solver or opens a file."""
+"""The methods. Each fits `base.Method`. None runs a solver or writes a file, and only `study` reads one for them."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, cast

@@ -36,9 +36,7 @@ class Situation:
 
     def affordable(self, fidelity: str, reserved: float = 0) -> int:
         """How many runs of a fidelity the rest of the budget pays for."""
-        if not self.study.fidelities[fidelity].runnable:
-            return 0
-        return max(0, int((self.remaining - reserved) / self.study.cost(fidelity) + 1e-7))
+        return self.study.pays_for(fidelity, self.remaining - reserved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +63,11 @@ class Finish:
     reason: str
     answer: Callable[[], Answer] | None = None
     """For the `conclude` of a method whose answer is where its search ended."""
+
+
+def answer_of(end: Plan | Finish | None) -> Answer | None:
+    """The answer that a search has ended with, if it has one."""
+    return end.answer() if isinstance(end, Finish) and end.answer else None
 
 
 class Method(Protocol):

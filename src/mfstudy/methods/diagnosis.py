@@ -21,6 +21,8 @@ FEWEST_TO_COMPARE = 6
 MOST_OUTPUTS = 8
 HONEST_SHARE = 0.9545
 """Of runs within two standard errors."""
+POOR_FIT, FEW_INSIDE = 0.7, 0.75
+"""The relative error above which, and the share inside two standard errors below which, a model fails."""
 FALSE_ALARM = 0.01
 """The chance that honest error bars fail one check."""
 
@@ -30,7 +32,7 @@ Diagnosis = dict[str, Any]
 def summary(study: Study, runs: pd.DataFrame, built: Mapping[str, Kriging]) -> dict[str, Any]:
     """`diagnostics` and `warnings`, for summary.json. Any model that is not among those `built` is fitted here."""
     names = _checked(study, runs)
-    built = {**built, **models.build(study, runs, models.fit(study, runs, [n for n in names if n not in built]))}
+    built = {**built, **models.learn(study, runs, [name for name in names if name not in built])}
     found = {name: _diagnose(study, runs, name, built[name]) for name in names if name in built}
     return {
         "diagnostics": found,
@@ -57,8 +59,7 @@ def _diagnose(study: Study, runs: pd.DataFrame, name: str, model: Kriging) -> Di
     found["held_out"] |= {"mahalanobis": joint.distance, "p_value": joint.p_value}
     if model.below and len(model.y) >= FEWEST_TO_COMPARE:
         depths = models.depths(study, runs, name)
-        alone = runs[runs.fidelity == study.top]
-        (unaided,) = models.build(study, alone, models.fit(study, alone, [name])).values()
+        unaided = models.learn(study, runs[runs.fidelity == study.top], [name])[name]
         found["rmse_without_cheaper"] = diagnostics.leave_one_out(unaided).rmse
         found["correlation"] = {
             fidelity: diagnostics.agreement(model.x, model.y, model.levels[-1 - depth])
@@ -72,7 +73,7 @@ def _narrowness(own: Diagnosis, new: Diagnosis) -> str | None:
     """What shows that error bars are too narrow, in the errors of leaving runs out or in those of held-out runs."""
     if bdtr(new["inside"], new["runs"], HONEST_SHARE) < FALSE_ALARM:
         return f"they hold only {new['inside']} of {new['runs']} runs that the model had not seen"
-    if own["inside"] < 0.75 * own["runs"]:
+    if own["inside"] < FEW_INSIDE * own["runs"]:
         return f"they hold only {own['inside']} of {own['runs']} runs, when each is left out in turn"
     excess = (new["mahalanobis"] / new["runs"]) ** 0.5
     if new["p_value"] < FALSE_ALARM and excess > 1.25:
@@ -85,7 +86,7 @@ def _warnings(study: Study, name: str, found: Diagnosis) -> Iterator[str]:
         yield f"There are too few runs of {study.top} to check the model of {name}. Raise the budget."
         return
     own, new = found["leave_one_out"], found["held_out"]
-    if own["relative_rmse"] > 0.7:
+    if own["relative_rmse"] > POOR_FIT:
         yield f"Do not trust the model of {name}: it predicts little better than a constant. It needs more runs."
     elif sign := _narrowness(own, new):
         yield f"The error bars of {name} are too narrow: {sign}. Check the answer with more runs."

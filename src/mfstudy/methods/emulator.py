@@ -31,7 +31,7 @@ class Emulator:
         self.study, self.names, self._runs = situation.study, list(names), situation.runs
         built: dict[str, Kriging] = {**situation.models, **(known.models if known else {})}
         missing = [name for name in names if name not in (*built, *self.study.exact)]
-        built |= models.build(self.study, self._runs, models.fit(self.study, self._runs, missing))
+        built |= models.learn(self.study, self._runs, missing)
         self.models: dict[str, Kriging] = {name: built[name] for name in names if name in built}
         self._forecast = Forecast(self.study, self.models)
         self.space = self._forecast.space

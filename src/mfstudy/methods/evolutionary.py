@@ -52,17 +52,15 @@ def propose(situation: Situation) -> Plan | Finish:
 
 def conclude(situation: Situation) -> Answer:
     """No run shows an average over scatter, so that comes from the models."""
-    study, runs = situation.study, situation.runs
-    if not Forecast(study, {}).scatter:
+    study = situation.study
+    if not study.is_uncertain:
         return best_runs(situation)
-    fitted = models.fit(study, runs, study.modelled)
-    return optimum.conclude(replace(situation, models=models.build(study, runs, fitted)))
+    return optimum.conclude(replace(situation, models=models.learn(study, situation.runs, study.modelled)))
 
 
 def _first_runs(situation: Situation, count: int) -> dict[str, Array]:
     """The first population, and beside it a design for each cheaper fidelity, which gives the model a head start."""
-    study, counts = situation.study, {}
-    cheap = [name for name in study.levels[:-1] if study.fidelities[name].runnable]
+    study, cheap, counts = situation.study, situation.study.cheaper, {}
     for name in cheap:
         share = min(CHEAP_SHARE * study.budget, situation.remaining - count) / len(cheap)
         wanted = min(int(share / study.cost(name)), 20 * len(study.bounds) + 10)

@@ -22,9 +22,9 @@ FINAL_NODES = 4096
 
 
 class Forecast:
-    """Designs are points in the unit cube, (m, d)."""
+    """Designs are points in the unit cube, (m, d). With no models, it knows only the exact quantities."""
 
-    def __init__(self, study: Study, models: Mapping[str, Kriging]) -> None:
+    def __init__(self, study: Study, models: Mapping[str, Kriging] = {}) -> None:
         self.study, self.models = study, models
         self.space, self.quantities = Space(study), Quantities(study)
         self.scatter = Scatter(self.space.sd, self.space.half_width)

@@ -49,6 +49,11 @@ def build(study: Study, runs: pd.DataFrame, fitted: Mapping[str, Any]) -> dict[s
     return models
 
 
+def learn(study: Study, runs: pd.DataFrame, names: Iterable[str]) -> dict[str, Kriging]:
+    """Models whose hyperparameters need not be kept."""
+    return build(study, runs, fit(study, runs, names))
+
+
 def depths(study: Study, runs: pd.DataFrame, name: str) -> dict[str, int]:
     """The fidelities in a quantity's model, and how many levels below the top each is."""
     return {fidelity: depth for depth, fidelity in enumerate(reversed(_levels(study, runs, name)))}

@@ -26,7 +26,7 @@ CHEAP_SHARE = 0.25
 def begin(situation: Situation, place: Function) -> Plan | Finish | None:
     """The first runs, or the end for want of runs; None between the two. `place` moves points to where they matter."""
     study, d = situation.study, _dimensions(situation)
-    cheap = [name for name in study.levels[:-1] if study.fidelities[name].runnable]
+    cheap = study.cheaper
     usual = 2 * (d + 1) if cheap else np.clip(study.budget / 5, 4 * (d + 1), 10 * (d + 1))
     wanted = {study.top: max(2, int(min(usual, study.budget / 2)))}
     wanted |= {

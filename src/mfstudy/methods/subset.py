@@ -9,7 +9,7 @@ from mfstudy.algorithms.neighbours import Bank, Neighbourhood
 from mfstudy.algorithms.robust_subset import RobustStage
 from mfstudy.algorithms.solver import Runs
 from mfstudy.algorithms.subset import Sampler, minimise
-from mfstudy.methods.base import BUDGET_SPENT, Answer, Finish, Plan, Situation
+from mfstudy.methods.base import BUDGET_SPENT, Answer, Finish, Plan, Situation, answer_of
 from mfstudy.methods.limits import DEFAULT_PROBABILITY
 from mfstudy.methods.problem import Problem, best_runs
 from mfstudy.methods.replay import Replay, replay
@@ -28,9 +28,7 @@ def propose(situation: Situation) -> Plan | Finish:
 
 
 def conclude(situation: Situation) -> Answer:
-    problem = Problem(situation.study)
-    end = propose(situation) if _neighbourhood(problem) else None
-    return end.answer() if isinstance(end, Finish) and end.answer else best_runs(situation)
+    return answer_of(propose(situation) if situation.study.is_uncertain else None) or best_runs(situation)
 
 
 def _search(replay: Replay) -> Finish:
@@ -39,12 +37,12 @@ def _search(replay: Replay) -> Finish:
     assert isinstance(study.method, Subset)
     around = _neighbourhood(problem)
     sampler = Sampler(replay.rng, replay.remember, study.method.samples, problem.space.half_width)
-    cheap = [name for name in study.levels[:-1] if study.fidelities[name].runnable]
+    cheap = study.cheaper
     allowance = min((study.method.cheap_share or CHEAP_SHARE) * replay.remaining, replay.remaining - 1)
     ranked = None
     for fidelity in [*cheap, study.top]:
         solver, share = replay.solver(fidelity), allowance / len(cheap) if fidelity in cheap else replay.remaining
-        budget = max(0, int(share / study.cost(fidelity) + 1e-8))
+        budget = study.pays_for(fidelity, share)
         if fidelity in cheap and not study.method.cheap_share:
             budget = min(budget, CHEAP_RUNS * len(problem.space))
         if around:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from mfstudy.arrays import Array
 from mfstudy.methods.forecast import Forecast
@@ -22,16 +23,23 @@ COLUMNS = {
 def plan(
     forecast: Forecast, best: pd.DataFrame, wanted: Validation, rng: np.random.Generator
 ) -> tuple[Array, list[int]]:
-    """The points to run, and the row of `best` that each comes from. Without scatter one run says it all.
-
-    Each design has its own stream of errors, so asking for more runs keeps those that have been made.
-    """
+    """The points to run, and the row of `best` that each comes from. Without scatter one run says it all."""
     scatter, count = forecast.scatter, min(wanted.designs, len(best))
     runs = wanted.runs if scatter else 1
     rows = np.repeat(np.linspace(0, len(best) - 1, count).round().astype(int), runs)
-    scores = [stream.standard_normal((runs, len(scatter.varied))) for stream in rng.spawn(count)]
+    scores = [_scores(runs, len(scatter.varied), stream) for stream in rng.spawn(count)]
     errors = scatter.at(np.reshape(scores, (len(rows), len(scatter.varied))))
     return forecast.space.clip(forecast.space.designs(best)[rows] + errors), rows.tolist()
+
+
+def _scores(count: int, dimensions: int, rng: np.random.Generator) -> Array:
+    """Normal scores from a scrambled Sobol sequence, which begins alike however many are asked for.
+
+    Each is a fair draw. Unlike a few independent ones, they cannot all fall to one side.
+    """
+    from scipy.stats import qmc
+
+    return ndtri(qmc.Sobol(dimensions, rng=rng).random_base2((count - 1).bit_length())[:count] + 2**-31)
 
 
 def compare(forecast: Forecast, best: pd.DataFrame, rows: list[int], runs: pd.DataFrame) -> pd.DataFrame:

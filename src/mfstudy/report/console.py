@@ -24,8 +24,8 @@ def progress_line(study: Study, index: int, new: pd.DataFrame, runs: pd.DataFram
 
 
 def best_so_far(study: Study, runs: pd.DataFrame) -> str:
-    """The best value of each objective among the feasible top-fidelity runs."""
-    feasible = observations.feasible(study, runs)
+    """The best value of each objective among the feasible top-fidelity runs. Validation runs only test it."""
+    feasible = observations.feasible(study, observations.for_learning(runs))
     if feasible.empty or not study.objectives or study.is_analysis:
         return ""
     best = observations.objectives(study, feasible).min(axis=0) * list(study.signs.values())

@@ -29,7 +29,7 @@ class Designs:
         nearest = results.summary["result"].get("nearest")
         self.is_feasible = not nearest
         self.table = pd.DataFrame([nearest]) if nearest else results.best if self.is_final else self._so_far()
-        bare = Forecast(self.study, {})
+        bare = Forecast(self.study)
         self.space, self.scatter = bare.space, bare.scatter
         self.is_averaged = self.is_final and bool(self.scatter)
         self.over = "the scatter" if self.space.chosen.all() else "the uncertainty"

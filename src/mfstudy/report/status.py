@@ -8,7 +8,7 @@ from mfstudy.report import console
 from mfstudy.store import manifest
 from mfstudy.store.files import is_locked, read_json_if_whole
 from mfstudy.store.layout import Folder
-from mfstudy.store.records import Manifest, Run
+from mfstudy.store.records import CaseList, Run
 from mfstudy.store.tables import read_table
 from mfstudy.study.schema import Study
 
@@ -44,7 +44,7 @@ def _open_round(folder: Folder) -> Iterator[str]:
         yield f"It stopped in round {index}. {stop['message']}"
         return
     try:
-        cases = [folder.case(c["fidelity"], c["case"]) for c in Manifest.load(round).cases if not c.get("invalid")]
+        cases = [folder.case(c["fidelity"], c["case"]) for c in CaseList.load(round).cases if not c.get("invalid")]
     except StudyError:
         yield f"Round {index} has no cases yet."
         return

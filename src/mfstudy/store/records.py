@@ -26,7 +26,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Solver:
+class Launch:
     """What a solve job needs to know of its fidelity."""
 
     study_folder: str
@@ -39,10 +39,10 @@ class Solver:
 
 
 @dataclass(frozen=True)
-class Manifest:
+class CaseList:
     """A round's cases, in the order of its proposals. Each has `case`, `fidelity` and perhaps `invalid`."""
 
-    solvers: dict[str, Solver]
+    solvers: dict[str, Launch]
     cases: list[dict[str, Any]]
 
     def job(self, fidelity: str, job: int) -> list[str]:
@@ -57,4 +57,4 @@ class Manifest:
     @classmethod
     def load(cls, round: Round) -> Self:
         content = read_json(round.cases)
-        return cls({name: Solver(**solver) for name, solver in content["solvers"].items()}, content["cases"])
+        return cls({name: Launch(**solver) for name, solver in content["solvers"].items()}, content["cases"])

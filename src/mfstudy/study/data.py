@@ -3,10 +3,10 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from mfstudy.errors import StudyError, listed, suggest
+from mfstudy.errors import listed, suggest
 from mfstudy.study.fields import RUN_COLUMNS
 from mfstudy.study.schema import Study
-from mfstudy.study.sheet import Sheet, plain, read_sheet
+from mfstudy.study.sheet import Sheet, blaming, column_of, plain, read_sheet
 
 _COUNTERS = ("eval_id", "id", "index", "run", "run_id", "row", "no")
 
@@ -24,12 +24,9 @@ class EarlierRun:
 def read_data(study: Study) -> list[EarlierRun]:
     if not study.data:
         return []
-    path = study.folder / study.data
-    try:
+    with blaming(path := study.folder / study.data):
         sheet = read_sheet(path, study.inputs)
         return list(map(_Columns(study, sheet).run, sheet.rows))
-    except ValueError as error:
-        raise StudyError(f"{path}: {error}{'' if str(error).endswith(('.', '?')) else '.'}") from None
 
 
 class _Columns:
@@ -40,7 +37,7 @@ class _Columns:
         used = {name for formula in study.formulas.values() for name in formula.names}
         self.outputs = sorted({*study.declared_outputs(), *study.modelled, *used} - {*study.exact, "pi"})
         known = [*study.variables, *self.outputs, "fidelity", "status", "message"]
-        self.places = {name: place for name in known if (place := self._place(name, known)) is not None}
+        self.places = {name: place for name in known if (place := column_of(sheet.header, name, known)) is not None}
         there = f"Its columns are: {listed(filter(None, sheet.header))}"
         for name in [*study.inputs, *(["fidelity"] if len(study.fidelities) > 1 else [])]:
             if name not in self.places:
@@ -87,12 +84,3 @@ class _Columns:
         if not alike:
             raise ValueError(f"{given[:80]!r} is no fidelity of the study. {suggest(given, self.study.levels)}")
         return given if given in alike else alike[0]
-
-    def _place(self, name: str, known: list[str]) -> int | None:
-        """A match in the same letter case wins over one in another."""
-        header = list(enumerate(self.sheet.header))
-        found = [i for i, cell in header if cell == name]
-        found = found or [i for i, cell in header if plain(cell) == plain(name) and cell not in known]
-        if len(found) > 1:
-            raise ValueError(f"columns {found[0] + 1} and {found[1] + 1} are both '{name}'. Keep one")
-        return found[0] if found else None

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.errors import StudyError, listed, suggest
+from mfstudy.errors import listed, suggest
 from mfstudy.study.methods.calibration import Calibration
 from mfstudy.study.schema import Study
-from mfstudy.study.sheet import Sheet, plain, read_sheet, without_unit
+from mfstudy.study.sheet import Sheet, blaming, column_of, plain, read_sheet, without_unit
 
 MAX_CONDITIONS = 500
 
@@ -34,11 +34,9 @@ def read_measurements(study: Study, outputs: Sequence[str] | None = None) -> Mea
     path, top = settings.files(study)["measurements"], study.fidelities[study.top]
     if outputs is None and (top.command or top.driver):
         outputs = [*study.declared_outputs(study.top), *study.derived]
-    try:
+    with blaming(path):
         known = [*study.variables, *study.derived, *settings.sd, *(outputs or [])]
         return _Table(study, settings, read_sheet(path, known), known).read(outputs)
-    except ValueError as error:
-        raise StudyError(f"{path}: {error}{'' if str(error).endswith(('.', '?')) else '.'}") from None
 
 
 class _Table:
@@ -106,15 +104,12 @@ class _Table:
             raise ValueError(f"it has more than {MAX_CONDITIONS} different conditions. Average them in bins")
 
     def _columns(self, names: Sequence[str]) -> dict[str, Array]:
-        """Those that are there and not empty. A match in the same letter case wins over one in another."""
-        columns, header = {}, list(enumerate(self.header))
+        """Those that are there and not empty."""
+        columns = {}
         for name in names:
-            found = [i for i, cell in header if cell == name]
-            found = found or [i for i, cell in header if plain(cell) == plain(name) and cell not in self.known]
-            if len(found) > 1:
-                raise ValueError(f"columns {found[0] + 1} and {found[1] + 1} are both '{name}'. Keep one")
-            self.taken |= set(found)
-            columns[name] = np.array([self._number(row, i) for i in found for row in self.sheet.rows], dtype=float)
+            if (place := column_of(self.header, name, self.known)) is not None:
+                self.taken.add(place)
+                columns[name] = np.array([self._number(row, place) for row in self.sheet.rows], dtype=float)
         return {name: own for name, own in columns.items() if np.isfinite(own).any()}
 
     def _number(self, row: tuple[int, list[str]], place: int) -> float | None:

@@ -101,6 +101,15 @@ class StudyFile(Section):
         """The share of the budget that one run takes."""
         return (self.fidelities[fidelity].cost or 1) / (self.fidelities[self.top].cost or 1)
 
+    def pays_for(self, fidelity: str, money: float) -> int:
+        """How many runs of a fidelity so much of the budget pays for."""
+        return max(0, int(money / self.cost(fidelity) + 1e-7)) if self.fidelities[fidelity].runnable else 0
+
+    @cached_property
+    def cheaper(self) -> list[str]:
+        """The fidelities below the top that have a solver, cheapest first."""
+        return [name for name in self.levels[:-1] if self.fidelities[name].runnable]
+
     @cached_property
     def bounds(self) -> dict[str, tuple[float, float]]:
         """The variables that are ours to choose."""

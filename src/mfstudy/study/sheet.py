@@ -5,11 +5,13 @@ Every fault is a ValueError whose message goes on from the file's name.
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from mfstudy.errors import StudyError
 from mfstudy.study.fields import MAX_RUNS
 from mfstudy.text import decode, number
 
@@ -42,6 +44,24 @@ class Sheet:
         if not readings:
             raise ValueError(f"{name} is '{text[:80]}', which is not a number. Correct it, or leave it empty")
         return readings.pop()
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Turn a fault in a table into an error that names its file."""
+    try:
+        yield
+    except ValueError as error:
+        raise StudyError(f"{path}: {error}{'' if str(error).endswith(('.', '?')) else '.'}") from None
+
+
+def column_of(header: Sequence[str], name: str, known: Container[str]) -> int | None:
+    """A match in the same letter case wins over one in another, which must not be a `known` name itself."""
+    found = [i for i, cell in enumerate(header) if cell == name]
+    found = found or [i for i, cell in enumerate(header) if plain(cell) == plain(name) and cell not in known]
+    if len(found) > 1:
+        raise ValueError(f"columns {found[0] + 1} and {found[1] + 1} are both '{name}'. Keep one")
+    return found[0] if found else None
 
 
 def read_sheet(path: Path, expected: Iterable[str]) -> Sheet:

@@ -8,9 +8,9 @@ from scipy.spatial.distance import pdist
 
 from mfstudy.arrays import Array
 from mfstudy.surrogates.diagnostics import agreement
-from mfstudy.surrogates.evidence import Evidence, Level
 from mfstudy.surrogates.kernels import SHAPES
 from mfstudy.surrogates.kriging import Hyperparameters, Kriging
+from mfstudy.surrogates.likelihood import Evidence, Level
 from mfstudy.surrogates.priors import AUTO, NOISE, Choices
 from mfstudy.surrogates.readings import Readings
 

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg import qr
 
 from mfstudy.arrays import Array
-from mfstudy.surrogates.expansion import Expansion, Term
 from mfstudy.surrogates.kernels import Kernel
 from mfstudy.surrogates.linalg import row_norms, solve, stable_cholesky
+from mfstudy.surrogates.mean import Mean, Term
 from mfstudy.surrogates.readings import Readings
 from mfstudy.surrogates.scatter import Scatter
 from mfstudy.surrogates.trend import Trend
@@ -144,7 +144,7 @@ class Kriging:
         return self.y - errors, variances
 
     @cached_property
-    def mean(self) -> Expansion:
+    def mean(self) -> Mean:
         return self._expand(1.0, self.x[:0], np.zeros(0))
 
     def _with_run(self, beliefs: list[Belief], site: Array, depth: int) -> tuple[list[Array], float]:
@@ -162,7 +162,7 @@ class Kriging:
         ]
         return covariances, max(variance - explained @ explained + trend @ trend, 1e-6 * variance)
 
-    def _expand(self, share: float, points: Array, weights: Array) -> Expansion:
+    def _expand(self, share: float, points: Array, weights: Array) -> Mean:
         """The function share · mean(x) + covariance(x, points) · weights."""
         shift, whitened = share * self._shift, share * self._residual
         if len(points):
@@ -174,7 +174,7 @@ class Kriging:
         weights = np.concatenate([self._readings.spread(solve(self._factor, whitened, transposed=True)), weights])
         term = Term(self.kernel, centres, self.hyper.variance * weights)
         constant, rho, coefficients = self._trend.coefficients(shift, share)
-        own = Expansion(constant, coefficients, (term,))
+        own = Mean(constant, coefficients, (term,))
         return self.below._expand(rho, centres, self.hyper.rho**2 * weights).plus(own) if self.below else own
 
     def _prior(self, points: Array, scatter: Scatter | None, inherited: Belief | None) -> Array:

@@ -1,6 +1,6 @@
 """`chaos`: moments, quantiles and Sobol indices from polynomial expansions (Dakota theory manual, chapter 2)."""
 
-from mfstudy.methods.base import Answer, Finish, Plan, Situation
+from mfstudy.methods.base import Answer, Finish, Plan, Situation, answer_of
 from mfstudy.methods.chaos import grids, regression
 from mfstudy.methods.chaos.question import Question
 
@@ -11,5 +11,4 @@ def propose(situation: Situation) -> Plan | Finish:
 
 
 def conclude(situation: Situation) -> Answer:
-    end = propose(situation)
-    return end.answer() if isinstance(end, Finish) and end.answer else regression.conclude(Question(situation))
+    return answer_of(propose(situation)) or regression.conclude(Question(situation))

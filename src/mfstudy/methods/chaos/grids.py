@@ -10,11 +10,11 @@ import numpy as np
 from mfstudy.algorithms import allocation
 from mfstudy.algorithms.solver import OutOfBudget
 from mfstudy.errors import StudyError
-from mfstudy.methods.analysis import Solvers, analyse
 from mfstudy.methods.base import Finish, Plan
 from mfstudy.methods.chaos import regression
 from mfstudy.methods.chaos.answer import answer
 from mfstudy.methods.chaos.question import CONVERGED, Question
+from mfstudy.methods.solvers import Solvers, analyse
 from mfstudy.surrogates.chaos import refinement
 from mfstudy.surrogates.chaos.estimate import FLAT, Estimate
 from mfstudy.surrogates.chaos.expansion import Expansion
@@ -33,12 +33,12 @@ class _Failed(Exception):
 def propose(question: Question) -> Plan | Finish:
     analysis = _tensor if question.keys.algorithm == "tensor_grid" else _sparse if question.keys.order else _adaptive
     try:
-        return analyse(question.situation, question.names, lambda solvers: analysis(_Study(question, solvers)))
+        return analyse(question.situation, question.names, lambda solvers: analysis(_Survey(question, solvers)))
     except _Failed:
         return regression.propose(question, ["A grid needs a result at every node, so regression took its place."])
 
 
-class _Study:
+class _Survey:
     """A grid and the solver. The checks get a tenth of the budget, or what a grid of a given order leaves."""
 
     def __init__(self, question: Question, solvers: Solvers) -> None:
@@ -84,47 +84,47 @@ class _Study:
         )
 
 
-def _tensor(study: _Study) -> Finish:
+def _tensor(survey: _Survey) -> Finish:
     """Of the order given, or else the highest that the budget pays for."""
-    order = study.keys.order
-    for degree in [order] if order else range(study.grid.limits.max(), 0, -1):
-        index = tuple(np.minimum(degree, study.grid.limits).tolist())
-        if (runs := math.prod(own + 1 for own in index)) <= study.most:
+    order = survey.keys.order
+    for degree in [order] if order else range(survey.grid.limits.max(), 0, -1):
+        index = tuple(np.minimum(degree, survey.grid.limits).tolist())
+        if (runs := math.prod(own + 1 for own in index)) <= survey.most:
             with suppress(OutOfBudget):
-                return study.finish(COMPLETE, study.run([index], partial(study.grid.tensor, index)))
-    raise study.too_dear(f"{runs:,}")
+                return survey.finish(COMPLETE, survey.run([index], partial(survey.grid.tensor, index)))
+    raise survey.too_dear(f"{runs:,}")
 
 
-def _sparse(study: _Study) -> Finish:
+def _sparse(survey: _Survey) -> Finish:
     """The isotropic grid of a level."""
-    order = study.keys.order or 0
-    levels = total_order(study.grid.limits // STEP, order, study.most)
-    if levels.sum(axis=1).max() < min(order, (study.grid.limits // STEP).sum()):
-        raise study.too_dear(f"more than {study.most}")
+    order = survey.keys.order or 0
+    levels = total_order(survey.grid.limits // STEP, order, survey.most)
+    if levels.sum(axis=1).max() < min(order, (survey.grid.limits // STEP).sum()):
+        raise survey.too_dear(f"more than {survey.most}")
     indices = list(map(tuple, (STEP * levels).tolist()))
     try:
-        return study.finish(COMPLETE, study.run(indices, partial(study.grid.sparse, indices)))
+        return survey.finish(COMPLETE, survey.run(indices, partial(survey.grid.sparse, indices)))
     except OutOfBudget:
-        raise study.too_dear(f"{len(study.grid.nodes(indices)):,}") from None
+        raise survey.too_dear(f"{len(survey.grid.nodes(indices)):,}") from None
 
 
-def _adaptive(study: _Study) -> Finish:
+def _adaptive(survey: _Survey) -> Finish:
     """Each round has room for as many nodes again."""
-    grid, count = study.grid, len(study.grid.basis)
+    grid, count = survey.grid, len(survey.grid.basis)
     axes = list(map(tuple, (STEP * total_order(grid.limits, 1, count + 1)).tolist()))
-    if study.spare(axes) < 0:
-        raise study.too_dear(f"at least {len(grid.nodes(axes))}")
+    if survey.spare(axes) < 0:
+        raise survey.too_dear(f"at least {len(grid.nodes(axes))}")
     known, error, estimates = dict.fromkeys(axes, 0.0), 1.0, dict[str, Estimate]()
     wanted = allocation.RUNS_A_VARIABLE * (count + 1)
-    while error > study.keys.tolerance:
-        indices = refinement.refine(grid, known, error, int(allocation.round_size(wanted, study.most)))
-        if study.spare(indices) < 0:  # earlier runs off this grid have taken some of the budget
-            indices = refinement.refine(grid, known, error, len(grid.nodes(known)) + study.spare(list(known)))
+    while error > survey.keys.tolerance:
+        indices = refinement.refine(grid, known, error, int(allocation.round_size(wanted, survey.most)))
+        if survey.spare(indices) < 0:  # earlier runs off this grid have taken some of the budget
+            indices = refinement.refine(grid, known, error, len(grid.nodes(known)) + survey.spare(list(known)))
         if estimates and len(indices) == len(known):
-            if wanted >= study.most:
-                return study.finish("no finer grid is within the budget and the highest degree", estimates)
+            if wanted >= survey.most:
+                return survey.finish("no finer grid is within the budget and the highest degree", estimates)
         else:
-            estimates = study.run(indices, partial(grid.sparse, indices))
+            estimates = survey.run(indices, partial(grid.sparse, indices))
             known, error = refinement.sizes(grid, indices), min(1, max(own.error for own in estimates.values()))
         wanted *= 2
-    return study.finish(CONVERGED, estimates)
+    return survey.finish(CONVERGED, estimates)

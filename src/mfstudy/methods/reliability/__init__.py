@@ -1,10 +1,10 @@
 """`reliability`: the probability of failure, or the threshold that has a given one (Dakota theory manual 1)."""
 
 from mfstudy.errors import StudyError
-from mfstudy.methods.analysis import analyse
-from mfstudy.methods.base import Answer, Finish, Plan, Situation
+from mfstudy.methods.base import Answer, Finish, Plan, Situation, answer_of
 from mfstudy.methods.reliability import egra, local, sampling
 from mfstudy.methods.reliability.limit_state import needed
+from mfstudy.methods.solvers import analyse
 from mfstudy.study.methods.reliability import LOCAL, Reliability
 
 
@@ -21,7 +21,6 @@ def conclude(situation: Situation) -> Answer:
     assert isinstance(situation.study.method, Reliability)
     if situation.study.method.chosen(situation.study) == "egra":
         return egra.conclude(situation)
-    end = propose(situation)
-    if not isinstance(end, Finish) or not end.answer:
+    if not (answer := answer_of(propose(situation))):
         raise StudyError(f"{situation.study.source}: budget: too little is left for any estimate. Raise it.")
-    return end.answer()
+    return answer

@@ -8,7 +8,7 @@ from mfstudy.algorithms.reliability.approximations import Probe
 from mfstudy.algorithms.reliability.design_point import STEP
 from mfstudy.algorithms.solver import OutOfBudget
 from mfstudy.arrays import Array
-from mfstudy.methods.analysis import Solvers
+from mfstudy.methods.solvers import Solvers
 from mfstudy.study.methods.reliability import Reliability
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study

@@ -11,10 +11,10 @@ from mfstudy.algorithms.reliability.design_point import DesignPoint, Search, gra
 from mfstudy.algorithms.solver import OutOfBudget
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
-from mfstudy.methods.analysis import Solvers
 from mfstudy.methods.base import BUDGET_SPENT, Finish
 from mfstudy.methods.reliability.finding import Finding
 from mfstudy.methods.reliability.limit_state import LimitState
+from mfstudy.methods.solvers import Solvers
 
 MOST_TO_MEASURE = 20
 """Variables, beyond which the curvature comes from the steps of the search unless the user asks otherwise."""

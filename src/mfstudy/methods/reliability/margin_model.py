@@ -31,7 +31,7 @@ class MarginModel:
         runs["status"] = runs.status.where(runs[name].notna() | (runs.fidelity != self.study.top), "failed")
         if not len(observations.good(runs, self.study.top)):
             raise StudyError(f"{self.study.source}: method.failure: no run of {self.study.top} gives {name} a value.")
-        (self.model,) = models.build(self.study, runs, models.fit(self.study, runs, [name])).values()
+        self.model = models.learn(self.study, runs, [name])[name]
         self._first_margin = self.event.margins(table.loc[observations.good(runs, self.study.top).index])[0]
         self.depths, self.odds = models.depths(self.study, runs, name), Odds(self.study, runs)
         self.failed_runs = int(((runs.status != "ok") & (runs.fidelity == self.study.top)).sum())
@@ -98,7 +98,7 @@ class MarginModel:
                 "such a plateau apart. Use a response that passes through the threshold, or the algorithm subset."
             ]
         check = diagnostics.leave_one_out(self.model)
-        if check.relative_rmse > 0.7 or check.inside < 0.75 * check.runs:
+        if check.relative_rmse > diagnosis.POOR_FIT or check.inside < diagnosis.FEW_INSIDE * check.runs:
             return ["The model predicts its own runs badly, so the stated error may be too small. Raise the budget."]
         return []
 

@@ -9,10 +9,10 @@ from mfstudy.algorithms.merit import Judge
 from mfstudy.algorithms.solver import Remember, Solver
 from mfstudy.algorithms.trust_region import TrustRegion
 from mfstudy.arrays import Array
-from mfstudy.methods.analysis import Solvers, analyse
-from mfstudy.methods.base import Answer, Finish, Plan, Situation
+from mfstudy.methods.base import Answer, Finish, Plan, Situation, answer_of
 from mfstudy.methods.problem import Problem, best_runs
 from mfstudy.methods.replay import Replay, replay
+from mfstudy.methods.solvers import Solvers, analyse
 from mfstudy.methods.trust_region import sequential
 from mfstudy.study.methods import trust_region
 from mfstudy.study.schema import Study
@@ -25,8 +25,7 @@ def propose(situation: Situation) -> Plan | Finish:
 
 
 def conclude(situation: Situation) -> Answer:
-    end = propose(situation) if situation.study.is_uncertain else None
-    return end.answer() if isinstance(end, Finish) and end.answer else best_runs(situation)
+    return answer_of(propose(situation) if situation.study.is_uncertain else None) or best_runs(situation)
 
 
 def _search(played: Replay) -> Finish:
@@ -41,7 +40,7 @@ def _under_uncertainty(solvers: Solvers) -> Finish:
 def _region(study: Study, rng: np.random.Generator, remember: Remember, solver: Callable[[str], Solver]) -> TrustRegion:
     settings = study.method
     assert isinstance(settings, trust_region.TrustRegion)
-    below = [name for name in study.levels[:-1] if study.fidelities[name].runnable and settings.model != "data_fit"]
+    below = [] if settings.model == "data_fit" else study.cheaper
     dear, cheap = solver(study.top), solver(below[-1]) if below else None
     judge = Judge(settings.merit, settings.acceptance)
     return TrustRegion(dear, cheap, interpolate, judge, settings.least_step(study), rng, remember)

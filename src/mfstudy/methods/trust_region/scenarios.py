@@ -15,9 +15,9 @@ from mfstudy.algorithms.reliability.approximations import Probe, amv_plus
 from mfstudy.algorithms.reliability.design_point import STEP, Search
 from mfstudy.algorithms.solver import Exact, Runs, Solver
 from mfstudy.arrays import Array, Function
-from mfstudy.methods.analysis import Solvers
 from mfstudy.methods.forecast import Forecast
 from mfstudy.methods.limits import Limit, limits_of
+from mfstudy.methods.solvers import Solvers
 from mfstudy.surrogates.scatter import Scatter
 
 TOLERANCE = 0.1
@@ -46,7 +46,7 @@ class Scenarios:
     """Designs lie in a unit cube of their own, which holds only what is ours to choose."""
 
     def __init__(self, solvers: Solvers) -> None:
-        self.solvers, self.study, self.forecast = solvers, solvers.study, Forecast(solvers.study, {})
+        self.solvers, self.study, self.forecast = solvers, solvers.study, Forecast(solvers.study)
         scatter, self.limits = self.forecast.scatter, limits_of(self.study)
         self.names = [*self.study.objectives, *(limit.name for limit in self.limits)]
         is_normal = scatter.sd[scatter.varied] > 0

@@ -10,8 +10,8 @@ from mfstudy.algorithms.solver import OutOfBudget, Runs, Solver
 from mfstudy.algorithms.trust_region import FIRST_RADIUS, TrustRegion
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
-from mfstudy.methods.analysis import Solvers
 from mfstudy.methods.base import BUDGET_SPENT, Answer, Finish
+from mfstudy.methods.solvers import Solvers
 from mfstudy.methods.trust_region.scenarios import Scenarios
 
 MOST_CYCLES = 12

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.report.parts import ANSWER, FAINT, RUNS, Figure, Section, Table, figure, numbers, points
+from mfstudy.report import charts
+from mfstudy.report.parts import FAINT, RUNS, Figure, Section, Table, figure, numbers, points, styled
 
 if TYPE_CHECKING:
     from mfstudy.results import Results
 
-MOST_TOLD, MOST_DRAWN, MOST_BARS = 3, 12, 15
+MOST_TOLD, MOST_DRAWN = 3, 12
 
 
 def headline(result: Mapping[str, Any]) -> str:
@@ -34,9 +35,12 @@ def sections(results: "Results") -> Iterator[Section]:
     for name, own in varied:
         yield Section(
             f"The spread of {name}",
-            figures=[_indices(name, own), _histogram(name, results.samples[name].to_numpy())],
-            note="A main index is the share of the variance that a variable causes alone. A total index adds what it "
-            "causes together with others." * (name == varied[0][0]),
+            figures=[
+                charts.shares("Sobol indices", own["main"], own["total"]),
+                _histogram(name, results.samples[name].to_numpy()),
+            ],
+            note="The dark bar is the share of the variance that a variable causes alone: its main index. The light "
+            "one adds what it causes with others: its total index." * (name == varied[0][0]),
         )
     cheaper = [name for name in results.study.levels if any(name in own["factors"] for own in result.values())]
     rows = [[name, _error(own), own["terms"], *map(own["factors"].get, cheaper)] for name, own in result.items()]
@@ -62,27 +66,15 @@ def _error(own: Mapping[str, Any]) -> str:
     return "not known" if error is None else "under 0.001%" if error < 1e-5 else f"{float(f'{100 * error:.2g}'):g}%"
 
 
-def _indices(name: str, own: Mapping[str, Any]) -> Figure:
-    variables = sorted(own["total"], key=own["total"].get, reverse=True)[:MOST_BARS]
-    bars = [
-        {"type": "bar", "name": kind, "x": variables, "y": numbers(map(own[kind].get, variables)), "marker": marker}
-        for kind, marker in (("main", {"color": ANSWER}), ("total", {"color": RUNS}))
-    ]
-    title = "variable" if len(variables) == len(own["total"]) else f"the {MOST_BARS} variables that matter most"
-    return figure(bars, title, f"Sobol index of {name}", type="category")
-
-
 def _histogram(name: str, draws: Array) -> Figure:
     """The farthest draws are left out, as a long tail would squeeze the rest into one bar."""
     counts, edges = np.histogram(draws, 40, tuple(np.quantile(draws, [0.001, 0.999])))
     x, y = numbers((edges[1:] + edges[:-1]) / 2), numbers(counts / len(draws) / np.diff(edges))
-    return figure([{"type": "bar", "x": x, "y": y, "name": name, "marker": {"color": FAINT}}], name, "density")
+    bars = {"type": "bar", "x": x, "y": y, "name": name, "marker": {"color": FAINT}}
+    return styled(figure([bars], name, "density"), "Its distribution", 260, legend=False)
 
 
 def _check(name: str, check: Mapping[str, list[float]]) -> Figure:
-    ends = [min(check["run"]), max(check["run"])]
-    traces = [
-        points(ends, ends, "perfect", mode="lines", line={"color": FAINT, "dash": "dot"}),
-        points(check["run"], check["predicted"], "run", marker={"color": RUNS}),
-    ]
-    return figure(traces, f"{name}, as run", f"{name}, predicted without that run")
+    dots = points(check["run"], check["predicted"], "runs", marker={"color": RUNS})
+    made = figure([charts.diagonal([min(check["run"]), max(check["run"])]), dots], "as run", "predicted")
+    return styled(made, f"{name}: each run, predicted without it", 280, legend=False)

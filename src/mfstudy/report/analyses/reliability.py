@@ -1,13 +1,13 @@
 """The answer of `reliability`: the probability, what drives it, and where the failures lie."""
 
 from collections.abc import Iterator, Mapping
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mfstudy import observations
-from mfstudy.report.parts import ANSWER, FAINT, RUNS, Figure, Section, Table, figure, numbers, points
+from mfstudy.report import charts
+from mfstudy.report.parts import ANSWER, FAINT, RUNS, Figure, Section, Table, figure, points
 from mfstudy.study.methods.reliability import Reliability
 
 if TYPE_CHECKING:
@@ -45,7 +45,10 @@ def sections(results: "Results") -> Iterator[Section]:
     if ranked:
         rows = [[name, importance[name], likeliest.get(name)] for name in ranked]
         table = Table(["variable", "importance", "at the likeliest failure"], rows)
-        figures = [_bars(ranked, importance), _runs(results, [name for name in ranked if name in results.study.inputs])]
+        figures = [
+            charts.shares("Importance", importance),
+            _runs(results, [name for name in ranked if name in results.study.inputs]),
+        ]
         note = "The importances of all the variables add up to 1."
         if results.study.correlations and result["algorithm"] != "mean_value":
             note += " Of correlated variables, the first in the study file is credited with what they share."
@@ -64,13 +67,6 @@ def _curve(result: Mapping[str, Any]) -> list[Figure]:
     drawn = figure(traces, f"threshold of {result['response']}", "probability of failure")
     drawn["layout"]["yaxis"] |= {"type": "log", "exponentformat": "power", "dtick": 1}
     return [drawn]
-
-
-def _bars(names: list[str], importance: Mapping[str, float]) -> Figure:
-    bars = {"x": numbers(importance[name] for name in names), "y": [escape(name) for name in names]}
-    drawn = figure([{"type": "bar", "orientation": "h", "marker": {"color": RUNS}, **bars}], "importance", "")
-    drawn["layout"]["yaxis"] |= {"autorange": "reversed", "type": "category"}
-    return drawn
 
 
 def _runs(results: "Results", ranked: list[str]) -> Figure:

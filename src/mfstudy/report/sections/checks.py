@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mfstudy.methods.diagnosis import Diagnosis
-from mfstudy.report import words
+from mfstudy.report import charts, words
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.parts import FAINT, RUNS, Figure, Section, Table, bars, figure, points, span, styled, tint
 from mfstudy.surrogates.kriging import Kriging
@@ -66,7 +66,7 @@ def _figures(name: str, model: Kriging) -> list[Figure]:
     guide = {"mode": "lines", "line": {"color": FAINT, "dash": "dot"}, "hoverinfo": "skip"}
     dots = {"marker": {"color": tint(RUNS, 0.6), "size": 5}, "hoverinfo": "x+y"}
     errors = bars(2 * np.sqrt(variance), tint(FAINT, 0.6), 1)
-    fit = [points(ends, ends, "perfect", **guide), points(seen, mean, "runs", error_y=errors, **dots)]
+    fit = [charts.diagonal(ends), points(seen, mean, "runs", error_y=errors, **dots)]
     limits = [1, order[-1], np.nan, 1, order[-1]], [3, 3, np.nan, -3, -3]
     scores = [points(*limits, "± 3 se", **guide), points(order, (seen - mean) / np.sqrt(variance), "runs", **dots)]
     return [

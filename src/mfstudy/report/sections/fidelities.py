@@ -8,8 +8,9 @@ import numpy as np
 from mfstudy import observations
 from mfstudy.arrays import Array
 from mfstudy.methods import diagnosis, models
+from mfstudy.report import charts
 from mfstudy.report.modelling import Modelling
-from mfstudy.report.parts import FAINT, RUNS, Figure, Section, figure, points, span, styled, tint
+from mfstudy.report.parts import RUNS, Figure, Section, figure, points, span, styled, tint
 from mfstudy.results import Results
 
 MOST_FIGURES, MOST_POINTS = 4, 1000
@@ -34,7 +35,7 @@ def _figure(results: Results, modelling: Modelling, name: str, cheap: str) -> Fi
     correlation = np.corrcoef(said, seen)[0, 1] if np.ptp(said) else 0.0
     step, ends = len(seen) // MOST_POINTS + 1, span(said, seen)
     traces = [
-        points(ends, ends, "equal", mode="lines", line={"color": FAINT, "dash": "dot"}, hoverinfo="skip"),
+        charts.diagonal(ends),
         points(said[::step], seen[::step], "runs", marker={"color": tint(RUNS, 0.55)}, hoverinfo="x+y"),
     ]
     made = figure(traces, source, results.study.top, range=span(said))

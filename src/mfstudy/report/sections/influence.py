@@ -6,13 +6,12 @@ import numpy as np
 
 from mfstudy.arrays import Array
 from mfstudy.methods.forecast import Forecast
-from mfstudy.methods.sensitivity import Indices
-from mfstudy.report import words
+from mfstudy.report import charts, words
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.parts import ANSWER, FAINT, RUNS, Figure, Section, figure, numbers, points, span, styled, tint
 
-MOST_QUANTITIES, MOST_BARS = 3, 8
+MOST_QUANTITIES = 3
 MOST_SLICES, STEPS = 4, 61
 
 
@@ -33,7 +32,7 @@ def shares(modelling: Modelling) -> Iterator[Section]:
         and "A search's runs gather near its answer, so take them as a rough guide.",
         study.correlations and "Of correlated variables, the first in the study file is credited with what they share.",
     )
-    figures = [_bars(name, own) for name, own in shown]
+    figures = [charts.shares(name, own["main"], own["total"]) for name, own in shown]
     yield Section("Which variables matter", text, figures=figures, note=note, columns=max(len(figures), 2))
 
 
@@ -54,20 +53,6 @@ def slices(designs: Designs, modelling: Modelling) -> Iterator[Section]:
             len(centre) > MOST_SLICES and f"These are the {MOST_SLICES} variables that matter most.",
         )
         yield Section("Slices of the model", text, figures=figures, columns=max(min(len(centre), MOST_SLICES), 2))
-
-
-def _bars(name: str, found: Indices) -> Figure:
-    ranked = sorted(found["total"], key=lambda variable: -found["total"][variable])
-    shown, rest = ranked[:MOST_BARS], ranked[MOST_BARS:]
-    traces = [
-        {"type": "bar", "orientation": "h", "x": numbers(found[kind][variable] for variable in shown), "y": shown}
-        | {"marker": {"color": colour}, "hovertemplate": f"%{{y}}: %{{x:.1%}} {meaning}<extra></extra>"}
-        for kind, colour, meaning in (("total", tint(RUNS, 0.25), "in all"), ("main", RUNS, "alone"))
-    ]
-    left = f"{len(rest)} more, each under {np.floor(100 * found['total'][rest[0]]) + 1:.0f}%" if rest else ""
-    made = figure(traces, left, "", tickformat=".0%", rangemode="tozero")
-    made["layout"] |= {"barmode": "overlay", "hovermode": "y"}
-    return styled(made, name, 70 + 24 * len(shown), legend=False, type="category", autorange="reversed", ticksuffix=" ")
 
 
 def _row(forecast: Forecast, name: str, variables: list[str], centre: Array, is_design: bool) -> list[Figure]:

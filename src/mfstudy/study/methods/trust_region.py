@@ -26,5 +26,5 @@ class TrustRegion(Local):
 
     def check(self, study: "StudyFile") -> None:
         super().check(study)
-        if self.model == "corrected" and not any(study.fidelities[name].runnable for name in study.levels[:-1]):
+        if self.model == "corrected" and not study.cheaper:
             raise ValueError("method.model: there is no cheaper solver to correct. Add one, or use data_fit.")

@@ -13,8 +13,8 @@ from mfstudy import observations
 from mfstudy.arrays import Array
 from mfstudy.methods import initial
 from mfstudy.methods.base import BUDGET_SPENT, Finish, Plan, Situation
+from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, Round, batch_size
 from mfstudy.methods.optimum import conclude
-from mfstudy.methods.rounds import NOTHING_TO_GAIN, Memory, Round, batch_size
 from mfstudy.study.methods.bayesian import Bayesian
 
 __all__ = ["conclude", "propose"]

@@ -18,7 +18,7 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
-class Expansion:
+class Mean:
     """constant + coefficients · features(x) + Σ weight · kernel(x, centre), with one term for each fidelity."""
 
     constant: float
@@ -30,10 +30,10 @@ class Expansion:
         trend = self.constant + features(points, len(self.coefficients), scatter) @ self.coefficients
         return trend + np.sum([term.kernel(points, term.centres, scatter) @ term.weights for term in self.terms], 0)
 
-    def plus(self, other: "Expansion") -> "Expansion":
+    def plus(self, other: "Mean") -> "Mean":
         shorter, longer = sorted([self.coefficients, other.coefficients], key=len)
         coefficients = np.r_[shorter + longer[: len(shorter)], longer[len(shorter) :]]
-        return Expansion(self.constant + other.constant, coefficients, self.terms + other.terms)
+        return Mean(self.constant + other.constant, coefficients, self.terms + other.terms)
 
     def variance(self, design: Array, scatter: Scatter) -> float:
         """The variance that scatter causes about one design (thesis 4.33).

@@ -2,7 +2,7 @@
 
 from mfstudy.algorithms import pattern_search
 from mfstudy.methods.base import Finish, Plan, Situation
-from mfstudy.methods.oracle import oracle
+from mfstudy.methods.pattern_search.oracle import oracle
 from mfstudy.methods.problem import Problem
 from mfstudy.methods.problem import best_runs as conclude
 from mfstudy.methods.replay import Replay, replay

@@ -14,10 +14,10 @@ from mfstudy.algorithms.search import Box, Found, maximise
 from mfstudy.arrays import Array
 from mfstudy.methods import models
 from mfstudy.methods.base import Situation
+from mfstudy.methods.bayesian.rivals import Rival, rivals
 from mfstudy.methods.failures import FAILURE_AVERSION, Odds
 from mfstudy.methods.forecast import Forecast
 from mfstudy.methods.limits import Limits
-from mfstudy.methods.rivals import Rival, rivals
 from mfstudy.surrogates.kriging import Belief, Kriging
 
 PRICE_POWER = 1.5

@@ -13,7 +13,7 @@ from mfstudy import observations
 from mfstudy.arrays import Array
 from mfstudy.methods import initial
 from mfstudy.methods.base import Finish, Plan, Situation
-from mfstudy.methods.batch import Batch
+from mfstudy.methods.bayesian.batch import Batch
 from mfstudy.study.methods.bayesian import Bayesian
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space

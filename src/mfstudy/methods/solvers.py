@@ -1,4 +1,4 @@
-"""The solvers as an analysis of uncertainty sees them, for one that reads best as a loop."""
+"""The solvers as a replayed loop sees them, if it runs them at points that uncertainty dictates."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -64,10 +64,7 @@ class Solvers:
 
     def affordable(self, fidelity: str) -> int:
         """How many new runs the rest of the budget pays for. A cheaper fidelity leaves room for one dear run."""
-        if not self.study.fidelities[fidelity].runnable:
-            return 0
-        left = self._played.remaining - self.reserve - (fidelity != self.study.top)
-        return max(0, int(left / self.study.cost(fidelity) + 1e-7))
+        return self.study.pays_for(fidelity, self._played.remaining - self.reserve - (fidelity != self.study.top))
 
 
 def analyse(situation: Situation, names: list[str], analysis: Callable[[Solvers], Finish]) -> Plan | Finish:

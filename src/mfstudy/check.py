@@ -8,7 +8,7 @@ import numpy as np
 
 from mfstudy.cases.execute import run_cases
 from mfstudy.cases.outcome import Reader
-from mfstudy.cases.prepare import solver
+from mfstudy.cases.prepare import launch
 from mfstudy.cases.render import Case, Renderer
 from mfstudy.cases.rows import earlier_runs
 from mfstudy.errors import StudyError, listed
@@ -17,7 +17,7 @@ from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 
 
-def check(study: Study, run: bool) -> None:
+def check_study(study: Study, run: bool) -> None:
     """Read the data and render a case of each fidelity; with `run`, solve them. Raises StudyError on any fault."""
     data = earlier_runs(study)
     cases = {name: _first_valid_case(study, name) for name in study.levels if study.fidelities[name].runnable}
@@ -51,7 +51,7 @@ def _solve(study: Study, fidelity: str, case: Case) -> bool:
     Renderer(study, fidelity).write(case, folder)
     print(f"\n{fidelity}, at {listed(f'{name} = {value:g}' for name, value in case.values.items())}", flush=True)
     try:
-        run_cases([folder], solver(study, fidelity), round=0)
+        run_cases([folder], launch(study, fidelity), round=0)
     except StudyError as obstacle:
         print(f"  {obstacle}")
         return False
