@@ -243,7 +243,7 @@ def test_the_workflow_gives_the_same_answer_and_reuses_its_runs_for_another_thre
     assert "The probability that g <= 1 is" in snakemake(study)
     results, made = mfstudy.open_results(tmp_path / "results" / "test"), observations(study)
     assert results.summary["result"] == mfstudy.run_in_memory(mfstudy.load_study(study)).summary["result"]
-    assert "Probability of failure" in (tmp_path / "results" / "test" / "report.html").read_text()
+    assert "How likely it is to fail" in (tmp_path / "results" / "test" / "report.html").read_text()
     snakemake(study, "--config", "method={failure: g <= 2}")
     pd.testing.assert_frame_equal(observations(study), made)
     again = mfstudy.open_results(tmp_path / "results" / "test")

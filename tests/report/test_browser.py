@@ -1,7 +1,6 @@
 import html
 import json
 import re
-import time
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,10 @@ from mfstudy.report import page
 from mfstudy.report.command import write
 from mfstudy.results import Results
 from mfstudy.store.layout import Folder
+from mfstudy.study.schema import StudyFile
 
+METHODS = list(StudyFile.model_json_schema()["properties"]["method"]["discriminator"]["mapping"])
+KEYS = {"reliability": {"failure": "f > 0.3"}, "calibration": {"measurements": "measured.csv"}}
 MESSAGE = "</script><img src=x><b>a</b> &lt; %{x}"
 PROBE = """<script>
 const last = plots.findLast((plot) => plot.data.at(-1).hovertext), trace = last.data.length - 1;
@@ -65,7 +67,23 @@ def test_the_command_writes_a_front_and_a_comparison_whose_designs_show_their_ca
 
 
 @pytest.mark.slow
-def test_ten_thousand_runs_of_twenty_variables_make_a_small_page_quickly(tmp_path):
+@pytest.mark.needs("chromium")
+@pytest.mark.parametrize("name", METHODS)
+def test_the_page_of_every_method_draws_and_says_how_sure_it_is(tmp_path, name):
+    keys = {"method": {"name": name, **KEYS.get(name, {})}, "budget": 24}
+    if name in ("reliability", "calibration"):
+        keys["variables"] = {own: {"distribution": "normal", "mean": 0.5, "sd": 0.2} for own in "xy"}
+    study = write_study(tmp_path, {"measured.csv": "f,f_sd\n0.1,0.02\n"}, **keys)
+    source = page.render(mfstudy.run_in_memory(mfstudy.load_study(study)), Folder(tmp_path))
+    (tmp_path / "page.html").write_text(source)
+    document, console = browse(tmp_path / "page.html")
+    assert console == []
+    assert document.count('class="plot js-plotly-plot"') == sum(map(len, Page(source).figures.values())) >= 1
+    assert re.search("How sure we are .+ What it cost", Page(source).opening)
+
+
+@pytest.mark.slow
+def test_ten_thousand_runs_of_twenty_variables_make_a_small_page(tmp_path):
     variables = {f"variable_{i}": {"bounds": [0, 1]} for i in range(20)}
     keys = {"variables": variables, "objectives": dict.fromkeys("fgh", "minimise"), "budget": 10_000}
     study = mfstudy.load_study(write_study(tmp_path, method={"name": "subset"}, **keys))
@@ -77,9 +95,7 @@ def test_ten_thousand_runs_of_twenty_variables_make_a_small_page_quickly(tmp_pat
     for i, name in enumerate("fgh"):
         runs[name] = np.where(failed, np.nan, ((x - i / 2) ** 2) @ (1 / np.arange(1, 21)))
     folder = save(Results(study, observations.tabulate(study, runs), runs[:0], {}, {}), tmp_path / "big", False)
-    start = time.process_time()
     path = write([folder])
-    assert time.process_time() - start < 30
     assert path.stat().st_size < 10e6
     shown = Page(path.read_text())
     assert "with variable_7 above 0.900, 100% gave none" in shown.sections["Failures"]

@@ -9,7 +9,9 @@ from mfstudy.report.parts import FAINT, RUNS, Figure, figure, numbers, plain, po
 MOST_BARS = 8
 
 
-def shares(caption: str, main: Mapping[str, float], total: Mapping[str, float] | None = None) -> Figure:
+def shares(
+    caption: str, main: Mapping[str, float], total: Mapping[str, float] | None = None, height: int = 0
+) -> Figure:
     """A bar for each of the variables that lead: dark for its share alone, and light for that with others."""
     sizes = total or main
     ranked = sorted(sizes, key=lambda variable: -abs(sizes[variable]))
@@ -23,8 +25,9 @@ def shares(caption: str, main: Mapping[str, float], total: Mapping[str, float] |
     left = f"{len(rest)} more, each under {np.floor(100 * abs(sizes[rest[0]])) + 1:.0f}%" if rest else ""
     made = figure(traces, left, "", tickformat=".0%", rangemode="tozero")
     made["layout"] |= {"barmode": "overlay", "hovermode": "y"}
-    height = 70 + 24 * len(shown)
-    return styled(made, caption, height, legend=False, type="category", autorange="reversed", ticksuffix=" ")
+    height = height or 70 + 24 * len(shown)
+    rows = [max(len(shown), (height - 70) / 48) - 0.5, -0.5]  # few bars stay slender in a tall figure
+    return styled(made, caption, height, legend=False, type="category", range=rows, ticksuffix=" ")
 
 
 def diagonal(ends: list[float] | None) -> Figure:

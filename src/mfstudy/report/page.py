@@ -32,7 +32,9 @@ def render(results: Results, folder: Folder) -> str:
         appendix = list(tables.variables(designs))
     else:
         analysis, appendix = analyses.named(study.method.name), []
-        headline = analysis.headline(summary["result"]) if summary["stopped"] else "There is no answer yet."
-        sections = [*(analysis.sections(results) if summary["stopped"] else []), *influence.shares(modelling)]
+        headline, sections = "There is no answer yet.", list(influence.shares(modelling))
+        if summary["stopped"]:
+            headline, cards = analysis.headline(summary["result"]), [*analysis.cards(summary["result"]), *cards]
+            sections = [*analysis.sections(results), *sections]
     sections += [*fidelities.sections(results, modelling), *checks.sections(modelling), *failures.sections(results)]
     return html.document(study.name, state, headline, cards, warnings, [*sections, *appendix, *tables.set_up(results)])

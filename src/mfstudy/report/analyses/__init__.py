@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
-from mfstudy.report.parts import Section
+from mfstudy.report.parts import Card, Section
 
 if TYPE_CHECKING:
     from mfstudy.results import Results
@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 class Presentation(Protocol):
     def headline(self, result: Mapping[str, Any]) -> str:
         """The `result` of the summary in a sentence or two."""
+
+    def cards(self, result: Mapping[str, Any]) -> list[Card]:
+        """The answer in figures, and how sure it is."""
 
     def sections(self, results: "Results") -> Iterable[Section]: ...
 

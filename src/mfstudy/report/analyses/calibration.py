@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from mfstudy.arrays import Array
-from mfstudy.report.parts import ANSWER, FAINT, RUNS, Figure, Section, Table, bars, figure, points
+from mfstudy.report import words
+from mfstudy.report.parts import ANSWER, FAINT, RUNS, Card, Figure, Section, Table, bars, figure, points
 from mfstudy.study.marginal import Marginal
 from mfstudy.study.uncertainty import Uncertainty
 
@@ -19,9 +20,19 @@ MOST_IN_HEADLINE, MOST_FIGURES, MOST_PAIRS, MOST_POINTS = 6, 12, 6, 1500
 
 
 def headline(result: Mapping[str, Any]) -> str:
-    values = [f"{name} = {own['mean']:.4g} ± {own['sd']:.2g}" for name, own in result["posterior"].items()]
+    values = [f"{name} = {own['mean']:.4g} {words.error(own['sd'])}" for name, own in result["posterior"].items()]
     more = f", and {len(values) - MOST_IN_HEADLINE} more" * (len(values) > MOST_IN_HEADLINE)
     return f"The measurements give {', '.join(values[:MOST_IN_HEADLINE])}{more} (mean ± sd)."
+
+
+def cards(result: Mapping[str, Any]) -> list[Card]:
+    told = list(result["posterior"].items())[:MOST_IN_HEADLINE]
+    values = [(name, words.number(own["mean"])) for name, own in told]
+    spreads = [(f"in {name}", words.error(own["sd"])) for name, own in told]
+    return [
+        Card("What the measurements say", values, "The mean of the posterior."),
+        Card("How sure we are", spreads, "Its standard deviation. More or better measurements would narrow it."),
+    ]
 
 
 def sections(results: "Results") -> Iterator[Section]:

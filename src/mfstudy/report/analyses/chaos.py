@@ -6,19 +6,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.report import charts
-from mfstudy.report.parts import FAINT, RUNS, Figure, Section, Table, figure, numbers, points, styled
+from mfstudy.report import charts, words
+from mfstudy.report.parts import FAINT, RUNS, Card, Figure, Section, Table, figure, numbers, points, styled
 
 if TYPE_CHECKING:
     from mfstudy.results import Results
 
-MOST_TOLD, MOST_DRAWN = 3, 12
+MOST_TOLD, MOST_DRAWN, HEIGHT = 3, 12, 260
 
 
 def headline(result: Mapping[str, Any]) -> str:
     rest = len(result) - MOST_TOLD
     sentences = [_sentence(name, own) for name, own in list(result.items())[:MOST_TOLD]]
     return " ".join(sentences + [f"The summary has {rest} more."] * (rest > 0))
+
+
+def cards(result: Mapping[str, Any]) -> list[Card]:
+    told = list(result.items())[:MOST_TOLD]
+    spreads = [(name, f"{words.number(own['mean'])} {words.error(own['sd'])}") for name, own in told]
+    errors = [(f"error of {name}", _error(own)) for name, own in told]
+    return [
+        Card("How much it varies", spreads, "The mean ± the standard deviation."),
+        Card("How sure we are", errors, "The expansion's typical error, as a share of the standard deviation."),
+    ]
 
 
 def sections(results: "Results") -> Iterator[Section]:
@@ -36,7 +46,7 @@ def sections(results: "Results") -> Iterator[Section]:
         yield Section(
             f"The spread of {name}",
             figures=[
-                charts.shares("Sobol indices", own["main"], own["total"]),
+                charts.shares("Sobol indices", own["main"], own["total"], HEIGHT),
                 _histogram(name, results.samples[name].to_numpy()),
             ],
             note="The dark bar is the share of the variance that a variable causes alone: its main index. The light "
@@ -71,7 +81,7 @@ def _histogram(name: str, draws: Array) -> Figure:
     counts, edges = np.histogram(draws, 40, tuple(np.quantile(draws, [0.001, 0.999])))
     x, y = numbers((edges[1:] + edges[:-1]) / 2), numbers(counts / len(draws) / np.diff(edges))
     bars = {"type": "bar", "x": x, "y": y, "name": name, "marker": {"color": FAINT}}
-    return styled(figure([bars], name, "density"), "Its distribution", 260, legend=False)
+    return styled(figure([bars], name, "density"), "Its distribution", HEIGHT, legend=False)
 
 
 def _check(name: str, check: Mapping[str, list[float]]) -> Figure:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mfstudy.report.parts import ANSWER, FAINT, RUNS, Figure, Section, Table, figure, points, tint
+from mfstudy.report import words
+from mfstudy.report.parts import ANSWER, FAINT, RUNS, Card, Figure, Section, Table, figure, points, tint
 
 if TYPE_CHECKING:
     from mfstudy.results import Results
@@ -25,6 +26,18 @@ def headline(result: Mapping[str, Any]) -> str:
     return " ".join(sentences)
 
 
+def cards(result: Mapping[str, Any]) -> list[Card]:
+    told = list(result.items())[:MOST_IN_HEADLINE]
+    ranges = [(name, f"{words.number(own['min'])} to {words.number(own['max'])}") for name, own in told]
+    doubts = [(f"in {name}", words.error(own["doubt"])) for name, own in told]
+    return [
+        Card("What the evidence allows", ranges, "From the least to the greatest, over all cells."),
+        Card(
+            "How sure we are", doubts, "The most that a bound would move if the model were out by two standard errors."
+        ),
+    ]
+
+
 def sections(results: "Results") -> Iterator[Section]:
     result = results.summary["result"]
     ranges = [[name, own["min"], own["max"], *own["mean"], own["doubt"]] for name, own in result.items()]
@@ -34,7 +47,6 @@ def sections(results: "Results") -> Iterator[Section]:
         "which it may. Any probability that agrees with the evidence lies between the two.",
         [Table(["quantity", "least", "greatest", "least mean", "greatest mean", "doubt"], ranges)],
         [_curves(name, own) for name, own in result.items()],
-        "The doubt is the most that any cell's bound would move if the model were out by two standard errors.",
     )
     limits = [
         [name, limit["threshold"], *(limit[side][kind] for side in ("at_most", "above") for kind in limit[side])]

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mfstudy import observations
-from mfstudy.report import charts
-from mfstudy.report.parts import ANSWER, FAINT, RUNS, Figure, Section, Table, figure, points
+from mfstudy.report import charts, words
+from mfstudy.report.parts import ANSWER, FAINT, RUNS, Card, Figure, Section, Table, figure, points
 from mfstudy.study.methods.reliability import Reliability
 
 if TYPE_CHECKING:
@@ -26,27 +26,35 @@ ALGORITHMS = {
 
 
 def headline(result: Mapping[str, Any]) -> str:
-    event = f"{result['response']} {result['comparison']} {_number(result['threshold'], 5)}"
     if ends := result.get("threshold_interval"):
         span = f" The threshold is from {_number(ends[0], 5)} to {_number(ends[1], 5)}, with 95% confidence."
     elif ends := result.get("interval"):
         span = f" It is from {ends[0]:.3g} to {ends[1]:.3g}, with 95% confidence."
-    return f"The probability that {event} is {result['probability']:.3g}." + (span if ends else "")
+    return f"The probability that {_event(result)} is {result['probability']:.3g}." + (span if ends else "")
+
+
+def cards(result: Mapping[str, Any]) -> list[Card]:
+    values = [(_event(result), words.number(result["probability"], 3))]
+    if (index := result["reliability_index"]) is not None:
+        values.append(("reliability index", words.number(index, 3)))
+    cov = [] if result["cov"] is None else [("standard error, as a share of it", f"{result['cov']:.1%}")]
+    return [
+        Card("How likely it is to fail", values),
+        Card("How sure we are", cov, f"The answer comes from {ALGORITHMS[result['algorithm']]}."),
+    ]
 
 
 def sections(results: "Results") -> Iterator[Section]:
     result = results.summary["result"]
-    header = ["probability", "coefficient of variation", "reliability index", "runs without a result"]
-    row = [result[key] for key in ("probability", "cov", "reliability_index", "failed_runs")]
-    text = f"The answer comes from {ALGORITHMS[result['algorithm']]}."
-    yield Section("Probability of failure", text, [Table(header, [row])], _curve(result))
+    if figures := _curve(result):
+        yield Section("Probability of failure", figures=figures)
     importance, likeliest = result["importance"], result["design_point"] or {}
     ranked = sorted(importance, key=lambda name: -abs(importance[name]))[:MOST_VARIABLES]
     if ranked:
         rows = [[name, importance[name], likeliest.get(name)] for name in ranked]
         table = Table(["variable", "importance", "at the likeliest failure"], rows)
         figures = [
-            charts.shares("Importance", importance),
+            charts.shares("Importance", importance, height=380),
             _runs(results, [name for name in ranked if name in results.study.inputs]),
         ]
         note = "The importances of all the variables add up to 1."
@@ -92,6 +100,10 @@ def _runs(results: "Results", ranked: list[str]) -> Figure:
         place = [likeliest[x]], [likeliest.get(y, result["threshold"])]
         traces.append(points(*place, "likeliest failure", marker=marker))
     return figure(traces, x, y)
+
+
+def _event(result: Mapping[str, Any]) -> str:
+    return f"{result['response']} {result['comparison']} {_number(result['threshold'], 5)}"
 
 
 def _number(value: float | None, digits: int) -> str:
