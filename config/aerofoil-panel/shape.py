@@ -1,6 +1,7 @@
 """The aerofoil that eight CST weights describe: four for the upper surface, then four for the lower."""
 
-from mfstudy.arrays import Array
+from numpy.typing import NDArray
+
 from mfstudy.cfd import geometry
 
 
@@ -9,11 +10,11 @@ def coordinates(*weights: float) -> str:
     return geometry.as_text(geometry.cst(weights[:4], weights[4:]))
 
 
-def greatest_thickness(*weights: Array) -> Array:
+def greatest_thickness(*weights: NDArray) -> NDArray:
     return geometry.cst_thickness(weights[:4], weights[4:])
 
 
-def outline(case: dict[str, float]) -> Array:
+def outline(case: dict[str, float]) -> NDArray:
     """For the report to draw."""
     upper, lower = ([case[f"{side}{i}"] for i in range(1, 5)] for side in ("upper", "lower"))
     return geometry.cst(upper, lower)

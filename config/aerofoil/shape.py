@@ -2,7 +2,8 @@
 
 from math import cos, radians, sin
 
-from mfstudy.arrays import Array
+from numpy.typing import NDArray
+
 from mfstudy.cfd import geometry
 
 
@@ -10,11 +11,11 @@ def coordinates(*weights: float) -> str:
     return geometry.as_text(geometry.cst(weights[:10], weights[10:]))
 
 
-def greatest_thickness(*weights: Array) -> Array:
+def greatest_thickness(*weights: NDArray) -> NDArray:
     return geometry.cst_thickness(weights[:10], weights[10:])
 
 
-def least_clearance(*weights: Array) -> Array:
+def least_clearance(*weights: NDArray) -> NDArray:
     return geometry.cst_clearance(weights[:10], weights[10:])
 
 
@@ -23,7 +24,7 @@ def direction(degrees: float) -> str:
     return f"{cos(radians(degrees)):.12f} {sin(radians(degrees)):.12f} 0"
 
 
-def outline(case: dict[str, float]) -> Array:
+def outline(case: dict[str, float]) -> NDArray:
     """For the report to draw."""
     upper, lower = ([case[f"{side}{i}"] for i in range(1, 11)] for side in ("au", "al"))
     return geometry.cst(upper, lower)

@@ -3,8 +3,7 @@
 from math import atan2, tan
 
 import numpy as np
-
-from mfstudy.arrays import Array
+from numpy.typing import NDArray
 
 
 def wall(height: float, front: float, back: float, crest: float, pitch: float) -> list[tuple[float, float]]:
@@ -28,6 +27,6 @@ def grid_lines(corners: list[tuple[float, float]]) -> list[list[tuple[float, flo
     return lines
 
 
-def outline(case: dict[str, float]) -> Array:
+def outline(case: dict[str, float]) -> NDArray:
     """The rib on its wall, in a section along the flow."""
     return np.array(wall(case["height"], case["front"], case["back"], case["crest"], case["pitch"]))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from studies import observations, snakemake
+from studies import BIN, observations, run, snakemake
 
 import mfstudy
 
@@ -27,6 +27,16 @@ def test_format_1_resumes_with_no_run_repeated(tmp_path, ledger):
     before = observations(study)
     snakemake(study, "--config", "budget=8", "validate={runs: 1}", "method={initial: {dear: 7}}")
     after = observations(study)
+    pd.testing.assert_frame_equal(after[: len(before)], before)
+    assert ledger.total() == (after.fidelity[len(before) :] == "dear").sum() > 0
+
+
+@pytest.mark.slow
+def test_a_search_of_format_1_carries_on_from_its_saved_state_without_its_case_folders(tmp_path, ledger):
+    study = shutil.copytree(FIXTURE, tmp_path / "copy") / "search.yaml"
+    before = observations(study, "search")
+    run([BIN / "mfstudy", "run", study, "--config", "budget=8"], cwd=study.parent)
+    after = observations(study, "search")
     pd.testing.assert_frame_equal(after[: len(before)], before)
     assert ledger.total() == (after.fidelity[len(before) :] == "dear").sum() > 0
 
