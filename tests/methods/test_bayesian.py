@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
+from scipy.spatial.distance import pdist
 from studies import in_memory
 
 import mfstudy
@@ -147,3 +148,21 @@ def test_a_front_along_a_kinked_constraint_is_full_and_holds_under_scatter(tmp_p
     held = (np.minimum(built @ [-0.5, 1], built @ [-1.5, 2] + 0.1) >= 0).mean(axis=0)
     assert len(results.best) >= 25
     assert held == pytest.approx(0.95, abs=0.006)
+
+
+def test_under_scatter_no_run_all_but_repeats_another_when_the_best_design_is_in_a_corner(tmp_path):
+    """Half of the scatter then lies beyond each bound, and only the slope at the corner says anything of it."""
+    models = """
+    from math import exp, sin
+
+    def dear(case):
+        return {"f": exp(case["x"] + 0.5 * case["y"]) + 0.1 * sin(5 * case["x"] * case["y"] + 3 * case["y"])}
+
+    def cheap(case):
+        return {"f": 0.9 * dear(case)["f"] + 0.1 * case["x"] ** 2}
+    """
+    variables = {name: {"bounds": [0, 1], "scatter": {"normal": 0.15}} for name in "xy"}
+    results = in_memory(tmp_path, models, variables=variables, fidelities=TWO, method={"name": "bayesian"}, budget=10)
+    assert results.best[["x", "y"]].to_numpy().max() < 0.01
+    for _, runs in results.observations.groupby("fidelity"):
+        assert pdist(runs[["x", "y"]]).min() > 0.1 * 0.15

@@ -29,6 +29,13 @@ LARGE = 6000
 """Runs times variables, beyond which the inner searches are cut short."""
 BERTH = 0.05
 """How far the search keeps from a target that it can learn no more about."""
+LEAST_SURPRISE = 0.3
+"""Under scatter, a run's variance counts as at least this share of that of the average which it is to settle.
+
+Else the best site would be a hair from an earlier run, to measure a slope that a real solver's noise drowns.
+"""
+CHEAP_SPACING = 0.3
+"""For the same reason, a cheap run keeps this many deviations of the scatter from the others."""
 MOST_RIVALS = 4
 FATHOMED = 0.005
 """The prospect below which the depth of a rival basin is taken to be known."""
@@ -74,9 +81,7 @@ class Batch:
         for _ in range(3):
             target = self._target(boldness=0.01 if timid else 1.0)
             site = self._site(target.point) if self.forecast.scatter else target.point
-            new = [
-                name for name in (self.study.top, *cheap) if cdist(site[None], self._tried[name]).min(initial=1) > 1e-6
-            ]
+            new = [name for name in (self.study.top, *cheap) if self._is_new(name, site)]
             if self.study.top in new and (Limits(self.forecast).as_drawn(site[None]) >= 0).all():
                 runs = [Run(name, site, target) for name in new]
                 return max(runs, key=self._worth) if len(runs) > 1 else runs[0]
@@ -172,7 +177,8 @@ class Batch:
                 run = model.believe(points)
                 level, ahead, behind = np.split(model.covariance(average, run), [1, len(steps) + 1])
                 learnt = level[0] ** 2 / 2 + (((ahead - behind) / 0.5) ** 2).sum(axis=0)
-                removed += learnt / (run.variance + model.hyper.noise) / average.variance[0]
+                surprise = np.maximum(run.variance + model.hyper.noise, LEAST_SURPRISE * average.variance[0])
+                removed += learnt / surprise / average.variance[0]
             for model, belief in decisive:
                 run = model.believe(points)
                 learnt = model.covariance(belief, run)[0] ** 2 / (run.variance + model.hyper.noise)
@@ -185,6 +191,10 @@ class Batch:
         candidates = box.clip(target + scatter.draw(300, self.rng) * self.rng.uniform(0, 1.5, (300, 1)))
         candidates = np.vstack([box.clip(aims), candidates])
         return maximise(merit, box, candidates, starts=1, steps=8 if self._large else 80).point
+
+    def _is_new(self, fidelity: str, site: Array) -> bool:
+        spacing = np.maximum(CHEAP_SPACING * self.forecast.scatter.deviation * (fidelity != self.study.top), 1e-6)
+        return bool(cdist(site[None] / spacing, self._tried[fidelity] / spacing).min(initial=2) > 1)
 
     def _decisive(self, target: Array) -> list[tuple[Kriging, Belief]]:
         """The points in the tails of the scatter on which the target's objectives and doubtful limits rest."""
