@@ -30,7 +30,7 @@ def solver_of(function, d, objectives=1, exact=None):
     return Solver(lambda points: (function(points), len(points)), earlier, exact)
 
 
-class Folder:
+class Resumable:
     """Keeps what a results folder keeps between calls of the workflow, and nothing else."""
 
     def __init__(self, path, models=BOWL, **keys):

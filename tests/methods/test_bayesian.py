@@ -1,23 +1,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import norm
 from scipy.spatial.distance import pdist
+from scipy.stats import norm
+from searches import TWO, model, square
 from studies import in_memory
 
 import mfstudy
 from mfstudy.pipeline import STUDIES
 
-TWO = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 10, "python": "models.py:dear"}}
 BAYESIAN = {"name": "bayesian", "batch": 2}
-
-
-def model(outputs, before=""):
-    return f"from math import *\ndef dear(case):\n    x, y = case['x'], case['y']\n    {before}\n    return {outputs}\n"
-
-
-def square(scatter=None):
-    return {name: {"bounds": [0, 1]} | ({"scatter": scatter} if scatter else {}) for name in "xy"}
 
 
 def test_twin_peaks_ends_on_the_broad_peak():
@@ -161,7 +153,7 @@ def test_under_scatter_no_run_all_but_repeats_another_when_the_best_design_is_in
     def cheap(case):
         return {"f": 0.9 * dear(case)["f"] + 0.1 * case["x"] ** 2}
     """
-    variables = {name: {"bounds": [0, 1], "scatter": {"normal": 0.15}} for name in "xy"}
+    variables = square({"normal": 0.15})
     results = in_memory(tmp_path, models, variables=variables, fidelities=TWO, method={"name": "bayesian"}, budget=10)
     assert results.best[["x", "y"]].to_numpy().max() < 0.01
     for _, runs in results.observations.groupby("fidelity"):

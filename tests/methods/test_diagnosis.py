@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import kstest
+from searches import TWO
 from studies import BOWL, in_memory
 
 from mfstudy.methods import diagnosis
@@ -11,7 +12,6 @@ from mfstudy.surrogates import diagnostics
 from mfstudy.surrogates.kernels import Kernel
 from mfstudy.surrogates.kriging import Hyperparameters, Kriging
 
-TWO = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 10, "python": "models.py:dear"}}
 SAMPLE = {"name": "sample", "initial": {"cheap": 30, "dear": 12}}
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from searches import TWO, Folder, model, square
+from searches import TWO, Resumable, model, square
 from studies import in_memory, observations, snakemake, write_study
 
 import mfstudy
@@ -50,7 +50,7 @@ def test_a_cheap_solver_that_lacks_the_objective_does_no_harm(tmp_path, keys):
 def test_it_survives_failed_runs_and_a_retry_that_mends_them(tmp_path, keys):
     switch = tmp_path / "mended"
     crash = f"import os; assert os.path.exists('{switch}') or x > 0.55, 'diverged'"
-    folder = Folder(tmp_path, model(BOWL, crash), **keys)
+    folder = Resumable(tmp_path, model(BOWL, crash), **keys)
     assert 0.55 < folder.run().best.x[0] < 0.65
     switch.touch()
     end = folder.run(retry=True, budget=1.6 * keys["budget"])
@@ -59,7 +59,7 @@ def test_it_survives_failed_runs_and_a_retry_that_mends_them(tmp_path, keys):
 
 
 def test_it_follows_changes_to_the_study_and_only_adds_runs(tmp_path, keys):
-    folder = Folder(tmp_path, model(BOWL), **keys)
+    folder = Resumable(tmp_path, model(BOWL), **keys)
     folder.run(rounds=3)
     before = folder.runs
     folder.run(rounds=2, constraints={"g": {"max": 0.5}})
@@ -74,7 +74,7 @@ def test_it_follows_changes_to_the_study_and_only_adds_runs(tmp_path, keys):
 
 
 def test_it_takes_over_from_another_method_and_hands_back(tmp_path, keys):
-    folder = Folder(tmp_path, model(BOWL), method={"name": "sample"}, budget=8, validate={})
+    folder = Resumable(tmp_path, model(BOWL), method={"name": "sample"}, budget=8, validate={})
     folder.run()
     assert place(folder.run(**keys)) == pytest.approx((0.3, 0.6), abs=0.04)
     assert place(folder.run(method={"name": "sample"}, budget=1)) == pytest.approx((0.3, 0.6), abs=0.01)
@@ -137,7 +137,7 @@ def test_pattern_search_refuses_scatter(tmp_path):
 @pytest.mark.parametrize("name", ["trust_region", "pattern_search"])
 def test_a_local_search_starts_where_it_is_told_and_carries_on_as_if_never_stopped(tmp_path, name):
     keys = {"fidelities": TWO, "method": {"name": name, "start": {"x": 0.9}}}
-    whole, steps = Folder(tmp_path, **keys), Folder(tmp_path, **keys)
+    whole, steps = Resumable(tmp_path, **keys), Resumable(tmp_path, **keys)
     whole.run(budget=26)
     for budget in (2, 5.5, 22, 26):
         steps.run(budget=budget)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from searches import TWO, Folder, model, square
+from searches import TWO, Resumable, model, square
 from studies import in_memory
 
 from mfstudy.methods import models
@@ -33,7 +33,7 @@ def test_the_model_beats_the_plain_search_and_is_refitted_after_each_growth_by_t
 
 def test_under_scatter_it_gives_the_front_of_the_averages_from_two_fidelities(tmp_path):
     f = "(1 - x)**2 + (y - 0.5)**2"
-    folder = Folder(
+    folder = Resumable(
         tmp_path,
         model(f"{{'f': {f}}}") + model(f"{{'f': 0.8 * ({f}) + y}}", name="cheap"),
         variables=square({"uniform": 0.1}),

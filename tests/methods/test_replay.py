@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from searches import Folder, model
+from searches import Resumable, model
 
 from mfstudy.methods import subset
 from mfstudy.methods.base import Finish
@@ -14,7 +14,7 @@ def folder_of(tmp_path, monkeypatch):
 
     def make(search, **keys):
         monkeypatch.setattr(subset, "propose", lambda situation: replay(situation, search))
-        return Folder(tmp_path, model("{'f': x + 10 * y}"), method={"name": "subset"}, **keys)
+        return Resumable(tmp_path, model("{'f': x + 10 * y}"), method={"name": "subset"}, **keys)
 
     return make
 

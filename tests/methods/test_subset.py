@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.stats import norm
-from searches import Folder, model, square
+from searches import Resumable, model, square
 from studies import in_memory
 
 SUBSET = {"name": "subset", "samples": 100}
@@ -11,7 +11,7 @@ FRONT = {"f": "minimise", "x": "minimise"}
 @pytest.mark.slow
 def test_the_robust_front_has_true_averages_and_outlasts_a_small_rise_in_budget(tmp_path):
     keys = {"variables": square({"uniform": 0.05}), "objectives": FRONT, "validate": {"designs": 3, "runs": 10}}
-    folder = Folder(tmp_path, model("{'f': (1 - x)**2 + 4 * (y - 0.5)**2}"), method=SUBSET, budget=900, **keys)
+    folder = Resumable(tmp_path, model("{'f': (1 - x)**2 + 4 * (y - 0.5)**2}"), method=SUBSET, budget=900, **keys)
     for end in (folder.run(), folder.run(budget=905)):
         best = end.best
         assert len(best) >= 25

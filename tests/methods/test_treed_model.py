@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from searches import TWO, Folder, model, square
+from searches import TWO, Resumable, model, square
 from studies import in_memory
 
 LIFT = "2 * y - (x - 0.4)**2 if y < 0.62 else 0.7 - 0.2 * x"
@@ -18,6 +18,6 @@ def test_the_robust_optimum_keeps_its_scatter_clear_of_stall(tmp_path):
     models = model(f"{{'f': {LIFT}}}") + model(f"{{'f': 0.9 * ({LIFT}) + 0.1 * x}}", name="cheap")
     method = {"name": "bayesian", "initial": {"cheap": 40, "dear": 30}, "batch": 2}
     keys = {"variables": square({"uniform": 0.05}), "fidelities": TWO, "method": method, "validate": {}}
-    end = Folder(tmp_path, models, **KEYS, **keys, budget=38).run()
+    end = Resumable(tmp_path, models, **KEYS, **keys, budget=38).run()
     assert (end.best.x[0], end.best.y[0]) == pytest.approx((0.4, 0.57), abs=0.02)
     assert end.best.f[0] == pytest.approx(2 * end.best.y[0] - 0.05**2 / 3, abs=0.01)

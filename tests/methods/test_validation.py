@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from searches import Folder
+from searches import Resumable
 from studies import in_memory
 
 from mfstudy.report import console
@@ -41,7 +41,7 @@ def test_four_runs_take_one_from_each_quarter_of_every_scatter(tmp_path, seed):
 
 
 def test_asking_for_more_runs_makes_only_the_new_ones_and_keeps_the_answer(tmp_path):
-    folder = Folder(tmp_path, variables=SCATTERED, budget=12, validate={"runs": 3})
+    folder = Resumable(tmp_path, variables=SCATTERED, budget=12, validate={"runs": 3})
     first, more = folder.run(), folder.run(validate={"runs": 5})
     assert more.best.equals(first.best)
     assert more.validation.case[:3].tolist() == first.validation.case.tolist()
