@@ -142,3 +142,11 @@ def test_studies_that_cannot_be_compared_get_the_reason(tmp_path):
     }.items():
         with pytest.raises(ValueError, match=words):
             write([front, other])
+
+
+def test_an_objective_that_needs_no_solver_counts_with_its_exact_mean_under_the_scatter_that_was_run(tmp_path):
+    variables = {"x": {"bounds": [0, 1], "scatter": {"normal": 0.1}}, "y": {"bounds": [0, 1]}}
+    results = in_memory(tmp_path, variables=variables, objectives={"x": "minimise"}, validate={"runs": 3})
+    (found,) = validated.compare([results])
+    assert found.score == pytest.approx(0.1 * stats.norm.pdf(0), rel=0.01)  # half of it is held at the bound
+    assert found.se == pytest.approx(0, abs=1e-12)

@@ -68,7 +68,7 @@ def _beats(better: Entrant, worse: Entrant) -> bool:
 
 
 def _with_error(value: float, error: float) -> str:
-    return number(value) + (f" {words.error(error)}" if error > 0 else "")
+    return number(value) + (f" {words.error(error)}" if error > 1e-12 * abs(value) else "")
 
 
 def _standings(field: Sequence[Entrant]) -> Section:

@@ -82,10 +82,15 @@ def design_means(results: Results) -> pd.DataFrame:
 
 
 def _validation_runs(results: Results) -> pd.DataFrame:
-    """The objectives and constraints of the good runs, indexed by `design` and `run`."""
+    """The objectives and constraints of the good runs, indexed by `design` and `run`.
+
+    An objective that needs no solver has its exact mean in every row, as its samples would add only noise.
+    """
     study, checks = results.study, results.validation.drop_duplicates("run")
     runs = results.observations.drop_duplicates("case").set_index("case").loc[checks.case]
     values = runs.reindex(columns=list(study.objectives | study.constraints)).astype(float)
+    for name in study.objectives.keys() & study.exact:
+        values[name] = results.validation.expected[results.validation.quantity == name].to_numpy()
     return values.set_axis(pd.MultiIndex.from_frame(checks[["design", "run"]]))
 
 
