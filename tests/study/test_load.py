@@ -87,8 +87,11 @@ def test_a_bad_study_gets_one_message_with_its_file_and_key(tmp_path, keys, mess
         ("a: &a [*a]\n", "items once its aliases are expanded"),
         ("a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40)), "aliases"),
         ("#" * 1_000_001, "larger than"),
+        ("seed:\u00a01\n\nbudget: 2\n", "Line 1 has a no-break"),
+        ("variables:\n\u00a0\u00a0x: {bounds: [0, 1]}\n", "Line 2 has a no-break"),
+        ("# a:\u00a0b\nmethod: {batch:\u202f1}\n", "Line 2 has a no-break"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_bad_yaml(tmp_path, text, message):
     (tmp_path / "study.yaml").write_text(text)

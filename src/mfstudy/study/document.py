@@ -13,6 +13,8 @@ MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_ITEMS = 200_000
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+_FALSE_SPACE = "[\u00a0\u2000-\u200b\u202f\u3000]"
+"""These come with text pasted from a page. They look like spaces, but YAML takes them for letters."""
 
 
 class _Loader(yaml.SafeLoader):
@@ -25,6 +27,8 @@ class _Loader(yaml.SafeLoader):
                 if key.value in seen:
                     problem = f"the key '{key.value}' is there twice"
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                if not key.style and re.search(f"(^|:){_FALSE_SPACE}", key.value):
+                    raise yaml.MarkedYAMLError(problem=f"{key.value!r} is not a key", problem_mark=key.start_mark)
                 seen.add(key.value)
                 key.tag = "tag:yaml.org,2002:str"
         return super().construct_mapping(node, deep)
@@ -44,8 +48,7 @@ def read_document(path: Path) -> dict[str, Any]:
         document = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        remedy = "Indent with spaces, and put quotes round text that holds : { } [ ] or #."
-        raise StudyError(f"{path}{line}: {error.problem}. {remedy if error.context else 'Correct it.'}") from None
+        raise StudyError(f"{path}{line}: {error.problem}. {_remedy(error, text)}") from None
     except (yaml.YAMLError, ValueError) as error:
         raise StudyError(f"{path}: {str(error).splitlines()[0]}.") from None
     if not isinstance(document, dict):
@@ -53,6 +56,15 @@ def read_document(path: Path) -> dict[str, Any]:
     if _UNREADABLE in repr(document):  # in a comment it does no harm
         raise StudyError(f"{path}: has a key or value in a code page that cannot be told. Save the file as UTF-8.")
     return document
+
+
+def _remedy(error: yaml.MarkedYAMLError, text: str) -> str:
+    for number, line in enumerate(text.splitlines(), start=1):
+        if re.match(f"([^#]*[:,-])? *{_FALSE_SPACE}", line):
+            return f"Line {number} has a no-break or other special space. Type a plain one in its place."
+    if error.context:
+        return "Indent with spaces, and put quotes round text that holds : { } [ ] or #."
+    return "Correct it."
 
 
 def _check_size(text: str) -> None:
