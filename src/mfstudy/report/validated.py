@@ -59,9 +59,9 @@ def compare(studies: Sequence[Results]) -> list[Validated]:
     found = []
     for results, table in zip(studies, tables, strict=True):
         own, sign = table[table.feasible], 1 if len(names) > 1 else -int(signs[0])
-        mean, claimed = (own[[name + end for name in names]].to_numpy(float) for end in ("", "_predicted"))
-        errors = np.array([score(mean + error) - score(mean) for error in _errors_of_means(results, own.index, names)])
-        found.append(Validated(table, score(mean), score(claimed), sign, errors, shared))
+        mean, predicted = (own[[name + end for name in names]].to_numpy(float) for end in ("", "_predicted"))
+        seen, draws = score(mean), mean + _errors_of_means(results, own.index, names)
+        found.append(Validated(table, seen, score(predicted), sign, np.array(list(map(score, draws))) - seen, shared))
     return found
 
 
