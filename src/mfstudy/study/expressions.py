@@ -43,6 +43,14 @@ FUNCTIONS: Functions = {
 CONSTANTS = {"pi": np.pi, "e": np.e}
 
 
+class NotArithmetic(ValueError):
+    """Text that no formula can hold. A caller that wants a special kind of formula may give a remedy of its own."""
+
+    def __init__(self, fault: str, remedy: str) -> None:
+        super().__init__(f"{fault}. {remedy}")
+        self.fault = fault
+
+
 @dataclass(frozen=True)
 class Expression:
     """A checked formula, with the names that it reads and the functions that it calls."""
@@ -65,7 +73,7 @@ def parse(text: str) -> Expression:
     try:
         tree = ast.parse(" ".join(text.split()), mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
-        raise ValueError(f"'{text[:80]}' is not a formula. Write one such as cl / cd.") from None
+        raise NotArithmetic(f"'{text[:80]}' is not a formula", "Write one such as cl / cd.") from None
     names, calls = set[str](), set[str]()
     _check(tree, names, calls, depth=0)
     return Expression(tree, frozenset(names), frozenset(calls))
@@ -100,9 +108,9 @@ def _operation(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
             return _OPERATORS[type(op)], [left, right]
         case ast.Compare(left=left, ops=[test], comparators=[right]) if type(test) in _OPERATORS:
             return _OPERATORS[type(test)], [left, right]
-    raise ValueError(
-        f"has '{ast.unparse(node)[:80]}', which is not allowed. Use numbers, names, + - * / ** %, "
-        "comparisons and functions such as sqrt(x)."
+    raise NotArithmetic(
+        f"has '{ast.unparse(node)[:80]}', which is not allowed",
+        "Use numbers, names, + - * / ** %, comparisons and functions such as sqrt(x).",
     )
 
 

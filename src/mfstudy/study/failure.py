@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.study.expressions import FUNCTIONS, parse
+from mfstudy.study.expressions import FUNCTIONS, NotArithmetic, parse
 
 _SIGNS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
 
@@ -44,9 +44,9 @@ def parse_failure(text: str) -> Failure:
     """Raises ValueError, with the remedy, for anything but one comparison."""
     try:
         whole = parse(text)
-    except ValueError as error:
+    except NotArithmetic as error:
         hint = "Write one comparison, such as cl <= 0.4. For two ways to fail, write min(g1, g2) <= 0."
-        raise ValueError(f"{str(error).rpartition('. ')[0]}. {hint}" if "not " in str(error) else error) from None
+        raise ValueError(f"{error.fault}. {hint}") from None
     if not isinstance(whole.tree, ast.Compare) or not whole.names:
         raise ValueError(f"is '{text[:80]}'. Write a comparison that is true when the part fails, such as cl <= 0.4.")
     for call in sorted(whole.calls - FUNCTIONS.keys()):
