@@ -44,7 +44,10 @@ class Resumable:
         self.runs = earlier_runs(study) if self.runs is None else observations.tabulate(study, self.runs)
         for index in range(rounds):
             fitted = loop.fit(study, self.runs)
-            proposal = loop.Progress(study, self.runs, fitted, self.state).propose(retry and not index)
+            failed = list(self.runs.case[self.runs.status == "failed"])
+            proposal = loop.Progress(study, self.runs, fitted, self.state).propose(
+                failed if retry and not index else []
+            )
             state = json.loads(json.dumps(proposal.state))
             if proposal.runs.empty:
                 return loop.Progress(study, self.runs, fitted, state).conclude()

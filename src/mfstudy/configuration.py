@@ -26,7 +26,7 @@ def interpret(config: Mapping[str, Any], configfiles: Sequence[Path], overrides:
     for layer in (*map(read_study, files), overrides):
         document = merged(document, layer)
     document.pop("study", None)
-    switches = {name: _switch(name, document.pop(name, False)) for name in ("restart", "retry")}
+    switches = {name: _switch(name, document.pop(name, False)) for name in ("restart", "retry", "accept")}
     study = build_study(files[0], document)
     return Invocation(study, Folder(Path("results", study.name)), **switches)
 

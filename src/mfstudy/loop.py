@@ -1,6 +1,6 @@
 """The decisions of a study, with no files and no solvers. Snakemake and the in-memory runner both come here."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -53,11 +53,10 @@ class Progress:
     fitted: models.Fitted
     state: Mapping[str, Any]
 
-    def propose(self, retry: bool = False) -> Proposal:
-        """With `retry`, the runs that failed or timed out come first, if there are any."""
-        failed = self.runs[self.runs.status.isin(["failed", "timeout"]) & (self.runs.role != "data")]
-        if retry and len(failed):
-            return Proposal(failed[["fidelity", "role", *self.study.inputs]], {**self._carried, "retry": True})
+    def propose(self, retry: Collection[str] = ()) -> Proposal:
+        """The cases in `retry` come first, if there are any."""
+        if len(again := self.runs[self.runs.case.isin(retry)]):
+            return Proposal(again[["fidelity", "role", *self.study.inputs]], {**self._carried, "retry": True})
         name, situation = self.study.method.name, self._situation(_PROPOSE)
         plan = methods.named(name).propose(situation)
         if not isinstance(plan, Finish):
@@ -104,7 +103,7 @@ class Progress:
             summary |= diagnosis.summary(study, runs, built)
         if built:
             summary["sensitivity"] = sensitivity.summary(study, built)
-        summary["warnings"] = [*answer.warnings, *summary.get("warnings", [])]
+        summary["warnings"] = [*observations.warnings(study, runs), *answer.warnings, *summary.get("warnings", [])]
         return Conclusion(answer.best, checks, summary, answer.samples)
 
     def fit_all(self) -> models.Fitted:

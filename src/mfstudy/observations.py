@@ -100,6 +100,13 @@ def summary(study: Study, runs: pd.DataFrame) -> dict[str, Any]:
     }
 
 
+def warnings(study: Study, runs: pd.DataFrame) -> list[str]:
+    """What the runs themselves show to be suspect."""
+    noted = runs[(runs.status == "ok") & (runs.message != "")]
+    groups = noted.groupby([noted.fidelity, np.array(causes(noted))], sort=False)
+    return [f"In {len(own)} runs of {own.fidelity.iloc[0]}: {own.message.iloc[0]}." for _, own in groups]
+
+
 def causes(failed: pd.DataFrame) -> list[str]:
     """Messages that differ only in their numbers are one cause."""
     return [re.sub(r"(?<!code )(?<![\w.])[-+]?\d[\d.e+-]*", "#", message) for message in failed.message]

@@ -31,6 +31,7 @@ class Invocation:
     folder: Folder
     restart: bool = False
     retry: bool = False
+    accept: bool = False
 
     @cached_property
     def identity(self) -> dict[str, Any]:

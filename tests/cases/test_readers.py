@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from mfstudy.cases import dakota, readers
 from mfstudy.errors import RunFailed
-from mfstudy.study.fidelities import Output
+from mfstudy.study.outputs import Output
 from mfstudy.text import number
 
 POLAR = """
@@ -71,7 +71,7 @@ def read(tmp_path):
         for name, content in (files or {"out": text}).items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(content)
-        return readers.read_output(Output(file=file, **keys), tmp_path, tmp_path)
+        return readers.read_output(Output(file=file, **keys), tmp_path, tmp_path).value
 
     return read
 

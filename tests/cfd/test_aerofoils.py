@@ -26,7 +26,7 @@ def solve_naca(folder, fidelity, digits, alpha, edit=str):
     case.texts.update({name: edit(text) for name, text in case.texts.items()})
     renderer.write(case, CaseFolder(folder))
     run(["./Allrun"], cwd=folder, env={"PATH": f"{os.environ['PATH']}:{BIN}"})
-    return [read_output(study.fidelities[fidelity].outputs[name], folder, folder) for name in ("cl", "cd")]
+    return [read_output(study.fidelities[fidelity].outputs[name], folder, folder).value for name in ("cl", "cd")]
 
 
 @pytest.mark.needs("xfoil")

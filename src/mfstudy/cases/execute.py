@@ -14,10 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from mfstudy import usercode
-from mfstudy.cases import functions, processes
+from mfstudy.cases import environment, functions, ownership, processes
 from mfstudy.errors import RunFailed, StudyError
-from mfstudy.step import say
-from mfstudy.store.files import lock, read_json, read_json_if_whole, write_json
+from mfstudy.store.files import read_json, read_json_if_whole, write_json
 from mfstudy.store.layout import CaseFolder
 from mfstudy.store.records import Launch, Run
 
@@ -32,16 +31,11 @@ def run_cases(cases: list[CaseFolder], launch: Launch, round: int, retried: bool
     `retried` says that an earlier try of this very job was killed.
     """
     processes.stop_on_signals()
-    os.environ |= {
-        "MFSTUDY_THREADS": str(launch.threads),
-        "MFSTUDY_TASKS": str(launch.tasks),
-        "OMP_NUM_THREADS": str(launch.threads),
-        "PATH": f"{os.environ.get('PATH', os.defpath)}{os.pathsep}{Path(sys.executable).parent}",
-    }
+    os.environ |= environment.variables(launch)
     with processes.guardian() as watch:
         function = None
         for case in cases:
-            with lock(case.lock, partial(say, f"Waiting for an earlier job that is still running {case.root}")):
+            with ownership.claim(case):
                 if Run.load(case):
                     continue
                 if launch.python and not function:
@@ -73,7 +67,8 @@ def _run(
     case: CaseFolder, launch: Launch, function: Callable[..., Any] | None, watch: Callable[..., None]
 ) -> tuple[str, str, float]:
     inputs = read_json(case.inputs)
-    child = partial(_call, function, inputs["values"]) if function else partial(_shell, inputs["command"])
+    shell = partial(environment.run_script, inputs["command"], launch)
+    child = partial(_call, function, inputs["values"]) if function else shell
     start, code = time.monotonic(), None
     watch(case.root, None)
     pid = processes.spawn(child, case.root, case.stdout, case.stderr)
@@ -90,6 +85,7 @@ def _run(
     if code is None:
         processes.wait(pid, processes.GRACE)
         return "timeout", f"it was still running after {launch.timeout:g} s", seconds
+    environment.yield_to_stop(code)
     return ("failed", _cause(case, code, bool(function)), seconds) if code else ("ok", "", seconds)
 
 
@@ -106,8 +102,6 @@ def _cause(case: CaseFolder, code: int, is_function: bool) -> str:
             "Install it, or fix the command, then run again."
         )
     number = -code if code < 0 else code - 128
-    if number in (*processes.STOPS, signal.SIGKILL) or "SLURM_JOB_ID" in os.environ:
-        time.sleep(1)  # if the whole job is being stopped, our own signal comes now, and nothing is recorded
     cause = f"killed by {signal.Signals(number).name}" if 0 < number < 32 else f"exit code {code}"
     return f"{cause}: {said}" if said else cause
 
@@ -121,11 +115,6 @@ def _last_words(log: Path) -> str:
         lines = re.sub(r"\x1b\[[\d;]*m", "", file.read().decode(errors="replace")).splitlines()
     last = next((line for line in reversed(lines) if re.search(r"\w", line)), "")
     return "".join(filter(str.isprintable, " ".join(last.split())))[:400]
-
-
-def _shell(command: str) -> int:
-    shell = shutil.which("bash") or "/bin/sh"
-    os.execv(shell, [Path(shell).name, "-c", command])
 
 
 def _call(function: Callable[..., Any], values: dict[str, float]) -> int:

@@ -11,7 +11,8 @@ from typing import Self
 
 from mfstudy import usercode
 from mfstudy.cases import dakota
-from mfstudy.cases.readers import matches, read_output
+from mfstudy.cases.matching import matches
+from mfstudy.cases.readers import read_output
 from mfstudy.cases.table import MissingName, open_text
 from mfstudy.errors import RunFailed, listed
 from mfstudy.store.files import read_json_if_whole
@@ -108,7 +109,7 @@ class Reader:
             values = dakota.results(matches(case.root, dakota.RESULTS)[-1], settings.responses)
         for name, output in settings.outputs.items():
             try:
-                values[name] = read_output(output, case.root, self.study.folder)
+                values[name] = read_output(output, case.root, self.study.folder).value
             except RunFailed as failure:
                 raise type(failure)(f"{name}: {failure}") from None
         return values

@@ -53,6 +53,8 @@ def launch(study: Study, name: str) -> Launch:
         threads=fidelity.resources.threads,
         tasks=fidelity.resources.tasks,
         output_files=[*files, *([dakota.RESULTS] if fidelity.driver else [])],
+        modules=fidelity.modules,
+        container=fidelity.container,
     )
 
 

@@ -4,47 +4,37 @@ import json
 import math
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from mfstudy import usercode
 from mfstudy.cases import functions, table
+from mfstudy.cases.matching import matches
 from mfstudy.errors import RunFailed, listed
-from mfstudy.study.fidelities import Output
+from mfstudy.study.outputs import Output
 from mfstudy.text import decode, number
 
 MAX_JSON_BYTES = 50_000_000
 _CHUNK, _OVERLAP = 1 << 22, 1 << 16
 
 
-def read_output(output: Output, case: Path, study_folder: Path) -> float:
-    """Raises RunFailed, with the cause, unless there is a finite number."""
-    files = matches(case, output.file) if output.file else [case]
+@dataclass(frozen=True)
+class Reading:
+    """A number, and what the user should know about it, if anything."""
+
+    value: float
+    warning: str = ""
+
+
+def read_output(output: Output, case: Path, study_folder: Path, stale: Container[str] = ()) -> Reading:
+    """Raises RunFailed, with the cause, unless there is a finite number. `stale` is as for `matches`."""
+    files = matches(case, output.file, stale) if output.file else [case]
     if output.python:
-        return _from_function(output.python, files[-1], study_folder)
+        return Reading(_from_function(output.python, files[-1], study_folder))
     if output.regex:
-        return _from_text(output.regex, files[-1])
-    return _from_json(output.key, files[-1]) if output.key else _from_table(output, files)
-
-
-def matches(case: Path, pattern: str) -> list[Path]:
-    """The latest file of each folder that a glob matches, oldest folder first.
-
-    Order comes from the numbers in the names, since copying a folder changes the times of its files.
-    """
-    found = [case / pattern] if (case / pattern).is_file() else filter(Path.is_file, case.glob(pattern))
-    ours = case / ".mfstudy"
-    ordered = sorted((path for path in found if not path.is_relative_to(ours)), key=_natural)
-    if not ordered:
-        raise RunFailed(f"there is no file {pattern}")
-    return list({path.parent: path for path in ordered}.values())
-
-
-def _natural(path: Path) -> list[list[Any]]:
-    """Sorts 90 before 100, 0.25 before 0.5, and coefficient.dat before coefficient_0.dat."""
-    parts = (re.split(r"(\d+(?:\.\d+)?(?:e[+-]?\d+)?)", part) for part in (*path.parent.parts, path.stem))
-    return [[float(word) if i % 2 else word for i, word in enumerate(words)] for words in parts]
+        return Reading(_from_text(output.regex, files[-1]))
+    return Reading(_from_json(output.key, files[-1]) if output.key else _from_table(output, files))
 
 
 def _number(word: str, source: str) -> float:

@@ -47,10 +47,16 @@ class CaseFolder:
     started = _File(".mfstudy/started.json")
     record = _File(".mfstudy/run.json")
     lock = _File(".mfstudy/lock")
+    owner = _File(".mfstudy/owner")
     interrupted = _File(".mfstudy/interrupted")
 
     def __init__(self, root: Path) -> None:
         self.root = root
+
+    def earlier_tries(self) -> list[Path]:
+        """Oldest first, the folders that hold the output files of interrupted tries, each at its path in the case."""
+        tries = (path for path in self.interrupted.glob("try-*") if path.name[4:].isdigit())
+        return sorted(tries, key=lambda path: int(path.name[4:]))
 
 
 class Folder:

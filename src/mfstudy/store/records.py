@@ -36,6 +36,8 @@ class Launch:
     threads: int
     tasks: int
     output_files: list[str]
+    modules: list[str] | None = None
+    container: str | None = None
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ class EarlierRun:
     variables: dict[str, float]
     outputs: dict[str, float]
     message: str = ""
+    warning: str = ""
+    """What is suspect about a row that is used all the same."""
 
 
 def read_data(study: Study) -> list[EarlierRun]:

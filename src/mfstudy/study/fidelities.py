@@ -1,92 +1,12 @@
-"""The `fidelities` section: how to run each solver and where its results are."""
+"""The `fidelities` section: how to run each solver."""
 
-import re
-from difflib import get_close_matches
-from pathlib import PurePath
-from typing import Annotated, Literal, Self
+from typing import Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import model_validator
 
-from mfstudy.errors import suggest
-from mfstudy.study.fields import Count, Name, Number, Positive, Reference, Section, Text, exactly_one, only_with
-
-
-def _inside_case(path: str) -> str:
-    parts = PurePath(path).parts
-    if not parts or PurePath(path).is_absolute() or ".." in parts:
-        raise ValueError(f"is '{path}', which is not inside the case folder. Give a path relative to it.")
-    if any("**" in part and part != "**" for part in parts):
-        raise ValueError(f"is '{path}'. ** stands for any folders, so write it between slashes.")
-    return path
-
-
-def _one_group(pattern: str) -> str:
-    try:
-        groups = re.compile(pattern).groups
-    except re.error as error:
-        raise ValueError(f"is not a regular expression: {error}.") from None
-    if groups != 1:
-        raise ValueError(f"has {groups} groups. Put one pair of brackets round the number, as in 'CD = (\\S+)'.")
-    return pattern
-
-
-CasePath = Annotated[Text, AfterValidator(_inside_case)]
-
-
-class Output(Section):
-    """Where one number is to be found in a finished case."""
-
-    file: CasePath | None = None
-    """A path or glob in the case folder. `stdout` and `stderr` hold what the command printed."""
-    column: Text | None = None
-    """The name of a table's column. The last row is read, unless a key below says otherwise."""
-    where: dict[str, Number] | None = None
-    """Use only the rows in which these columns have these values."""
-    reduce: Literal["mean", "min", "max"] | None = None
-    """Reduce the column to one number."""
-    mean_of_last: Count | None = None
-    """Average this many rows at the end of the column."""
-    settled: Positive | None = None
-    """The run fails if those rows vary by more than this share of their mean."""
-    regex: Annotated[Text, AfterValidator(_one_group)] | None = None
-    """A regular expression with one group. The last match is read."""
-    key: Text | None = None
-    """A key in a JSON file, with dots between levels."""
-    python: Reference | None = None
-    """A function that takes the path of `file`, or else of the case folder, and returns the number."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        exactly_one(self, "column", "regex", "key", "python")
-        only_with(self, "file", "column", "regex", "key")
-        only_with(self, "column", "where", "reduce", "mean_of_last")
-        only_with(self, "mean_of_last", "settled")
-        if self.reduce and self.mean_of_last:
-            raise ValueError("has both reduce and mean_of_last. Keep one.")
-        return self
-
-
-class Resources(BaseModel):
-    """What one job needs. Any other key, such as `slurm_partition`, goes to Snakemake as it is."""
-
-    model_config = ConfigDict(extra="allow", frozen=True, use_attribute_docstrings=True)
-    __pydantic_extra__: dict[str, int | str] = Field(init=False)
-
-    threads: Count = 1
-    """Cores for each process."""
-    tasks: Count = 1
-    """MPI ranks. The command finds the number in $MFSTUDY_TASKS."""
-    mem_mb: int | None = None
-    """Memory in megabytes."""
-    runtime: Count | None = None
-    """Minutes for each case."""
-
-    @model_validator(mode="after")
-    def _no_misspellings(self) -> Self:
-        for key in self.model_extra or {}:
-            if get_close_matches(key, Resources.model_fields, cutoff=0.85) or not key.isidentifier():
-                raise ValueError(f"has the unknown key '{key}'. {suggest(key, Resources.model_fields)}")
-        return self
+from mfstudy.study.fields import Count, Name, Positive, Reference, Section, Text, exactly_one, only_with
+from mfstudy.study.outputs import CasePath, Output
+from mfstudy.study.resources import Resources
 
 
 class Fidelity(Section):
@@ -112,6 +32,10 @@ class Fidelity(Section):
     cases_per_job: Count = 1
     """How many cases one job runs, one after another."""
     resources: Resources = Resources()
+    modules: list[Text] | None = None
+    """Environment modules to load before the command, as in [openfoam/2312]."""
+    container: Text | None = None
+    """An Apptainer image in which the command runs: a file, or an address such as docker://name:tag."""
     discard: list[CasePath] = []
     """Globs of bulky files to remove from a case once its outputs have been read."""
 
@@ -125,6 +49,8 @@ class Fidelity(Section):
             exactly_one(self, "command", "python", "driver")
         if self.python and (self.template or self.helpers or self.outputs):
             raise ValueError("is a Python function, which takes no template, helpers or outputs. Remove them.")
+        if (self.modules or self.container) and not (self.command or self.driver):
+            raise ValueError("has modules or a container, which only a command or a driver can use. Give it one.")
         if self.command and not self.outputs:
             raise ValueError("has a command but no outputs. Say where its results are.")
         only_with(self, "driver", "responses")

@@ -1,0 +1,32 @@
+"""Which files of a case an output is read from. Uses the standard library only."""
+
+import re
+from collections.abc import Container
+from pathlib import Path
+from typing import Any
+
+from mfstudy.errors import RunFailed, listed
+
+
+def matches(case: Path, pattern: str, stale: Container[str] = ()) -> list[Path]:
+    """The latest file of each folder that a glob matches, oldest folder first.
+
+    Order comes from the numbers in the names, since copying a folder changes the times of its files.
+    `stale` holds the paths, relative to the case, of the template's files that the run did not write.
+    """
+    found = [case / pattern] if (case / pattern).is_file() else filter(Path.is_file, case.glob(pattern))
+    ours = case / ".mfstudy"
+    ordered = sorted((path for path in found if not path.is_relative_to(ours)), key=_natural)
+    if not ordered:
+        raise RunFailed(f"there is no file {pattern}")
+    written = [path for path in ordered if path.relative_to(case).as_posix() not in stale]
+    if not written:
+        names = listed((path.relative_to(case) for path in ordered), 3)
+        raise RunFailed(f"{names} came from the template, and this run did not write it")
+    return list({path.parent: path for path in written}.values())
+
+
+def _natural(path: Path) -> list[list[Any]]:
+    """Sorts 90 before 100, 0.25 before 0.5, and coefficient.dat before coefficient_0.dat."""
+    parts = (re.split(r"(\d+(?:\.\d+)?(?:e[+-]?\d+)?)", part) for part in (*path.parent.parts, path.stem))
+    return [[float(word) if i % 2 else word for i, word in enumerate(words)] for words in parts]
