@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from mfstudy import cautions
 from mfstudy.cases.execute import run_cases
 from mfstudy.cases.outcome import Reader
 from mfstudy.cases.prepare import launch
 from mfstudy.cases.render import Case, Renderer
 from mfstudy.cases.rows import earlier_runs
 from mfstudy.errors import StudyError, listed
-from mfstudy.store.layout import CaseFolder
+from mfstudy.store.layout import Folder
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 
@@ -29,6 +30,8 @@ def check_study(study: Study, run: bool) -> None:
     print(f"  method: {study.method.name}, with a budget of {study.budget:g} runs of {study.top}")
     for (fidelity, status), count in data.value_counts(["fidelity", "status"], sort=False).items():
         print(f"  data: {count} {status} runs of {fidelity}")
+    for warning in cautions.noted(data):
+        print(f"Warning: {warning}")
     if failed := [name for name, case in cases.items() if run and not _solve(study, name, case)]:
         raise StudyError(f"The trial of {listed(failed)} failed.")
 
@@ -47,7 +50,7 @@ def _first_valid_case(study: Study, fidelity: str) -> Case:
 def _solve(study: Study, fidelity: str, case: Case) -> bool:
     """Run in a scratch folder, which is kept if the run fails."""
     scratch = Path(tempfile.mkdtemp(prefix="mfstudy-check-"))
-    folder = CaseFolder(scratch / fidelity)
+    folder = Folder(scratch).case(fidelity, case.name)
     Renderer(study, fidelity).write(case, folder)
     print(f"\n{fidelity}, at {listed(f'{name} = {value:g}' for name, value in case.values.items())}", flush=True)
     try:
@@ -63,5 +66,7 @@ def _solve(study: Study, fidelity: str, case: Case) -> bool:
     print(f"  ran in {outcome.seconds:.3g} s")
     for name, value in outcome.values.items():
         print(f"  {name} = {value:.10g}")
+    if outcome.message:
+        print(f"  Warning: {outcome.message}.")
     shutil.rmtree(scratch, ignore_errors=True)
     return True

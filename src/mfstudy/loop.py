@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfstudy import methods, observations
+from mfstudy import cautions, methods, observations
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
 from mfstudy.methods import diagnosis, models, sensitivity, validation
@@ -103,7 +103,7 @@ class Progress:
             summary |= diagnosis.summary(study, runs, built)
         if built:
             summary["sensitivity"] = sensitivity.summary(study, built)
-        summary["warnings"] = [*observations.warnings(study, runs), *answer.warnings, *summary.get("warnings", [])]
+        summary["warnings"] = [*cautions.of_runs(study, runs), *answer.warnings, *summary.get("warnings", [])]
         return Conclusion(answer.best, checks, summary, answer.samples)
 
     def fit_all(self) -> models.Fitted:

@@ -3,7 +3,6 @@
 A run's `role` is `data` if the study brought it, `search` if the method asked for it, or `validation`.
 """
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -14,6 +13,7 @@ from mfstudy.arrays import Array
 from mfstudy.study.fields import RUN_COLUMNS
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
+from mfstudy.text import without_numbers
 
 _TYPES = dict.fromkeys(RUN_COLUMNS, "str") | {"round": "int64", "seconds": "float64"}
 
@@ -51,6 +51,11 @@ def for_learning(runs: pd.DataFrame) -> pd.DataFrame:
 
 def good(runs: pd.DataFrame, fidelity: str) -> pd.DataFrame:
     return runs[(runs.status == "ok") & (runs.fidelity == fidelity)]
+
+
+def failed_runs(runs: pd.DataFrame) -> pd.DataFrame:
+    """Those that the study made, and that gave no result."""
+    return runs[runs.status.isin(["failed", "timeout"]) & (runs.role != "data")]
 
 
 def results(study: Study, runs: pd.DataFrame) -> list[str]:
@@ -100,16 +105,9 @@ def summary(study: Study, runs: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def warnings(study: Study, runs: pd.DataFrame) -> list[str]:
-    """What the runs themselves show to be suspect."""
-    noted = runs[(runs.status == "ok") & (runs.message != "")]
-    groups = noted.groupby([noted.fidelity, np.array(causes(noted))], sort=False)
-    return [f"In {len(own)} runs of {own.fidelity.iloc[0]}: {own.message.iloc[0]}." for _, own in groups]
-
-
 def causes(failed: pd.DataFrame) -> list[str]:
     """Messages that differ only in their numbers are one cause."""
-    return [re.sub(r"(?<!code )(?<![\w.])[-+]?\d[\d.e+-]*", "#", message) for message in failed.message]
+    return [without_numbers(message) for message in failed.message]
 
 
 def failures(runs: pd.DataFrame) -> list[dict[str, Any]]:

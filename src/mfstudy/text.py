@@ -50,6 +50,11 @@ def number(word: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def without_numbers(message: str) -> str:
+    """A message with # for each of its numbers, but for an exit code."""
+    return re.sub(r"(?<!code )(?<![\w.])[-+]?\d[\d.e+-]*", "#", message)
+
+
 def digest(content: Any) -> str:
     """A short hash of bytes, or of anything that JSON can hold. Results folders rely on it never changing."""
     raw = content if isinstance(content, bytes) else json.dumps(content, sort_keys=True).encode()

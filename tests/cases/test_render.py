@@ -1,14 +1,17 @@
 import os
 
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 from studies import write_study
 
 from mfstudy import load_study
-from mfstudy.cases.outcome import Reader
+from mfstudy.cases.housekeeping import discard
 from mfstudy.cases.render import Renderer
 from mfstudy.errors import StudyError
 from mfstudy.store.layout import CaseFolder
 from mfstudy.study.template import Template
+from mfstudy.text import digest
 
 HELPERS = """
 from math import sqrt
@@ -103,5 +106,42 @@ def test_discarding_spares_results_and_whatever_lies_outside_the_case(tmp_path):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()
     (case.root / "link").symlink_to(tmp_path / "meshes")
-    Reader(study(tmp_path, discard=["link/*", "*"])).discard("dear", case)
+    discard(study(tmp_path, discard=["link/*", "*"]).fidelities["dear"], case)
     assert [path.exists() for path in kept + gone] == [True] * 3 + [False] * 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'a\n{#includeEtc "caseDicts/x"\n b { code #{ c; #}; }\n',
+        'a\n{#include "x"}',
+        "a\necho ${#list[@]}",
+        "a\necho ${#list[@]} {# a note #}",
+    ],
+)
+def test_a_solvers_own_brace_and_hash_is_not_dropped_as_a_comment(tmp_path, text):
+    with pytest.raises(StudyError, match=r"U\.j2, line 2.*Write \{\{ '\{#' \}\} in its place"):
+        study(tmp_path, {"case/U.j2": text})
+    mended = text.replace("{#", "{{ '{#' }}", 1)
+    rendered = Renderer(study(tmp_path, {"case/U.j2": mended + "{#include the wall#}"}), "dear").case(DESIGN)
+    assert rendered.texts["U.j2"] == text.replace("{# a note #}", "")
+
+
+def test_numbers_fit_in_twenty_characters_and_cases_keep_their_names(tmp_path):
+    keys = {"variables": {name: {"bounds": [-1e300, 1e300]} for name in "xy"}, "derived": {}}
+    renderer = Renderer(study(tmp_path, {"case/in/input.txt.j2": "{{ x }}"}, **keys), "dear")
+
+    @given(st.floats(-1e300, 1e300))
+    @example(4.9999999999999996e-06)
+    @example(-0.00012345678901234567)
+    @example(-1.2345678901234567e-105)
+    def fits(x):
+        case = renderer.case(DESIGN | {"x": x})
+        text = case.texts["in/input.txt.j2"]
+        assert len(text) <= 20
+        assert float(text) == pytest.approx(x, rel=1e-12, abs=0)
+        assert text == repr(x) or len(repr(x)) > 20
+        in_full = {"the command": "solve 0.5", "in/input.txt.j2": repr(x)}
+        assert case.name == digest(["dear", {"x": x, "y": 0.5}, in_full, {}])
+
+    fits()

@@ -20,6 +20,8 @@ from studies import (
     wait_until,
 )
 
+from benchmarks import kills
+
 HOLD = 'while [ -e "$LEDGER.hold" ]; do sleep 0.05; done'
 
 
@@ -145,3 +147,15 @@ def test_deleted_case_folders_cost_no_run(tmp_path, ledger):
     snakemake(study)
     assert observations(study).h[:3].tolist() == (2 * before.f).tolist()
     assert ledger.count().tolist() == [1] * 4
+
+
+@pytest.mark.slow
+@pytest.mark.needs("interFoam")
+def test_an_openfoam_example_with_its_own_allrun_survives_twenty_stops(tmp_path):
+    if not kills.EXAMPLE.is_dir():
+        pytest.skip("needs OpenFOAM's examples")
+    seen = kills.survive(tmp_path, restarts=False)
+    pd.testing.assert_frame_equal(seen.stormy, seen.calm, check_exact=True)
+    assert set(seen.calm.status) == {"ok"}
+    assert min(seen.stops, seen.afresh) >= 5
+    assert "shared" not in seen.endings

@@ -1,28 +1,27 @@
 """Run a job's cases, one after another, and record how each ended. Uses the standard library only."""
 
-import json
 import os
-import re
 import shutil
-import signal
 import sys
 import time
 import traceback
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from mfstudy import usercode
-from mfstudy.cases import environment, functions, ownership, processes
+from mfstudy import usercode, usersource
+from mfstudy.cases import environment, functions, ownership, processes, shell
+from mfstudy.cases.control import Control
+from mfstudy.cases.verdict import RAISED, Ending, Verdict
+from mfstudy.cases.workspace import Workspace
 from mfstudy.errors import RunFailed, StudyError
-from mfstudy.store.files import read_json, read_json_if_whole, write_json
+from mfstudy.store.files import write_json
 from mfstudy.store.layout import CaseFolder
 from mfstudy.store.records import Launch, Run
 
 MAX_KILLS = 3
 """A case whose job is killed this often is recorded as failed."""
-_RAISED = 70  # the exit code of a Python fidelity whose last line on stderr says it all
 
 
 def run_cases(cases: list[CaseFolder], launch: Launch, round: int, retried: bool = False) -> None:
@@ -33,88 +32,79 @@ def run_cases(cases: list[CaseFolder], launch: Launch, round: int, retried: bool
     processes.stop_on_signals()
     os.environ |= environment.variables(launch)
     with processes.guardian() as watch:
-        function = None
+        job = _Job(launch, watch)
         for case in cases:
+            control = Control(case.results, case.fidelity, launch.recipe)
             with ownership.claim(case):
-                if Run.load(case):
-                    continue
-                if launch.python and not function:
-                    function = usercode.function(Path(launch.study_folder), launch.python)
-                if _begin(case, launch, retried) < MAX_KILLS:
-                    ending = _run(case, launch, function, watch)
-                else:
-                    ending = ("failed", f"its job was killed {MAX_KILLS} times; it may need more time or memory", 0)
-                Run(*ending, round).save(case)
+                if not Run.load(case):
+                    control.refuse_in_outage()
+                    workspace = Workspace(case, launch)
+                    ending = job.solve(workspace, retried)
+                    Run(ending.status, ending.message, ending.seconds, round, sorted(workspace.stale)).save(case)
+                    control.note(case, ending)
+                    workspace.finish()
+            control.check(case, job.control_run)
+            control.refuse_in_outage()
 
 
-def _begin(case: CaseFolder, launch: Launch, retried: bool) -> int:
-    """Note that the case has started, clear up after any earlier start, and count the kills so far."""
-    earlier = read_json_if_whole(case.started)
-    kills = earlier["kills"] + retried if earlier else 0
-    case.started.write_text(json.dumps({"kills": kills}))
-    if earlier and kills < MAX_KILLS:
-        processes.end(case.root)
-        # Restart files stay. Result files go, lest they be appended to, or read as this run's.
-        results = {case.stdout.name, case.stderr.name, *launch.output_files}
-        for name in results - set(read_json(case.inputs)["files"]):
-            if (case.root / name).is_file():
-                (case.interrupted / name).parent.mkdir(parents=True, exist_ok=True)
-                (case.root / name).replace(case.interrupted / name)
-    return kills
+class _Job:
+    """Runs cases of one fidelity. `watch` tells the guardian which case is running."""
 
+    def __init__(self, launch: Launch, watch: Callable[..., None]) -> None:
+        self.launch, self.watch = launch, watch
 
-def _run(
-    case: CaseFolder, launch: Launch, function: Callable[..., Any] | None, watch: Callable[..., None]
-) -> tuple[str, str, float]:
-    inputs = read_json(case.inputs)
-    shell = partial(environment.run_script, inputs["command"], launch)
-    child = partial(_call, function, inputs["values"]) if function else shell
-    start, code = time.monotonic(), None
-    watch(case.root, None)
-    pid = processes.spawn(child, case.root, case.stdout, case.stderr)
-    try:
-        watch(case.root, pid)
-        code = processes.wait(pid, launch.timeout)
-        seconds = time.monotonic() - start
-    finally:
-        if code is None or processes.group_is_alive(pid):
-            processes.end(case.root, pid)
-        watch(None, None)
-    if shutil.disk_usage(case.root).free < 1 << 16:
-        raise StudyError(f"The disk that holds {case.root} is full. Free some space, then run again.")
-    if code is None:
-        processes.wait(pid, processes.GRACE)
-        return "timeout", f"it was still running after {launch.timeout:g} s", seconds
-    environment.yield_to_stop(code)
-    return ("failed", _cause(case, code, bool(function)), seconds) if code else ("ok", "", seconds)
+    def solve(self, workspace: Workspace, retried: bool) -> Ending:
+        if retried and workspace.was_started:
+            workspace.count_kill()
+        if workspace.kills >= MAX_KILLS:
+            return Ending("failed", f"its job was killed {MAX_KILLS} times; it may need more time or memory", 0)
+        workspace.begin()
+        ending = self._try(workspace, self.launch.timeout)
+        if workspace.is_resumed and ending.symptom and ending.status != "timeout":
+            workspace.start_afresh()  # the fault may lie in what the interruption left
+            ending = self._try(workspace, self.launch.timeout)
+        return ending
 
+    def control_run(self, case: CaseFolder, limit: float) -> Ending:
+        workspace = Workspace(case, self.launch)
+        workspace.begin()
+        return self._try(workspace, min(limit, self.launch.timeout or limit))
 
-def _cause(case: CaseFolder, code: int, is_function: bool) -> str:
-    """Why a run failed, unless the fault is the machine's: then it is no result, and the study stops."""
-    said = _last_words(case.stderr) or _last_words(case.stdout)
-    if re.search("No space left on device|Disk quota exceeded", said):
-        raise StudyError(f"The solver in {case.root} could not write: {said}. Free some space, then run again.")
-    if is_function and code == _RAISED:
-        return said
-    if code in (126, 127) and not is_function:
-        raise StudyError(
-            f"The solver in {case.root} cannot be found or started: {said or f'exit code {code}'}. "
-            "Install it, or fix the command, then run again."
-        )
-    number = -code if code < 0 else code - 128
-    cause = f"killed by {signal.Signals(number).name}" if 0 < number < 32 else f"exit code {code}"
-    return f"{cause}: {said}" if said else cause
+    def _try(self, workspace: Workspace, timeout: float | None) -> Ending:
+        case, inputs = workspace.case, workspace.inputs
+        if self.launch.python:
+            child = partial(_call, self._function, inputs["values"])
+        else:
+            child = partial(environment.run_script, shell.watched(inputs["command"], case), self.launch)
+        start, code = time.monotonic(), None
+        self.watch(case.root, None)
+        pid = processes.spawn(child, case.root, case.stdout, case.stderr)
+        try:
+            self.watch(case.root, pid)
+            code = processes.wait(pid, timeout)
+            seconds = time.monotonic() - start
+        finally:
+            if code is None or processes.group_is_alive(pid):
+                processes.end(case.root, pid)
+            self.watch(None, None)
+        if shutil.disk_usage(case.root).free < 1 << 16:
+            raise StudyError(f"The disk that holds {case.root} is full. Free some space, then run again.")
+        workspace.after_try()
+        if code is None:
+            processes.wait(pid, processes.GRACE)
+            return Ending.without_result("timeout", f"it was still running after {timeout:g} s", seconds)
+        environment.yield_to_stop(code)
+        return Verdict(workspace, code).ending(seconds)
 
-
-def _last_words(log: Path) -> str:
-    """The last line of a log that says something."""
-    if not log.is_file():
-        return ""
-    with log.open("rb") as file:
-        file.seek(max(0, log.stat().st_size - 4000))
-        lines = re.sub(r"\x1b\[[\d;]*m", "", file.read().decode(errors="replace")).splitlines()
-    last = next((line for line in reversed(lines) if re.search(r"\w", line)), "")
-    return "".join(filter(str.isprintable, " ".join(last.split())))[:400]
+    @cached_property
+    def _function(self) -> Callable[..., Any]:
+        """Raises StudyError if it is no longer the one that the cases were prepared for."""
+        folder, reference = Path(self.launch.study_folder), str(self.launch.python)
+        function = usercode.function(folder, reference)
+        path, name = usercode.locate(folder, reference)
+        if self.launch.code and self.launch.code != usersource.whole_fingerprint(path, [name]):
+            raise StudyError(f"{reference} has changed while the study was running. Undo that, and run again.")
+        return function
 
 
 def _call(function: Callable[..., Any], values: dict[str, float]) -> int:
@@ -124,7 +114,7 @@ def _call(function: Callable[..., Any], values: dict[str, float]) -> int:
     except (RunFailed, OSError) as failure:
         traceback.print_exception(failure.__cause__ or failure)
         print(failure, file=sys.stderr)
-        return _RAISED
+        return RAISED
     finally:
         sys.stdout.flush()
         sys.stderr.flush()

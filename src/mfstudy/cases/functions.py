@@ -8,23 +8,27 @@ from mfstudy import usercode
 from mfstudy.errors import RunFailed
 
 
-def call(function: Callable[..., Any], values: Mapping[str, float]) -> dict[str, float]:
-    """The function's outputs, all finite numbers. Raises RunFailed otherwise."""
+def call(function: Callable[..., Any], values: Mapping[str, float]) -> dict[str, float | str]:
+    """The function's outputs. One that is no finite number is given as text, which matters only if it is needed."""
     try:
         returned = function(dict(values))
     except (Exception, SystemExit) as error:
         raise RunFailed(usercode.describe(error)) from error
     if not isinstance(returned, Mapping) or not returned:
         raise RunFailed(f"the function returned {repr(returned)[:80]}, not a dict of outputs")
-    return {str(name): finite(name, value) for name, value in returned.items() if name not in values}
+    return {str(name): _number_or_text(value) for name, value in returned.items() if name not in values}
 
 
 def finite(name: object, value: Any) -> float:
-    """A value from the user's code as a float."""
+    """A value from the user's code as a float. Raises RunFailed if it is no finite number."""
+    if isinstance(result := _number_or_text(value), str):
+        raise RunFailed(f"{name} is {result}, which is not a finite number")
+    return result
+
+
+def _number_or_text(value: Any) -> float | str:
     try:
         result = float(value.item() if hasattr(value, "item") else value)
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError, RuntimeError):
         result = math.nan
-    if isinstance(value, str | bytes) or not math.isfinite(result):
-        raise RunFailed(f"{name} is {str(value)[:40]}, which is not a finite number")
-    return result
+    return " ".join(str(value).split())[:40] if isinstance(value, str | bytes) or not math.isfinite(result) else result

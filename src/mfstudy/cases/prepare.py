@@ -2,49 +2,59 @@
 
 import glob
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+from mfstudy import usercode, usersource
 from mfstudy.cases import dakota
+from mfstudy.cases.control import Control
 from mfstudy.cases.outcome import Reader, reading
-from mfstudy.cases.render import Renderer
+from mfstudy.cases.render import Case, Renderer
 from mfstudy.errors import StudyError
 from mfstudy.store import manifest, tables
-from mfstudy.store.files import read_json_if_whole
+from mfstudy.store.files import read_json, read_json_if_whole
 from mfstudy.store.layout import CaseFolder, Folder
 from mfstudy.store.records import CaseList, Launch, Run
 from mfstudy.study.schema import Study
 from mfstudy.study.template import recipe_change
+from mfstudy.text import digest
 
 
 def prepare(study: Study, folder: Folder, index: int) -> CaseList:
     """A case whose folder exists is left as it is, unless it failed and is due another try."""
-    round = folder.round(index)
     renderers = {name: Renderer(study, name) for name in study.fidelities}
-    proposals, recipes = tables.read_rows(round.proposals), manifest.read(folder)["recipes"]
+    proposals, recipes = tables.read_rows(folder.round(index).proposals), manifest.read(folder)["recipes"]
+    launches = {name: launch(study, name, digest(recipes[name])) for name in study.fidelities}
     for name in {proposal["fidelity"] for proposal in proposals}:
         if change := recipe_change(name, recipes[name], renderers[name].template.recipe()):
             raise StudyError(f"{study.source}: {change} while the study was running. Undo that, and run again.")
-    tries, cases = _SecondTries(study, folder, index), []
-    for proposal in proposals:
+        _prepare_control(renderers[name], Control(folder, name, launches[name].recipe))
+    history, cases = _History(study, folder, index), []
+    for position, proposal in enumerate(proposals):
         fidelity = proposal["fidelity"]
-        case = renderers[fidelity].case(proposal)
+        case = history.named(position, proposal, renderers[fidelity].case(proposal))
         cases.append({"case": case.name, "fidelity": fidelity} | ({"invalid": case.invalid} if case.invalid else {}))
         if case.invalid:
             continue
         place = folder.case(fidelity, case.name)
-        if tries.is_due(fidelity, place, case.values):
+        if history.is_due(fidelity, place, case.values):
             folder.move_aside(place.root)
         if not place.root.exists():
             renderers[fidelity].write(case, place)
         elif not place.record.exists():
-            renderers[fidelity].copy_modes(place)  # `chmod +x` may have been the fix
-    tries.granted()
-    return CaseList({name: launch(study, name) for name in study.fidelities}, cases)
+            renderers[fidelity].mend(place)
+    history.granted()
+    return CaseList(launches, cases)
 
 
-def launch(study: Study, name: str) -> Launch:
+def launch(study: Study, name: str, recipe: str = "trial") -> Launch:
     fidelity = study.fidelities[name]
-    files = [output.file for output in fidelity.outputs.values() if output.file and not glob.has_magic(output.file)]
+    expected = [(output.file, output.regex) for output in fidelity.outputs.values() if output.file]
+    expected += [(dakota.RESULTS, None)] if fidelity.driver else []
+    code = None
+    if fidelity.python:
+        path, function = usercode.locate(study.folder, fidelity.python)
+        code = usersource.whole_fingerprint(path, [function])
     return Launch(
         study_folder=str(study.folder),
         python=fidelity.python,
@@ -52,30 +62,68 @@ def launch(study: Study, name: str) -> Launch:
         cases_per_job=fidelity.cases_per_job,
         threads=fidelity.resources.threads,
         tasks=fidelity.resources.tasks,
-        output_files=[*files, *([dakota.RESULTS] if fidelity.driver else [])],
+        output_files=[file for file, _ in expected if not glob.has_magic(file)],
         modules=fidelity.modules,
         container=fidelity.container,
+        expected=expected,
+        completed=(fidelity.completed.file, fidelity.completed.regex) if fidelity.completed else None,
+        code=code,
+        recipe=recipe,
     )
 
 
-class _SecondTries:
-    """Failed cases run again when the user asks, and after their failure has stopped the study."""
+def _prepare_control(renderer: Renderer, control: Control) -> None:
+    """Forget the last outage, and see that there is a case for control runs if the fidelity has ever run well."""
+    control.reset()
+    if control.inputs.root.exists():
+        return
+    runs = tables.read_rows(control.folder.observations)
+    good = (run for run in runs if (run["fidelity"], run["status"]) == (renderer.name, "ok") and run["role"] != "data")
+    if (run := min(good, key=lambda run: run["seconds"], default=None)) and not (case := renderer.case(run)).invalid:
+        renderer.write(case, control.inputs)
+
+
+class _History:
+    """What has happened to a round's cases before: the names that they had, and which are due another try."""
 
     def __init__(self, study: Study, folder: Folder, index: int) -> None:
-        self.round, self.index, self.reader = folder.round(index), index, Reader(study)
-        self.asked = bool(tables.read_state(self.round.proposals).get("retry"))
+        self.study, self.folder, self.index = study, folder, index
+        self.round, self.reader = folder.round(index), Reader(study)
+        self.is_retry = bool(tables.read_state(self.round.proposals).get("retry"))
         self.stop: dict[str, Any] = read_json_if_whole(self.round.stopped) or {"broken": []}
         self.outputs_changed = bool(self.stop["broken"]) and self.stop["reading"] != reading(study)
+        self.listed = (read_json_if_whole(self.round.earlier_cases) or {}).get("cases", [])
+        observed = tables.read_rows(folder.observations) if self.is_retry else []
+        self.observed = {self._design(run): run["case"] for run in observed if run["role"] != "data"}
+
+    def named(self, position: int, proposal: Mapping[str, Any], case: Case) -> Case:
+        """A run that is observed, or has ended well, keeps its name though a harmless change would give it another."""
+        if case.invalid:
+            return case
+        if name := self.observed.get(self._design(proposal)):
+            return replace(case, name=name)
+        if position < len(self.listed) and proposal["fidelity"] not in self.stop["broken"]:
+            earlier = self.folder.case(proposal["fidelity"], self.listed[position]["case"])
+            has_ended_well = (run := Run.load(earlier)) and run.status == "ok" and not earlier.outage.exists()
+            if has_ended_well and read_json(earlier.inputs)["values"] == case.values:
+                return replace(case, name=earlier.root.name)
+        return case
 
     def is_due(self, fidelity: str, case: CaseFolder, values: Mapping[str, float]) -> bool:
-        run = Run.load(case)
-        if not run or not (fidelity in self.stop["broken"] or (self.asked and run.round < self.index)):
+        """Failed cases run again when the user asks, after an outage, and after their failure has stopped the study."""
+        if not (run := Run.load(case)):
+            return False
+        is_owed = case.outage.exists() or (self.is_retry and run.round < self.index)
+        if not is_owed and fidelity not in self.stop["broken"]:
             return False
         outcome = self.reader.read(fidelity, case, values)
         assert outcome
         # If the solver ended well, the fault may lie in how the study reads it, and then the run must stand.
-        may_be_misread = run.status == "ok" and not self.asked and (outcome.misnamed or self.outputs_changed)
+        may_be_misread = run.status == "ok" and not is_owed and (outcome.misnamed or self.outputs_changed)
         return outcome.status != "ok" and not may_be_misread
 
     def granted(self) -> None:
         self.round.stopped.unlink(missing_ok=True)
+
+    def _design(self, run: Mapping[str, Any]) -> tuple[Any, ...]:
+        return run["fidelity"], *(run[name] for name in self.study.inputs)

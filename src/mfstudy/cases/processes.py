@@ -110,11 +110,16 @@ def end(folder: Path, leader: int | None = None) -> None:
             return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
         return False
 
+    def age(process: psutil.Process) -> tuple[float, int]:
+        with suppress(psutil.Error):
+            return process.create_time(), process.pid
+        return 0, 0
+
     left = set[psutil.Process]()
     for number in (signal.SIGTERM, signal.SIGKILL, signal.SIGKILL):
         if not (left := left | members()):
             return
-        for process in left:
+        for process in sorted(left, key=age):  # a script before its solver, lest it go on to its next step
             with suppress(psutil.Error):
                 process.send_signal(number)
         deadline = time.monotonic() + GRACE

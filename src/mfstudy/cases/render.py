@@ -1,6 +1,7 @@
 """From a proposed run to the inputs of its case."""
 
 import json
+import os
 import re
 import shutil
 import traceback
@@ -8,12 +9,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from mfstudy import usercode
+from mfstudy import usercode, usersource
 from mfstudy.cases import dakota
 from mfstudy.errors import StudyError
 from mfstudy.store.layout import CaseFolder
@@ -21,6 +23,9 @@ from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.template import COMMAND, SUFFIX, Template
 from mfstudy.text import digest
+
+WIDTH = 20
+"""The most characters in a rendered number. Fixed-width readers, such as CalculiX's, drop the rest."""
 
 
 @dataclass(frozen=True)
@@ -55,18 +60,22 @@ class Renderer:
             if self.fidelity.python:
                 values = {name: float(value) for name, value in values.items()}
                 return Case(digest([self.name, values, self._function]), values)
-            texts = self._render(values)
+            texts = in_full = self._render(values, self.template.environment)
+            if any(map(_has_long_number, in_full.values())):
+                texts = self._render(values, self._shortening)
         except _Impossible as reason:
             return Case(digest([self.name, design]), values, invalid=str(reason))
-        name = digest([self.name, design, texts, self.template.copied])
+        surroundings = [self.template.surroundings] if self.template.surroundings else []
+        name = digest([self.name, design, in_full, self.template.copied, *surroundings])
         return Case(name, values, texts.pop(COMMAND), texts)
 
     def write(self, case: Case, folder: CaseFolder) -> None:
         """Put the inputs in a new folder, which appears whole or not at all."""
         draft = CaseFolder(folder.root.with_name(f".{folder.root.name}.draft"))
         shutil.rmtree(draft.root, ignore_errors=True)
-        files = self.template.files
-        for empty in self.template.empty_folders:
+        template = self.template
+        files = {name: source for name, source in template.files.items() if not template.is_linked(name)}
+        for empty in filterfalse(template.is_linked, template.empty_folders):
             (draft.root / empty).mkdir(parents=True, exist_ok=True)
         for name, source in files.items():
             target = draft.root / name.removesuffix(SUFFIX)
@@ -75,19 +84,29 @@ class Renderer:
                 target.write_text(case.texts[name], encoding="utf-8", errors="surrogateescape")
             else:
                 _copy(source, target)
+        draft.inputs.parent.mkdir(parents=True, exist_ok=True)
         if self.fidelity.driver:
             (draft.root / dakota.PARAMETERS).write_text(case.texts[dakota.PARAMETERS], encoding="utf-8")
-        names = [name.removesuffix(SUFFIX) for name in files]
-        draft.inputs.parent.mkdir(parents=True, exist_ok=True)
-        draft.inputs.write_text(json.dumps({"values": case.values, "command": case.command, "files": names}))
-        self.copy_modes(draft)
+        names = {
+            "files": [name.removesuffix(SUFFIX) for name in template.files],
+            "copied": list(template.copied),
+            "linked": [name for name in template.files if name not in files],
+        }
+        draft.inputs.write_text(json.dumps({"values": case.values, "command": case.command, **names}))
+        self.mend(draft)
         draft.root.rename(folder.root)
 
-    def copy_modes(self, folder: CaseFolder) -> None:
-        """Give a case's files the modes of the template's. Modes are no part of a case's name."""
-        for name, source in self.template.files.items():
-            with suppress(FileNotFoundError):
-                (folder.root / name.removesuffix(SUFFIX)).chmod(source.stat().st_mode | 0o200)
+    def mend(self, folder: CaseFolder) -> None:
+        """Give a case the template's modes, and links to where it is now. Neither is part of a case's name."""
+        for root in filter(Path.is_dir, [folder.root, folder.pristine]):
+            for name, source in self.template.linked.items():
+                if (link := root / name).is_symlink() or not link.exists():
+                    link.parent.mkdir(parents=True, exist_ok=True)
+                    link.unlink(missing_ok=True)
+                    link.symlink_to(os.path.relpath(source.resolve(), (folder.root / name).parent.resolve()))
+            for name in filterfalse(self.template.is_linked, self.template.files):
+                with suppress(FileNotFoundError):
+                    (root / name.removesuffix(SUFFIX)).chmod(self.template.files[name].stat().st_mode | 0o200)
 
     def _objections(self, design: dict[str, float], with_constraints: bool) -> Iterator[str]:
         for name, (low, high) in self.study.bounds.items():
@@ -98,13 +117,13 @@ class Renderer:
             if amount > 0:
                 yield f"{name} breaks its constraint"
 
-    def _render(self, values: dict[str, float]) -> dict[str, str]:
+    def _render(self, values: dict[str, float], environment: jinja2.Environment) -> dict[str, str]:
         derived = {name: float(value) for name, value in self.quantities.derive(values).items()}
         context = {**self._helpers, "fidelity": self.name, **values, **derived}
         texts = {}
         for source in self.template.sources:
             try:
-                texts[source] = self.template.environment.get_template(source).render(context)
+                texts[source] = environment.get_template(source).render(context)
             except Exception as error:
                 raise self._blame(source, error) from error
         if self.fidelity.responses:
@@ -120,9 +139,13 @@ class Renderer:
         return StudyError(f"fidelities.{self.name}: {source} cannot be rendered: {cause}. Fix it and run again.")
 
     @cached_property
+    def _shortening(self) -> jinja2.Environment:
+        return self.template.environment.overlay(finalize=_shortened, cache_size=400)
+
+    @cached_property
     def _function(self) -> str:
         path, name = usercode.locate(self.study.folder, str(self.fidelity.python))
-        return usercode.fingerprint(path, [name])
+        return usersource.whole_fingerprint(path, [name])
 
     @cached_property
     def _helpers(self) -> dict[str, Any]:
@@ -134,6 +157,19 @@ class Renderer:
         return {item.__code__.co_filename for item in self._helpers.values() if hasattr(item, "__code__")}
 
 
+def _has_long_number(text: str) -> bool:
+    return bool(re.search(rf"[\d.e+-]{{{WIDTH + 1}}}", text))
+
+
+def _shortened(value: Any) -> Any:
+    """A number with as many digits as fit. Anything else, and a number that fits already, is left alone."""
+    if not isinstance(value, float) or len(repr(float(value))) <= WIDTH:
+        return value
+    forms = (f"{value:.{digits}{style}}" for digits in range(15, 11, -1) for style in "ge")
+    text = next(form for form in forms if len(form) <= WIDTH)
+    return text if "." in text else text.replace("e", ".0e")  # without a point, Fortran would imply one
+
+
 def _copy(source: Path, target: Path) -> None:
     """Copy a file. A script loses its byte-order mark and Windows line ends, with which it could not run."""
     with source.open("rb") as file:
@@ -142,3 +178,5 @@ def _copy(source: Path, target: Path) -> None:
         target.write_bytes(content.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n"))
     else:
         shutil.copyfile(source, target)
+    earlier = target.stat().st_mtime - 2  # so that a solver's writing shows, however coarse the file system's clock
+    os.utime(target, (earlier, earlier))

@@ -16,6 +16,8 @@ from mfstudy.text import digest
 
 def row(study: Study, run: Mapping[str, Any], round: int, outcome: Outcome) -> dict[str, Any]:
     """`run` holds the case, the fidelity, the role and the design."""
+    if outcome.status == "ok" and run["case"] in (study.exclude or []):
+        outcome = outcome.failed("the study excludes it")
     identity = {name: run[name] for name in ("case", "fidelity", "role", *study.inputs)}
     ending = {"status": outcome.status, "message": outcome.message, "seconds": outcome.seconds}
     return {**outcome.values, **identity, "round": round, **ending}
@@ -27,7 +29,8 @@ def earlier_runs(study: Study) -> pd.DataFrame:
     for i, run in enumerate(read_data(study)):
         outcome = Outcome("failed", run.message)
         if not run.message:
-            outcome = reader.complete(run.fidelity, Outcome("ok", values=run.outputs), run.variables, is_data=True)
+            given = Outcome("ok", run.warning)
+            outcome = reader.complete(run.fidelity, given, run.outputs, run.variables, is_data=True)
         case = digest(["data", i, run.fidelity, run.variables])
         rows.append(row(study, {"case": case, "fidelity": run.fidelity, "role": "data", **run.variables}, -1, outcome))
     runs = observations.tabulate(study, rows)

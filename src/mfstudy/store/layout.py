@@ -24,6 +24,8 @@ class Round:
     cases = _File("cases.json")
     observations = _File("observations.parquet")
     model = _File("model.json")
+    readings = _File("readings.json")
+    earlier_cases = _File("earlier-cases.json")
     stopped = _File("stopped.json")
     jobs = _File("jobs")
 
@@ -49,9 +51,21 @@ class CaseFolder:
     lock = _File(".mfstudy/lock")
     owner = _File(".mfstudy/owner")
     interrupted = _File(".mfstudy/interrupted")
+    abandoned = _File(".mfstudy/abandoned")
+    pristine = _File(".mfstudy/pristine")
+    signals = _File(".mfstudy/signals")
+    outage = _File(".mfstudy/outage")
 
     def __init__(self, root: Path) -> None:
         self.root = root
+
+    @property
+    def fidelity(self) -> str:
+        return self.root.parent.name
+
+    @property
+    def results(self) -> "Folder":
+        return Folder(self.root.parents[2])
 
     def earlier_tries(self) -> list[Path]:
         """Oldest first, the folders that hold the output files of interrupted tries, each at its path in the case."""
@@ -90,6 +104,10 @@ class Folder:
 
     def case(self, fidelity: str, case: str) -> CaseFolder:
         return CaseFolder(self.root / "cases" / fidelity / case)
+
+    def control(self, fidelity: str, recipe: str) -> CaseFolder:
+        """The inputs of a case that ran well. It lies as deep as the cases do, so that their links hold in it."""
+        return CaseFolder(self.root / ".controls" / fidelity / recipe)
 
     def snapshot(self, fingerprint: str) -> Path:
         return self.settings / f"{fingerprint}.json"

@@ -1,6 +1,6 @@
 """The small records that pass between `prepare`, `solve` and `collect`."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 from mfstudy.store.files import read_json, read_json_if_whole, write_json
@@ -15,6 +15,8 @@ class Run:
     message: str
     seconds: float
     round: int
+    stale: list[str] = field(default_factory=list)
+    """The template's files that the solver did not write. No output is read from them."""
 
     def save(self, case: CaseFolder) -> None:
         write_json(case.record, asdict(self))
@@ -38,6 +40,13 @@ class Launch:
     output_files: list[str]
     modules: list[str] | None = None
     container: str | None = None
+    expected: list[tuple[str, str | None]] = field(default_factory=list)
+    """The glob of each output's file, and its regex if it has one."""
+    completed: tuple[str, str | None] | None = None
+    code: str | None = None
+    """The fingerprint that the Python function must still have."""
+    recipe: str = "unknown"
+    """A hash of all that the fidelity's cases are made from."""
 
 
 @dataclass(frozen=True)

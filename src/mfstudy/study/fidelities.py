@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from mfstudy.study.checks import Completed
 from mfstudy.study.fields import Count, Name, Positive, Reference, Section, Text, exactly_one, only_with
 from mfstudy.study.outputs import CasePath, Output
 from mfstudy.study.resources import Resources
@@ -24,9 +25,13 @@ class Fidelity(Section):
     """The driver's responses, in the order in which it writes them."""
     template: Text | None = None
     """A folder that is copied to each case. Files named *.j2 are rendered and lose that suffix."""
+    link: list[CasePath] | None = None
+    """Files or folders of the template that cases share through links, such as a mesh. No solver may write to them."""
     helpers: Text | None = None
     """A Python file whose public functions templates may call. One that raises ValueError voids the case."""
     outputs: dict[Name, Output] = {}
+    completed: Completed | None = None
+    """What a case must show for its run to count, as in {file: log.simpleFoam, regex: '^End'}."""
     timeout: Positive | None = None
     """Seconds after which a run is ended."""
     cases_per_job: Count = 1
@@ -49,8 +54,10 @@ class Fidelity(Section):
             exactly_one(self, "command", "python", "driver")
         if self.python and (self.template or self.helpers or self.outputs):
             raise ValueError("is a Python function, which takes no template, helpers or outputs. Remove them.")
-        if (self.modules or self.container) and not (self.command or self.driver):
-            raise ValueError("has modules or a container, which only a command or a driver can use. Give it one.")
+        for key in ("completed", "modules", "container"):
+            if getattr(self, key) and not (self.command or self.driver):
+                raise ValueError(f"has {key}, which only a command or a driver can use. Give it one, or remove {key}.")
+        only_with(self, "template", "link")
         if self.command and not self.outputs:
             raise ValueError("has a command but no outputs. Say where its results are.")
         only_with(self, "driver", "responses")

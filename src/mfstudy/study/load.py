@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from mfstudy import usercode
+from mfstudy import usercode, usersource
 from mfstudy.errors import StudyError, suggest
 from mfstudy.study.expressions import FUNCTIONS
 from mfstudy.study.schema import Study, StudyFile
@@ -113,11 +113,11 @@ def _faulty_files(study: Study) -> Iterator[str]:
     try:
         for key, reference in _functions(study).items():
             path, name = usercode.locate(study.folder, reference)
-            if not usercode.may_define(path, name):
+            if not usersource.may_define(path, name):
                 yield f"{key}: {path.name} has no function '{name}'. Define it, or correct the name."
         for key, formula in study.formulas.items():
             for call in sorted(formula.calls - FUNCTIONS.keys()):
-                if not usercode.may_define(study.folder / str(study.helpers), call):
+                if not usersource.may_define(study.folder / str(study.helpers), call):
                     yield f"derived.{key}: '{call}' is not in {study.helpers}. {suggest(call, FUNCTIONS)}"
         for name, fidelity in study.fidelities.items():
             if fidelity.command or fidelity.driver:

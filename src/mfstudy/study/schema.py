@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from mfstudy.errors import suggest
+from mfstudy.study.checks import CaseName, Valid
 from mfstudy.study.expressions import CONSTANTS, FUNCTIONS, Expression, parse
 from mfstudy.study.fidelities import Fidelity
 from mfstudy.study.fields import (
@@ -78,6 +79,10 @@ class StudyFile(Section):
     objectives: dict[Name, AnyObjective] = {}
     """Each with minimise or maximise. Under uncertainty its average is meant, unless it says otherwise."""
     constraints: dict[Name, Constraint] = {}
+    valid: dict[Name, Valid] | None = None
+    """The believable range of outputs and derived quantities. A run outside one has failed."""
+    exclude: list[CaseName] | None = None
+    """Cases that are known to be bad. They count as failed."""
     data: Text | None = None
     """A table of runs already made, with `fidelity`, the variables and outputs. They cost nothing."""
     model: Model = Model()
@@ -214,6 +219,7 @@ class StudyFile(Section):
         self._check_names()
         self._check_correlations()
         self._check_gradients()
+        self._check_valid()
         self._check_references()
         self.method.check(self)
         return self
@@ -267,6 +273,15 @@ class StudyFile(Section):
                 raise ValueError(
                     f"model.gradients.{name}: '{variable}' is no variable that varies. {suggest(variable, self.inputs)}"
                 )
+
+    def _check_valid(self) -> None:
+        lists_all_outputs = all(f.command or f.driver for f in self.fidelities.values())
+        given = [*self.declared_outputs(), *self.derived]
+        for name in self.valid or {}:
+            if name in self.exact:
+                raise ValueError(f"valid: {name} is known before any run. Limit it under constraints.")
+            if lists_all_outputs and name not in given:
+                raise ValueError(f"valid: '{name}' is no output or derived quantity. {suggest(name, given)}")
 
     def _check_references(self) -> None:
         top = self.fidelities[self.top]

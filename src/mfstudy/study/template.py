@@ -8,11 +8,12 @@ from functools import cached_property
 from itertools import filterfalse
 from os import walk
 from pathlib import Path
+from typing import Any
 
 import jinja2
 from jinja2 import meta
 
-from mfstudy import usercode
+from mfstudy import usercode, usersource
 from mfstudy.errors import StudyError, listed, suggest
 from mfstudy.study.schema import Study
 from mfstudy.text import decode, digest
@@ -23,6 +24,11 @@ MAX_FILES = 10_000
 MAX_TEMPLATE_BYTES = 50_000_000
 _LITTER = re.compile(r"\.git|__pycache__|\.DS_Store|Thumbs\.db|\..*\.sw[a-p]|\.#.*|#.*#|.*~")
 """What editors and file managers leave in a folder is no part of a case, and no change to it."""
+_FOAM_DIRECTIVE = re.compile(
+    r'(s?include|includeIfPresent|calc|eval|remove)\s*["{(<]|includeEtc|includeFunc|codeStream|\w.*#\{', re.DOTALL
+)
+_HASH_REMEDY = "Jinja takes {# for the start of a comment. Write {{ '{#' }} in its place or, for OpenFOAM, { #."
+_SETUP = "the set-up of "
 
 
 class Template:
@@ -62,6 +68,20 @@ class Template:
         return {name: _hash(path) for name, path in self.files.items() if not name.endswith(SUFFIX)}
 
     @cached_property
+    def linked(self) -> dict[str, Path]:
+        """What cases share through links, by its path in the template. A path inside another needs no link."""
+        paths = {Path(name) for name in self.fidelity.link or []}
+        return {path.as_posix(): self._root / path for path in sorted(paths) if not paths & set(path.parents)}
+
+    def is_linked(self, name: str | Path) -> bool:
+        return any(Path(name).is_relative_to(link) for link in self.linked)
+
+    @property
+    def surroundings(self) -> dict[str, Any]:
+        """The modules and the container, if there are any. They choose the solver's version."""
+        return self.fidelity.model_dump(include={"modules", "container"}, exclude_none=True)
+
+    @cached_property
     def environment(self) -> jinja2.Environment:
         def load(name: str) -> str | None:
             return self.sources.get(name, self._read(name) if name in self.files else None)
@@ -73,22 +93,29 @@ class Template:
     def faults(self) -> Iterator[str]:
         """Bad syntax and undefined names, found before any run."""
         known = [*self.study.exact, "fidelity"]
+        for name, path in self.linked.items():
+            if not path.exists():
+                yield f"link names {name}, which is not in the template. {suggest(name, self.files)}"
         for name in self.sources:
+            if self.is_linked(name):
+                yield f"link covers {name}, which is rendered for each case. Link the files beside it one by one."
             if name.removesuffix(SUFFIX) in self.files.keys() - {name}:
                 yield f"{name} would overwrite {name.removesuffix(SUFFIX)}. Remove one of them."
             try:
                 for word in sorted(self._names(name) - set(known)):
-                    if not any(usercode.may_define(file, word) for file in self.study.helpers_of(self.name)):
+                    if not any(usersource.may_define(file, word) for file in self.study.helpers_of(self.name)):
                         yield f"{name} uses '{word}', which is undefined. {suggest(word, known)}"
+                yield from self._false_comments(name)
             except jinja2.TemplateSyntaxError as error:
-                yield f"{name}, line {error.lineno}, is not valid Jinja: {error.message}"
+                remedy = f". {_HASH_REMEDY}" if "comment" in str(error.message) else ""
+                yield f"{name}, line {error.lineno}, is not valid Jinja: {error.message}{remedy}"
 
     def recipe(self) -> dict[str, str]:
         """A hash of each thing that decides what a run gives, by the words that name it to the user."""
         parts = {f"the fixed value of {name}": repr(float(value)) for name, value in self.study.fixed.items()}
         if self.fidelity.python:
             path, function = usercode.locate(self.study.folder, self.fidelity.python)
-            return parts | {"the Python function": usercode.fingerprint(path, [function])}
+            return parts | _code("the Python function", path, function)
         if not self.fidelity.runnable:
             return parts
         parts |= self.copied | {name: digest(text) for name, text in self.sources.items()}
@@ -98,9 +125,10 @@ class Template:
                 parts[f"the formula for {name}"] = digest("".join(self.study.derived[name].split()))
                 used |= formula.names | formula.calls
         for file in self.study.helpers_of(self.name):
-            helpers = [name for name in used - set(self.study.exact) if usercode.may_define(file, name)]
-            parts |= {f"the helper {name}": usercode.fingerprint(file, [name]) for name in helpers}
-        return parts
+            helpers = [name for name in used - set(self.study.exact) if usersource.may_define(file, name)]
+            for name in helpers:
+                parts |= _code(f"the helper {name}", file, name)
+        return parts | {f"the {key}": digest(value) for key, value in self.surroundings.items()}
 
     @property
     def _root(self) -> Path:
@@ -121,6 +149,14 @@ class Template:
                 raise StudyError(f"{self._root} holds more than {MAX_FILES:,} files. Keep only the case in it.")
         return found
 
+    def _false_comments(self, source: str) -> Iterator[str]:
+        """The solver's own `{#`, which Jinja would drop in silence with all up to the next `#}`."""
+        tokens = list(self.environment.lex(self.sources[source]))
+        for (_, _, before), (line, kind, _), (_, _, text) in zip([(0, "", ""), *tokens], tokens, tokens[1:]):  # noqa: B905
+            is_length = before.endswith("$") and re.match(r"\w+[\[}]", text)
+            if kind == "comment_begin" and (is_length or _FOAM_DIRECTIVE.match(text)):
+                yield f"{source}, line {line}, would lose the text from {{#{text.split()[0][:30]} on. {_HASH_REMEDY}"
+
     def _names(self, source: str) -> set[str]:
         return meta.find_undeclared_variables(self.environment.parse(self.sources[source]))
 
@@ -140,10 +176,17 @@ class Template:
 
 
 def recipe_change(fidelity: str, old: dict[str, str], new: dict[str, str]) -> str:
-    """What differs between two recipes, in words. A fixed value that is merely new changes no earlier run."""
-    added = {part for part in new.keys() - old.keys() if not part.startswith("the fixed value")}
+    """What differs between two recipes, in words.
+
+    A fixed value that is merely new changes no earlier run. Nor does a set-up that the old recipe did not record.
+    """
+    added = {part for part in new.keys() - old.keys() if not part.startswith(("the fixed value", _SETUP))}
     parts = sorted({part for part in old if old[part] != new.get(part)} | added)
     return f"for {fidelity}, {listed(parts, 8)} {'has' if len(parts) == 1 else 'have'} changed" if parts else ""
+
+
+def _code(title: str, path: Path, name: str) -> dict[str, str]:
+    return {title: usersource.fingerprint(path, [name]), _SETUP + title: usersource.setup_fingerprint(path, [name])}
 
 
 def _hash(path: Path) -> str:

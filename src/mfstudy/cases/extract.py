@@ -1,0 +1,107 @@
+"""A fidelity's outputs, from a finished case or from what was read from it before.
+
+Each reading is stored under a hash of the way in which it was read. So it outlives the case's files, and is never
+taken for the result of another way.
+"""
+
+from collections.abc import Container, Mapping
+from functools import cached_property
+from typing import Any
+
+from mfstudy import usercode, usersource
+from mfstudy.cases import dakota, logs
+from mfstudy.cases.matching import matches
+from mfstudy.cases.readers import read_output
+from mfstudy.errors import RunFailed
+from mfstudy.store.files import read_json_if_whole
+from mfstudy.store.layout import CaseFolder
+from mfstudy.study.outputs import Output
+from mfstudy.study.schema import Study
+from mfstudy.text import digest
+
+Stored = dict[str, dict[str, Any]]
+"""By the hash of a source: the `values` that it gave, and any `warning`."""
+_COMPLETED, _RETURNED, _RESPONSES = "(completed)", "(returned)", "(responses)"
+
+
+class Extractor:
+    """A source is one of the fidelity's outputs, its function, its driver or its test of completion."""
+
+    def __init__(self, study: Study, fidelity: str) -> None:
+        self.folder, self.fidelity = study.folder, study.fidelities[fidelity]
+
+    def outputs(self, case: CaseFolder, stale: Container[str], stored: Stored) -> tuple[dict[str, float | str], str]:
+        """The outputs and any warning. `stored` gains what is newly read. Raises RunFailed if there is no result."""
+        was_read, found, warnings = bool(stored), Stored(), []
+        for source, key in self._keys.items():
+            if key in stored:
+                continue
+            if was_read and self._is_gone(source, case):
+                warnings.append(f"{source.strip('()')} could not be read, as the case has no such file now")
+            else:
+                found[key] = self._read(source, case, stale)
+        stored |= found
+        readings = [stored[key] for key in self._keys.values() if key in stored]
+        warnings += [reading["warning"] for reading in readings if "warning" in reading]
+        return {name: value for reading in readings for name, value in reading["values"].items()}, "; ".join(warnings)
+
+    def as_stored(self, values: Mapping[str, float], with_code: bool) -> Stored:
+        """The outputs of an observation as readings. `with_code` says that the Python readers are still the same."""
+        stored: Stored = {"observed": {"values": {}}}
+        for source, key in self._keys.items():
+            output = self.fidelity.outputs.get(source)
+            names = {_RETURNED: list(values), _RESPONSES: self.fidelity.responses or []}.get(source, [source])
+            if set(names) <= values.keys() and (with_code or not (output and output.python)):
+                stored[key] = {"values": {name: values[name] for name in names}}
+        return stored
+
+    @cached_property
+    def _keys(self) -> dict[str, str]:
+        fidelity, ways = self.fidelity, dict[str, Any]()
+        if fidelity.completed:
+            ways[_COMPLETED] = fidelity.completed.model_dump()
+        if fidelity.python:
+            ways[_RETURNED] = None
+        if fidelity.responses:
+            ways[_RESPONSES] = fidelity.responses
+        ways |= {name: [own.model_dump(exclude_none=True), self._code(own)] for name, own in fidelity.outputs.items()}
+        return {source: digest([source, way]) for source, way in ways.items()}
+
+    def _code(self, output: Output) -> str:
+        if not output.python:
+            return ""
+        path, name = usercode.locate(self.folder, output.python)
+        return usersource.whole_fingerprint(path, [name]) if path.is_file() else "gone"
+
+    def _read(self, source: str, case: CaseFolder, stale: Container[str]) -> dict[str, Any]:
+        fidelity = self.fidelity
+        if source == _RETURNED:
+            if (returned := read_json_if_whole(case.returned)) is None:
+                raise RunFailed("the function ended without a result")
+            return {"values": returned}
+        if source == _RESPONSES:
+            return {"values": dakota.results(matches(case.root, dakota.RESULTS, stale)[-1], fidelity.responses or [])}
+        try:
+            if source == _COMPLETED:
+                self._check_completed(case, stale)
+                return {"values": {}}
+            reading = read_output(fidelity.outputs[source], case.root, self.folder, stale)
+        except RunFailed as failure:
+            raise type(failure)(f"{'it did not complete' if source == _COMPLETED else source}: {failure}") from None
+        return {"values": {source: reading.value}} | ({"warning": reading.warning} if reading.warning else {})
+
+    def _check_completed(self, case: CaseFolder, stale: Container[str]) -> None:
+        if wanted := self.fidelity.completed:
+            path = matches(case.root, wanted.file, stale)[-1]
+            if wanted.regex and not logs.shows(path, wanted.regex):
+                raise RunFailed(f"nothing in {path.name} matches {wanted.regex}")
+
+    def _is_gone(self, source: str, case: CaseFolder) -> bool:
+        """Whether a source's file is missing from a case that has been emptied or thinned out."""
+        wanted = self.fidelity.completed if source == _COMPLETED else self.fidelity.outputs.get(source)
+        pattern = wanted.file if wanted else {_RETURNED: case.returned.name, _RESPONSES: dakota.RESULTS}[source]
+        if not pattern:
+            return not case.stdout.exists()
+        is_missing = not (case.root / pattern).exists() and not any(case.root.glob(pattern))
+        is_thinned = bool(self.fidelity.discard) or not case.stdout.exists()
+        return is_missing and (is_thinned or source != _COMPLETED)

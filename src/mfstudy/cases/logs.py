@@ -1,0 +1,174 @@
+"""What a case's logs say: whether a program died, and why, in its own words. Uses the standard library only."""
+
+import re
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from mfstudy.store.layout import CaseFolder
+from mfstudy.text import encoding_of
+
+_HEAD, _TAIL, _CHUNK = 4000, 1 << 18, 1 << 22  # characters; the tail holds the stack traces of many ranks
+_FAULTS = "Segmentation fault|Floating point exception|Bus error|Illegal instruction|Aborted|Killed"
+_END = re.compile(r"^End\.? *$", re.MULTILINE)
+_FOAM_ERROR = re.compile(r"--> FOAM FATAL (?:IO )?ERROR.*\n((?:.*\n?){0,12})")
+_FOAM_SIGNAL = re.compile(r"Foam::sig(Fpe|Segv)::sigHandler.*((?:\n.*){0,8})")
+_SHELL_SIGNAL = re.compile(rf"^(?:(?!bash: )\S+: line \d+: +\d+ ({_FAULTS}).*|({_FAULTS})(?: \(core dumped\))?)$", re.M)
+_LAUNCHER = re.compile(
+    r"(?:mpirun|mpiexec|prterun) noticed that process rank \d+ .*?exited on\ssignal \d+ \((?P<signal>[^)]+)\)"
+    r"|was unable to (?:find the specified executable|launch the specified application).*?Executable: (?P<program>\S+)"
+    rf"|srun: error: \S+ tasks? [\d,-]+: (?P<step>{_FAULTS}|Out Of Memory)",
+    re.DOTALL,
+)
+_MPI_BOX = re.compile(
+    r"^-{70,}\n(?=(?:[^-\n].*\n|\n){0,6}?.*(?:mpirun|mpiexec|prterun|MPI_ABORT|Primary job|Open MPI))(?:.*\n)+?-{70,}$",
+    re.MULTILINE,
+)
+_BOILERPLATE = re.compile(
+    r"FOAM (parallel run )?(exiting|aborting)|total process(es)? failed|help messages?|^srun: |^\[\S+:\d+\]|^#\d+ "
+)
+_COMPLAINT = re.compile(r"error|fatal|fail|cannot|can't|could not|unable|not found|denied|diverg|no licen", re.I)
+_NO_ROOM = re.compile(r"^.*(No space left on device|Disk quota exceeded).*", re.MULTILINE)
+_POST_PROCESSOR = re.compile(r"reconstructPar|foamTo[A-Z]\w*|postProcess|sample|foamLog|paraFoam|pv\w+|gnuplot")
+
+
+@dataclass(frozen=True)
+class Log:
+    """One program's output. Only its two ends are read, so its size does not matter."""
+
+    path: Path
+
+    @cached_property
+    def written(self) -> int:
+        """When it last changed, in nanoseconds."""
+        return self.path.stat().st_mtime_ns
+
+    @cached_property
+    def program(self) -> str:
+        """From OpenFOAM's banner, or else from a name such as log.simpleFoam."""
+        return self._announced or [*self.path.name.split(".")[1:], ""][0]
+
+    @property
+    def is_solver(self) -> bool:
+        return "ExecutionTime = " in self._tail or (self.program.endswith("Foam") and not self.is_post_processor)
+
+    @property
+    def is_post_processor(self) -> bool:
+        return bool(_POST_PROCESSOR.fullmatch(self.program))
+
+    @cached_property
+    def has_ended(self) -> bool:
+        """Whether it has the `End` with which OpenFOAM's programs close, and no death after that."""
+        return bool(_END.search(self._tail)) and not self.death
+
+    @cached_property
+    def death(self) -> str:
+        """How its program died, or nothing if it did not. An error that is followed by `End` was survived."""
+        *closed, text = _END.split(self._tail)
+        if error := _FOAM_ERROR.search(text):
+            return _foam_message(error[1])
+        if signal := _FOAM_SIGNAL.search(text):
+            place = re.search(r"Foam::[\w:]+", signal[2])
+            kind = "floating point exception" if signal[1] == "Fpe" else "segmentation fault"
+            return f"{kind} in {place[0]}" if place else kind
+        if closed and self.path.name != "stderr":
+            return ""  # its work was done, whatever happened as it tidied up
+        if report := _LAUNCHER.search(text):
+            missing, fault = report["program"], report["signal"] or report["step"]
+            return f"mpirun: {missing}: command not found" if missing else f"a rank died: {fault}"
+        if report := _SHELL_SIGNAL.search(text):
+            return one_line(report[0])
+        return f"{self.program} stopped before its End" if self._announced and self.is_solver and not closed else ""
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """Its last lines that say something."""
+        lines = _MPI_BOX.sub("", self._tail[-20_000:]).splitlines()
+        return [line for line in lines if re.search(r"\w", line) and not _BOILERPLATE.search(line)][-10:]
+
+    @property
+    def lack_of_room(self) -> str:
+        """The line that tells of a full disk or quota, if there is one."""
+        found = _NO_ROOM.search(self._tail)
+        return one_line(found[0]) if found else ""
+
+    def quote(self, words: str) -> str:
+        return words if self.path.name in ("stdout", "stderr") else f"{self.path.name}: {words}"
+
+    @cached_property
+    def _announced(self) -> str:
+        with self.path.open("rb") as file:
+            found = re.search(rb"^Exec +: (?:\S*/)?(\w+)", file.read(_HEAD), re.MULTILINE)
+        return found[1].decode() if found else ""
+
+    @cached_property
+    def _tail(self) -> str:
+        """Without colours, and without the rank that begins a line in a parallel run."""
+        with self.path.open("rb") as file:
+            file.seek(max(0, self.path.stat().st_size - _TAIL))
+            text = file.read().decode(errors="replace").replace("\r\n", "\n")
+        return re.sub(r"\x1b\[[\d;]*m|^\[\d+\] ?", "", text, flags=re.MULTILINE)
+
+
+def step_logs(case: CaseFolder, stale: Container[str]) -> list[Log]:
+    """The files named log* that the run has written, oldest first. A case may hold OpenFOAM cases of its own."""
+    paths = (path for pattern in ("log*", "[!.]*/log*", "[!.]*/*/log*") for path in case.root.glob(pattern))
+    logs = [Log(path) for path in paths if path.is_file() and path.relative_to(case.root).as_posix() not in stale]
+    return sorted(logs, key=lambda log: (log.written, not log.has_ended))
+
+
+def stream_logs(case: CaseFolder) -> list[Log]:
+    return [Log(path) for path in (case.stderr, case.stdout) if path.is_file()]
+
+
+def fatal_deaths(logs: list[Log], results_written: int) -> Iterator[Log]:
+    """The logs of the programs whose death spoils the run.
+
+    That leaves out one that was run again and then ended well, and a post-processor that died after a solver had
+    ended and the results, last written at `results_written`, were complete.
+    """
+    ended = [log for log in logs if log.has_ended]
+    is_solved = any(log.is_solver and results_written <= log.written for log in ended)
+    for log in filter(lambda log: log.death, logs):
+        twins = (other for other in ended if (other.program, other.path.parent) == (log.program, log.path.parent))
+        was_repeated = any(log.written < min(other.written, results_written) for other in twins)
+        if not was_repeated and not (log.is_post_processor and is_solved):
+            yield log
+
+
+def complaint(logs: list[Log]) -> str:
+    """The last line that reads like an error, in the first of these logs that has one."""
+    found = (log.quote(one_line(line)) for log in logs for line in reversed(log.lines) if _is_complaint(line))
+    return next(found, "")
+
+
+def last_words(logs: list[Log]) -> str:
+    return next((log.quote(one_line(log.lines[-1])) for log in logs if log.lines), "")
+
+
+def shows(path: Path, regex: str) -> bool:
+    """Whether a file of any size has a match."""
+    pattern, text = re.compile(regex, re.MULTILINE), ""
+    with path.open("rb") as file:
+        encoding = encoding_of(file.read(4))
+    with path.open(encoding=encoding, errors="replace") as file:
+        while piece := file.read(_CHUNK) + file.readline(_CHUNK):
+            if pattern.search(text := text[-_TAIL:].partition("\n")[2] + piece):
+                return True
+    return False
+
+
+def one_line(text: str) -> str:
+    return "".join(filter(str.isprintable, " ".join(text.split())))[:400]
+
+
+def _is_complaint(line: str) -> bool:
+    return bool(_COMPLAINT.search(line)) and "continuity errors" not in line
+
+
+def _foam_message(block: str) -> str:
+    """The first paragraph of a fatal error, and the input file that it blames."""
+    message = re.split(r"\n\s*\n|\n\s*From |\nfile: ", block.strip())[0]
+    blamed = re.search(r"^file: (?:\S*/)?((?:system|constant|[\d.]+)/\S+)", block, re.MULTILINE)
+    return one_line(message).removesuffix(".") + (f" ({blamed[1]})" if blamed else "")

@@ -1,0 +1,56 @@
+"""Noticing that a signal killed a line of a command, although later lines hid that from the exit code.
+
+`set -e` would not do: commands rely on going on after a `grep` that finds nothing.
+"""
+
+import re
+import signal
+
+from mfstudy.store.layout import CaseFolder
+
+# Bash calls this before each simple command, with its line, the exit codes of the one before, and $_ to keep that.
+_WATCHER = """
+_mfstudy_note() {
+    local - IFS=' ';
+    set +eux;
+    local codes="${*:2:$#-2}";
+    if [[ ! -f ${BASH_SOURCE[1]} ]]; then
+        if [[ $codes != "$_mfstudy_codes" && " $codes" == *" 1"[2-5][0-9]* ]]; then
+            echo "$_mfstudy_line $1 $codes" >> "$MFSTUDY_CASE"/NOTES;
+        fi;
+        _mfstudy_line=$1;
+    fi;
+    _mfstudy_codes=$codes;
+};
+set -T;
+trap '{ _mfstudy_note "$LINENO" "${PIPESTATUS[@]:-0}" "$_"; } 2> /dev/null' DEBUG;
+"""
+_HANDLED = re.compile(r"\|\||\$\?|^\s*(if|elif|while|until|!)\s", re.MULTILINE)
+_REQUESTS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
+
+
+def watched(command: str, case: CaseFolder) -> str:
+    """The script that bash is to run. A lone program needs no watching, as its exit code is the command's."""
+    if not re.search(r"[\n;|&]", command.strip()):
+        return command
+    watcher = " ".join(map(str.strip, _WATCHER.splitlines()))  # on one line, so that the command's keep their numbers
+    return f"{watcher.replace('NOTES', str(case.signals.relative_to(case.root)))} {command}\n\nexit $?"
+
+
+def killed_line(command: str, case: CaseFolder) -> str:
+    """The first line that a signal killed, in words. A death that the command itself provides for does not count."""
+    for note in case.signals.read_text().splitlines() if case.signals.exists() else []:
+        line, next_line, *codes = map(int, note.split())
+        statement = _statement(command.splitlines(), line, next_line)
+        for killer in (signal.Signals(code - 128) for code in codes if 128 < code < 160):
+            was_meant = killer == signal.SIGPIPE or (killer in _REQUESTS and re.search(r"\bwait\b", statement))
+            if not was_meant and not _HANDLED.search(statement):
+                return f"line {line} of the command was killed by {killer.name}"
+    return ""
+
+
+def _statement(lines: list[str], line: int, next_line: int) -> str:
+    """The text from one line up to the next that ran, and that one too if it carries on or asks for the exit code."""
+    own, following = lines[line - 1 : max(line, next_line - 1)], "".join(lines[next_line - 1 : next_line])
+    carries_on = "".join(own).rstrip().endswith(("\\", "|", "&&")) or re.search(r"^\s*[()]|\$\?", following)
+    return "\n".join([*own, following] if carries_on else own)
