@@ -1,0 +1,76 @@
+"""Folders of release 0.1.0, for each method: every later version must open them, keep them and resume them."""
+
+import json
+
+import pandas as pd
+import pytest
+from release import STUDIES, Released, carry_on
+from studies import snakemake
+
+import mfstudy
+from mfstudy.cases.render import Renderer
+
+RUNNERS = [pytest.param(carry_on, id="scripts"), pytest.param(snakemake, marks=pytest.mark.slow, id="snakemake")]
+
+
+def assert_begins_with(table, expected, **tolerances):
+    """A later version may add columns."""
+    expected = pd.DataFrame(expected)
+    found = table[: len(expected)][list(expected)].reset_index(drop=True)
+    same_kind = {"check_dtype": False, "check_index_type": False, "check_column_type": False}
+    pd.testing.assert_frame_equal(found, expected, **same_kind, **(tolerances or {"check_exact": True}))
+
+
+@pytest.mark.parametrize("stage", ["half", "finished"])
+@pytest.mark.parametrize("name", STUDIES)
+def test_it_opens_whole_and_its_cases_keep_their_names(tmp_path, name, stage):
+    old = Released(tmp_path, name, stage)
+    results, expected = mfstudy.open_results(old.results), old.expected
+    for table in ("observations", "best", "samples"):
+        assert_begins_with(getattr(results, table), expected[table])
+    assert len(results.observations) == len(expected["observations"]["case"])
+    assert (len(results.best), len(results.samples)) == (len(pd.DataFrame(expected["best"])), expected["draws"])
+    assert {key: results.summary[key] for key in expected["summary"]} == expected["summary"]
+    assert bool(results.summary["stopped"]) == (stage == "finished")
+
+    if "predicted" in expected:
+        designs = pd.DataFrame(expected["predicted"])[["x", "y"]]
+        predicted = designs.join(results.predict(designs))
+        if stage == "finished" and json.loads((old.results / "model.json").read_text()):
+            assert_begins_with(predicted, expected["predicted"], rtol=1e-4, atol=1e-6)
+        else:  # no model is stored, so this version fits its own
+            gap = (predicted.f - expected["predicted"]["f"]).abs()
+            assert (gap <= 3 * (predicted.f_se + expected["predicted"]["f_se"]) + 1e-3).all()
+
+    study = mfstudy.load_study(old.study)
+    renderers = {name: Renderer(study, name) for name in study.fidelities}
+    made = [run for run in results.observations.to_dict("records") if run["role"] != "data"]
+    assert [renderers[run["fidelity"]].case(run).name for run in made] == [run["case"] for run in made]
+
+
+@pytest.mark.parametrize("runner", RUNNERS)
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_finished_study_makes_no_run_and_keeps_its_answer(tmp_path, ledger, name, runner):
+    old = Released(tmp_path, name, "finished")
+    answer = old.answer()
+    runner(old.study)
+    results = mfstudy.open_results(old.results)
+    assert ledger.total() == 0
+    assert old.answer() == answer
+    assert results.summary == old.expected["summary"]
+    assert_begins_with(results.observations, old.expected["observations"])
+
+
+@pytest.mark.parametrize("runner", RUNNERS)
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_killed_study_resumes_with_no_case_repeated(tmp_path, ledger, name, runner):
+    old = Released(tmp_path, name, "half")
+    listed, finished = list(dict.fromkeys(old.listed_cases())), old.finished_cases()
+    runner(old.study)
+    results, started = mfstudy.open_results(old.results), ledger.count()
+    made = results.observations.query("role != 'data'")
+    assert results.summary["stopped"]
+    assert made.case[: len(listed)].tolist() == listed
+    assert set(started) == {1}
+    assert set(started.index) == set(made.case[made.status != "invalid"]) - finished
+    assert_begins_with(results.observations, old.expected["observations"])
