@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from mfstudy.errors import suggest
+from mfstudy.study.defaults import without_later_defaults
 from mfstudy.study.expressions import CONSTANTS, FUNCTIONS, Expression, parse
 from mfstudy.study.fidelities import Fidelity
 from mfstudy.study.fields import (
@@ -193,9 +194,13 @@ class StudyFile(Section):
         chosen = [self.fidelities[name] for name in fidelities or self.fidelities]
         return list(dict.fromkeys(name for f in chosen for name in [*(f.responses or []), *f.outputs]))
 
-    def dump(self) -> dict[str, Any]:
-        """The study as JSON can hold it, with the keys of the study file."""
-        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+    def dump(self, all_defaults: bool = False) -> dict[str, Any]:
+        """The study as JSON can hold it, with the keys of the study file.
+
+        Without `all_defaults` it is fit to be hashed: a key that a later version adds shows only once it is set.
+        """
+        dumped = self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        return dumped if all_defaults else without_later_defaults(self, dumped)
 
     def excerpt(self, *keys: str) -> list[Any]:
         """What the study says under these keys, to tell whether that has changed. Correlations go with variables."""
