@@ -72,9 +72,12 @@ class Folder:
     samples = _File("samples.parquet")
     summary = _File("summary.json")
     report = _File("report.html")
+    outdated = _File("outdated.txt")
     rounds = _File("rounds")
     set_aside = _File("set-aside")
     settings = _File(".settings")
+    concluded = _File(".settings/concluded")
+    reported = _File(".settings/reported")
     lock = _File(".lock")
 
     def __init__(self, root: Path | str) -> None:
