@@ -1,6 +1,6 @@
 """The decisions of a study, with no files and no solvers. Snakemake and the in-memory runner both come here."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -52,18 +52,29 @@ class Progress:
     runs: pd.DataFrame
     fitted: models.Fitted
     state: Mapping[str, Any]
+    stopped: str | None = None
+    """Why the study ended, if it has an answer that still stands. Its method is then not asked again."""
+    say: Callable[[str], None] = lambda _: None
+    """Shows a warning to the user."""
 
     def propose(self, retry: Collection[str] = ()) -> Proposal:
         """The cases in `retry` come first, if there are any."""
         if len(again := self.runs[self.runs.case.isin(retry)]):
             return Proposal(again[["fidelity", "role", *self.study.inputs]], {**self._carried, "retry": True})
+        if self.stopped:
+            return Proposal(self._table({}, "search"), {**self._carried, "stopped": self.stopped})
         name, situation = self.study.method.name, self._situation(_PROPOSE)
         plan = methods.named(name).propose(situation)
+        warnings = list(self.state.get("warnings", []))
+        for warning in plan.warnings:
+            if warning not in warnings:
+                self.say(f"Warning: {warning}")
+                warnings.append(warning)
         if not isinstance(plan, Finish):
             proposed = self._table(plan.points, "search")
             assert sum(len(own) * self.study.cost(f) for f, own in plan.points.items()) <= situation.remaining + 1e-6
-            return Proposal(proposed, {"method": name, "saved": plan.state})
-        state = {**self._carried, "stopped": plan.reason}
+            return Proposal(proposed, {"method": name, "saved": plan.state, "warnings": warnings})
+        state = {**self._carried, "stopped": plan.reason, "warnings": warnings}
         if not (wanted := self.study.validation) or self.study.is_analysis or self._validated:
             return Proposal(self._table({}, "search"), state)
         answer = self._answer()
@@ -104,6 +115,7 @@ class Progress:
         if built:
             summary["sensitivity"] = sensitivity.summary(study, built)
         summary["warnings"] = [*observations.warnings(study, runs), *answer.warnings, *summary.get("warnings", [])]
+        summary["warnings"] += self.state.get("warnings", [])
         return Conclusion(answer.best, checks, summary, answer.samples)
 
     def fit_all(self) -> models.Fitted:
@@ -156,7 +168,7 @@ class Progress:
 
     @property
     def _carried(self) -> dict[str, Any]:
-        return {key: self.state[key] for key in ("method", "saved", "validation") if key in self.state}
+        return {key: self.state[key] for key in ("method", "saved", "validation", "warnings") if key in self.state}
 
     @cached_property
     def _question(self) -> str:

@@ -62,8 +62,32 @@ def test_a_search_that_has_changed_never_gets_the_results_of_other_designs(folde
     old.run(rounds=3)
     new = folder_of(upgraded, budget=100)
     new.runs, new.state, new.rounds = old.runs, old.state, old.rounds
-    assert new.run().summary["stopped"] == "done"
+    summary = new.run().summary
+    assert summary["stopped"] == "done"
     assert new.state["saved"]["start"] == len(old.runs)
+    (warning,) = summary["warnings"]
+    assert f"could not be replayed from its {len(old.runs)} runs: it now asks for others" in warning
+
+
+def test_a_search_that_now_ends_before_its_recorded_runs_do_says_so(folder_of):
+    old = folder_of(wander, budget=100)
+    assert not old.run().summary["warnings"]
+    new = folder_of(lambda played: Finish("at once"), budget=100)
+    new.runs, new.state = old.runs, old.state
+    assert "could not be replayed" in new.run().summary["warnings"][0]
+
+
+def test_a_search_whose_results_have_changed_says_so_but_not_one_whose_keys_have(folder_of):
+    def search(played):
+        for _ in range(3):
+            played.solver("dear")(played.rng.random((2, 2)))
+        return Finish("done")
+
+    folder = folder_of(search, budget=100)
+    folder.run(rounds=2)
+    assert not folder.run(objectives={"f": "maximise"}).summary["warnings"]
+    folder.runs.loc[0, "f"] += 1
+    assert "the results of some have changed" in folder.run().summary["warnings"][0]
 
 
 def test_designs_that_are_all_invalid_end_the_search(folder_of, monkeypatch):

@@ -45,6 +45,8 @@ class Plan:
 
     points: Mapping[str, Array]
     state: Mapping[str, Any] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    """Shown at once, and kept for the summary."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,7 @@ class Finish:
     reason: str
     answer: Callable[[], Answer] | None = None
     """For the `conclude` of a method whose answer is where its search ended."""
+    warnings: Sequence[str] = ()
 
 
 def answer_of(end: Plan | Finish | None) -> Answer | None:

@@ -4,11 +4,11 @@ Every round runs the search from its beginning. Its calls are answered from the 
 first call that they cannot answer becomes the next proposal. So a search must depend on nothing but its `Replay`.
 
 If anything that the search has seen is changed (a bound, a key, the result of a run that was made again), a new
-search begins, and has all runs so far in its banks.
+search begins, and has all runs so far in its banks. Unless the study file was the cause, it warns of that.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -24,6 +24,7 @@ from mfstudy.text import digest
 
 PATIENCE = 20
 """Rounds in a row with nothing but invalid designs, after which no more are proposed."""
+_OTHER_RUNS = "it now asks for others, as it may after an upgrade or on another machine"
 
 
 class Replay:
@@ -56,13 +57,18 @@ class Replay:
         seen = self._runs[:count]
         return digest(np.nan_to_num(np.hstack([seen.points, seen.outputs])).tobytes() + seen.ok.tobytes())
 
+    @property
+    def has_caught_up(self) -> bool:
+        """Whether the search has asked for every run that is recorded as its own."""
+        return not len(self._queue)
+
     def _run(self, fidelity: str, points: Array) -> tuple[Array, int]:
         if self.invalid_rounds >= PATIENCE:
             return np.full((len(points), len(self.view.names)), np.nan), 0
         rows, self._queue = np.split(self._queue, [len(points)])
         gaps = np.abs(self._runs.points[rows] - self.view.snap(points[: len(rows)]))
         if (self._fidelities[rows] != fidelity).any() or (gaps > 1e-9).any():
-            raise _Astray
+            raise _Astray(_OTHER_RUNS)
         if len(rows) < len(points):
             raise _Unanswered(fidelity, points[len(rows) :])
         paid = int(self._paid[rows].sum())
@@ -76,7 +82,7 @@ class _Unanswered(Exception):
 
 
 class _Astray(Exception):
-    """The search asks for other runs than those recorded, as it may after an upgrade or on another machine."""
+    """The search cannot be taken through the recorded runs. The message says why."""
 
 
 def replay(
@@ -89,12 +95,19 @@ def replay(
     study, state, view = situation.study, situation.state, view or Problem(situation.study)
     asked = study.excerpt("variables", "derived", "objectives", "constraints", "method")
     question = digest([asked, [*map(study.cost, study.levels)], rests_on])
+    count, warnings = len(situation.record), []
     if state.get("question") == question:
         earlier = Replay(situation, view, state["start"], list(state["notes"]))
-        if earlier.history(state["seen"]) == state["history"]:
-            with suppress(_Astray):
-                return _play(situation, search, earlier, question)
-    return _play(situation, search, Replay(situation, view, len(situation.record), []), question)
+        try:
+            if earlier.history(state["seen"]) != state["history"]:
+                raise _Astray("the results of some have changed since it saw them")
+            return _play(situation, search, earlier, question)
+        except _Astray as cause:
+            warnings = [
+                f"The search could not be replayed from its {count} runs: {cause}. "
+                "They are all kept, and a new search began from them."
+            ]
+    return replace(_play(situation, search, Replay(situation, view, count, []), question), warnings=warnings)
 
 
 def _play(situation: Situation, search: Callable[[Replay], Finish], played: Replay, question: str) -> Plan | Finish:
@@ -107,6 +120,8 @@ def _play(situation: Situation, search: Callable[[Replay], Finish], played: Repl
         state = {"question": question, "start": played.start, "notes": played.notes}
         state |= {"seen": seen, "history": played.history(seen)}
         return Plan({fidelity: points[:count]}, state) if count else Finish(BUDGET_SPENT)
+    if not played.has_caught_up:
+        raise _Astray(_OTHER_RUNS)
     if situation.record.empty:
         initial.space_filling(situation, 1)  # raises the error that says why there is nothing to run
     if played.invalid_rounds >= PATIENCE:
