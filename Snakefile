@@ -30,4 +30,7 @@ rule all:
     default_target: True
     input:
         SNAPSHOT,  # asked for by name, since Snakemake would not remake it for a report that exists
+        RESULTS.summary,
         RESULTS.report,
+        RESULTS.concluded,
+        RESULTS.reported,

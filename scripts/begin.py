@@ -13,7 +13,9 @@ def main(packed: str, snapshot: str) -> None:
     study, folder, finished = invocation.study, invocation.folder, invocation.collected
     reads_otherwise = bool(finished) and manifest.read(folder)["reading"] != invocation.identity["reading"]
     runs = refresh(study, folder, finished, everything=reads_otherwise)
-    invocation.settle()
+    invocation.settle(runs)
     write_table(folder.observations, runs)
     Snapshot(study, folder, invocation.planned if invocation.retry else None).save(snapshot)
+    for change in invocation.accepted:
+        step.say(f"Accepted as harmless, so the earlier runs are kept: {change}.")
     step.say(f"{study.name}: {f'carrying on after {len(runs)} runs' if finished else 'starting'} in {folder.root}")

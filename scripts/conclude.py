@@ -1,24 +1,35 @@
-"""Write the final designs, the models of all outputs, the validation and the summary."""
+"""Write the final designs, the models of all outputs, the validation and the summary, unless they still stand."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from mfstudy import history, step
 from mfstudy.snapshot import Snapshot
-from mfstudy.store.files import write_json, write_text
-from mfstudy.store.tables import read_state, write_table
+from mfstudy.store import answer
+from mfstudy.store.files import is_whole, write_json, write_text
+from mfstudy.store.tables import read_state, read_table, write_table
 
 
 def main(snapshot: str) -> None:
     settings = Snapshot.load(snapshot)
     folder, last = settings.folder, settings.folder.last_round()
+    needed = [folder.best, folder.validation, folder.model, *filter(Path.exists, [folder.samples])]
+    if answer.why_stopped(folder) and all(map(is_whole, needed)):
+        if not is_whole(folder.best_csv):
+            write_text(folder.best_csv, read_table(folder.best).to_csv(index=False))
+        step.note("the answer still stands")
+        return
     progress = history.before(settings.study, folder, last)
     progress = replace(progress, state=read_state(folder.round(last).proposals))
-    end = progress.conclude()
+    end, fitted = progress.conclude(), progress.fit_all()
+    answer.outdate(folder)  # for as long as old and new files lie side by side
     write_table(folder.best, end.best)
     write_text(folder.best_csv, end.best.to_csv(index=False))
     write_table(folder.validation, end.validation)
     if len(end.samples):
         write_table(folder.samples, end.samples)
-    write_json(folder.model, progress.fit_all())
+    write_json(folder.model, fitted)
     write_json(folder.summary, end.summary)  # last, as it marks the study as finished
+    if not len(end.samples):
+        folder.samples.unlink(missing_ok=True)
     step.note(f"{len(end.best)} designs")

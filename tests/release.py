@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from mfstudy.configuration import interpret
 from mfstudy.pipeline import ROOT
-from mfstudy.store.tables import read_rows
+from mfstudy.store.tables import read_rows, read_state
 
 ARCHIVE = Path(__file__).parent / "fixtures/release-0.1.0.tar.xz"
 STUDIES = (
@@ -39,6 +39,10 @@ class Released:
 
     def answer(self):
         return {name: (self.results / name).read_bytes() for name in ANSWER if (self.results / name).exists()}
+
+    def states(self):
+        """What each round was proposed with."""
+        return [read_state(path) for path in sorted(self.results.glob("rounds/*/proposals.parquet"))]
 
     def listed_cases(self):
         lists = sorted(self.results.glob("rounds/*/cases.json"))
@@ -71,7 +75,10 @@ def carry_on(study, rounds=100, report=False, **config):
                 _script("design")(snapshot)
             if not (runs := Counter(row["fidelity"] for row in read_rows(round.proposals))):
                 _script("conclude")(snapshot)
-                return _script("report")(snapshot) if report else None
+                folder.concluded.touch()
+                if report:
+                    _script("report")(snapshot)
+                return
             _script("prepare")(snapshot, round.root.name)
             for name, count in runs.items():
                 for job, _ in enumerate(range(0, count, invocation.study.fidelities[name].cases_per_job)):
@@ -84,6 +91,10 @@ def carry_on(study, rounds=100, report=False, **config):
 @cache
 def _script(name):
     return runpy.run_path(str(ROOT / "scripts" / f"{name}.py"))["main"]
+
+
+def could_not_replay(results):
+    return any("could not be replayed" in warning for warning in results.summary["warnings"])
 
 
 def upgraded(folder, *changes):

@@ -15,7 +15,7 @@ from mfstudy.errors import StudyError, listed
 from mfstudy.methods import models
 from mfstudy.methods.forecast import Forecast
 from mfstudy.methods.validation import COLUMNS
-from mfstudy.store import manifest
+from mfstudy.store import answer, manifest
 from mfstudy.store.files import read_json
 from mfstudy.store.layout import FORMAT, Folder
 from mfstudy.store.tables import read_table
@@ -87,12 +87,15 @@ class Results:
 
 
 def open_results(path: str | PathLike[str]) -> Results:
-    """Open a results folder. While its study is unfinished, `best` is empty and `summary["stopped"]` is None."""
+    """Open a results folder. While its study is unfinished, `best` is empty and `summary["stopped"]` is None.
+
+    So it is too while a changed study has yet to replace its earlier answer.
+    """
     folder = Folder(Path(path))
     study = Study.model_validate(manifest.read(folder)["study"])
     begun = folder.observations.exists() or folder.last_round() >= 0
     runs = read_table(folder.observations) if begun else observations.tabulate(study, [])
-    if folder.summary.exists():
+    if folder.summary.exists() and not answer.is_outdated(folder):
         samples = read_table(folder.samples) if folder.samples.exists() else None
         best, validation = read_table(folder.best), read_table(folder.validation)
         return Results(study, runs, best, read_json(folder.summary), read_json(folder.model), samples, validation)

@@ -4,13 +4,19 @@ import json
 
 import pandas as pd
 import pytest
-from release import STUDIES, Released, carry_on
+from release import NEW_KEYS, NEW_STREAM, STUDIES, Released, carry_on, could_not_replay, upgraded
 from studies import snakemake
 
 import mfstudy
 from mfstudy.cases.render import Renderer
 
-RUNNERS = [pytest.param(carry_on, id="scripts"), pytest.param(snakemake, marks=pytest.mark.slow, id="snakemake")]
+
+@pytest.fixture(params=["scripts", pytest.param("snakemake", marks=pytest.mark.slow)])
+def resume(request, tmp_path):
+    """Runs a study to its end. Through Snakemake it does so as a later version, with the given changes."""
+    if request.param == "scripts":
+        return lambda study, *_: carry_on(study)
+    return lambda study, *changes: snakemake(study, env=upgraded(tmp_path / "upgrade", *changes))
 
 
 def assert_begins_with(table, expected, **tolerances):
@@ -48,12 +54,11 @@ def test_it_opens_whole_and_its_cases_keep_their_names(tmp_path, name, stage):
     assert [renderers[run["fidelity"]].case(run).name for run in made] == [run["case"] for run in made]
 
 
-@pytest.mark.parametrize("runner", RUNNERS)
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_finished_study_makes_no_run_and_keeps_its_answer(tmp_path, ledger, name, runner):
+def test_a_finished_study_makes_no_run_and_keeps_its_answer(tmp_path, ledger, name, resume):
     old = Released(tmp_path, name, "finished")
     answer = old.answer()
-    runner(old.study)
+    resume(old.study, NEW_KEYS, NEW_STREAM)
     results = mfstudy.open_results(old.results)
     assert ledger.total() == 0
     assert old.answer() == answer
@@ -61,16 +66,17 @@ def test_a_finished_study_makes_no_run_and_keeps_its_answer(tmp_path, ledger, na
     assert_begins_with(results.observations, old.expected["observations"])
 
 
-@pytest.mark.parametrize("runner", RUNNERS)
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_killed_study_resumes_with_no_case_repeated(tmp_path, ledger, name, runner):
+def test_a_killed_study_resumes_with_no_case_repeated(tmp_path, ledger, name, resume):
     old = Released(tmp_path, name, "half")
     listed, finished = list(dict.fromkeys(old.listed_cases())), old.finished_cases()
-    runner(old.study)
+    resume(old.study, NEW_KEYS)
     results, started = mfstudy.open_results(old.results), ledger.count()
     made = results.observations.query("role != 'data'")
     assert results.summary["stopped"]
     assert made.case[: len(listed)].tolist() == listed
     assert set(started) == {1}
     assert set(started.index) == set(made.case[made.status != "invalid"]) - finished
+    restarts = {state.get("saved", {}).get("start") for state in old.states()} - {None}
+    assert len(restarts) <= 1 or could_not_replay(results)
     assert_begins_with(results.observations, old.expected["observations"])

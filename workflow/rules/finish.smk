@@ -1,14 +1,19 @@
+# `update` keeps an earlier answer until its job replaces it, and puts it back if the job fails. It then looks new, so
+# each rule also has an empty file, which only its success leaves.
+
+
 rule conclude:
     """Find the final designs, and judge the validation runs."""
     input:
         snapshot=SNAPSHOT,
         end=empty_proposal,
     output:
-        best=RESULTS.best,
-        best_csv=report(str(RESULTS.best_csv), caption="../report/best.rst", category="Answer"),
-        validation=RESULTS.validation,
-        model=RESULTS.model,
-        summary=RESULTS.summary,
+        best=update(str(RESULTS.best)),
+        best_csv=report(update(str(RESULTS.best_csv)), caption="../report/best.rst", category="Answer"),
+        validation=update(str(RESULTS.validation)),
+        model=update(str(RESULTS.model)),
+        summary=update(str(RESULTS.summary)),
+        done=touch(str(RESULTS.concluded)),
     log:
         RESULTS.log("conclude"),
     localrule: True
@@ -26,7 +31,8 @@ rule report:
         snapshot=SNAPSHOT,
         conclusions=rules.conclude.output,
     output:
-        page=report(str(RESULTS.report), caption="../report/report.rst", category="Answer"),
+        page=report(update(str(RESULTS.report)), caption="../report/report.rst", category="Answer"),
+        done=touch(str(RESULTS.reported)),
     log:
         RESULTS.log("report"),
     localrule: True

@@ -5,11 +5,12 @@ from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import checks, failures, fidelities, front, influence, progress, shapes, tables, validation
 from mfstudy.results import Results
+from mfstudy.store import manifest
 from mfstudy.store.layout import Folder
 
 
 def render(results: Results, folder: Folder) -> str:
-    """The folder is read only to say where an unfinished study stands."""
+    """The folder is read only to say where an unfinished study stands, and which changes were accepted."""
     study, summary, modelling = results.study, results.summary, Modelling(results)
     cards, warnings = [opening.cost(results)], list(summary.get("warnings", []))
     state = f"The method {study.method.name} stopped because {summary['stopped']}."
@@ -37,4 +38,5 @@ def render(results: Results, folder: Folder) -> str:
             headline, cards = analysis.headline(summary["result"]), [*analysis.cards(summary["result"]), *cards]
             sections = [*analysis.sections(results), *sections]
     sections += [*fidelities.sections(results, modelling), *checks.sections(modelling), *failures.sections(results)]
-    return html.document(study.name, state, headline, cards, warnings, [*sections, *appendix, *tables.set_up(results)])
+    appendix += tables.set_up(results, manifest.accepted(folder))
+    return html.document(study.name, state, headline, cards, warnings, [*sections, *appendix])

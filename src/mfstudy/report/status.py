@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mfstudy import observations
 from mfstudy.errors import StudyError
 from mfstudy.report import console
-from mfstudy.store import manifest
+from mfstudy.store import answer, manifest
 from mfstudy.store.files import is_locked, read_json_if_whole
 from mfstudy.store.layout import Folder
 from mfstudy.store.records import CaseList, Run
@@ -16,7 +16,7 @@ from mfstudy.study.schema import Study
 def describe(folder: Folder) -> str:
     study = Study.model_validate(manifest.read(folder)["study"])
     runs = read_table(folder.observations) if folder.observations.exists() else observations.tabulate(study, [])
-    summary = read_json_if_whole(folder.summary)
+    summary = None if answer.is_outdated(folder) else read_json_if_whole(folder.summary)
     lines = [
         *([f"{study.name} has finished: {summary['stopped']}."] if summary else unfinished(study, folder)),
         console.spending(observations.summary(study, runs)),
@@ -32,9 +32,10 @@ def describe(folder: Folder) -> str:
 
 
 def unfinished(study: Study, folder: Folder) -> list[str]:
-    """Where a study stands that has no answer yet."""
+    """Where a study stands that has no current answer."""
     state = "is running" if is_locked(folder.lock) else "is not running. Run it again to carry on"
-    return [f"{study.name} {state}.", *_open_round(folder)]
+    earlier = f"The answer in {folder.summary.name} and {folder.report.name} is outdated: the study has changed since."
+    return [f"{study.name} {state}.", *_open_round(folder), *([earlier] if answer.is_outdated(folder) else [])]
 
 
 def _open_round(folder: Folder) -> Iterator[str]:

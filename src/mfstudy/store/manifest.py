@@ -12,9 +12,10 @@ _PACKAGES = ("mfstudy", "snakemake", "numpy", "scipy", "pandas", "pyarrow")
 
 
 def write(folder: Folder, **content: Any) -> None:
+    """What the solvers have announced is carried over. The versions are those installed, unless `content` has some."""
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
     solvers = (read_json_if_whole(folder.study) or {}).get("solvers", {})
-    write_json(folder.study, {"format": FORMAT, **content, "versions": versions, "solvers": solvers})
+    write_json(folder.study, {"format": FORMAT, "versions": versions, **content, "solvers": solvers})
 
 
 def note_solver(folder: Folder, fidelity: str, banner: str) -> None:
@@ -23,6 +24,11 @@ def note_solver(folder: Folder, fidelity: str, banner: str) -> None:
     if banner not in (seen := content["solvers"].setdefault(fidelity, [])) and len(seen) < 20:
         seen.append(banner)
         write_json(folder.study, content)
+
+
+def accepted(folder: Folder) -> list[dict[str, Any]]:
+    """Each `change` to a solver that the user called harmless, with the `time` and how many `runs` came before."""
+    return (read_json_if_whole(folder.study) or {}).get("accepted", [])
 
 
 def read(folder: Folder) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The designs, and the study itself, in tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from mfstudy.report import words
 from mfstudy.report.designs import Designs
@@ -45,7 +46,7 @@ def variables(designs: Designs) -> Iterator[Section]:
         yield Section("The variables of every design", tables=[table], note=note, folded=True)
 
 
-def set_up(results: Results) -> Iterator[Section]:
+def set_up(results: Results, accepted: Sequence[Mapping[str, Any]] = ()) -> Iterator[Section]:
     study, runs = results.study, results.observations
     solvers: list[list[str | float | None]] = []
     for name in study.levels:
@@ -62,6 +63,10 @@ def set_up(results: Results) -> Iterator[Section]:
             Table(["derived", "formula"], [[name, " ".join(own.split())] for name, own in study.derived.items()])
         )
     text = f"The method is {study.method.name}, with seed {study.seed}. study.json has every setting and version."
+    if accepted:
+        text += " Earlier runs were kept through the changes listed here, which accept=true declared harmless."
+        rows = [[own["change"], own["time"], own["runs"]] for own in accepted]
+        tables.append(Table(["accepted change", "when", "runs before it"], rows))
     yield Section("How the study was set up", text, tables, folded=True)
 
 
