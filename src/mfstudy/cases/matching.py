@@ -7,6 +7,8 @@ from typing import Any
 
 from mfstudy.errors import RunFailed, listed
 
+_NUMBER = re.compile(r"((?:(?<![^_=])-)?\d+(?:\.\d+)?(?:e[+-]?\d+)?)")  # the dash of run-2 is no sign
+
 
 def matches(case: Path, pattern: str, stale: Container[str] = ()) -> list[Path]:
     """The latest file of each folder that a glob matches, oldest folder first.
@@ -27,6 +29,7 @@ def matches(case: Path, pattern: str, stale: Container[str] = ()) -> list[Path]:
 
 
 def _natural(path: Path) -> list[list[Any]]:
-    """Sorts 90 before 100, 0.25 before 0.5, and coefficient.dat before coefficient_0.dat."""
-    parts = (re.split(r"(\d+(?:\.\d+)?(?:e[+-]?\d+)?)", part) for part in (*path.parent.parts, path.stem))
+    """Sorts -10 before -5, 90 before 100, 0.25 before 0.5, and coefficient.dat before coefficient_0.dat."""
+    name = path.name if path.suffix[1:].isdigit() else path.stem  # in p_0.25, the end of a number is no suffix
+    parts = map(_NUMBER.split, (*path.parent.parts, name))
     return [[float(word) if i % 2 else word for i, word in enumerate(words)] for words in parts]
