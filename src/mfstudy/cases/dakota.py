@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from mfstudy.cases import sentinels
 from mfstudy.errors import RunFailed
 from mfstudy.text import decode, digest, number
 
@@ -45,5 +46,5 @@ def results(path: Path, responses: Sequence[str]) -> dict[str, float]:
     for name, word in zip(responses, found, strict=True):
         if (value := number(word)) is None:
             raise RunFailed(f"{name} is '{word[:40]}' in {RESULTS}, which is not a number")
-        values[name] = value
+        values[name] = sentinels.checked(value, f"{name} in {RESULTS}")
     return values

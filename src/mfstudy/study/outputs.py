@@ -1,12 +1,13 @@
 """The `outputs` of a fidelity: where each number is to be found in a finished case."""
 
+import math
 import re
 from pathlib import PurePath
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from mfstudy.study.fields import Count, Number, Positive, Reference, Section, Text, exactly_one, only_with
+from mfstudy.study.fields import Count, Positive, Reference, Section, Text, exactly_one, only_with
 
 
 def _inside_case(path: str) -> str:
@@ -28,7 +29,38 @@ def _one_group(pattern: str) -> str:
     return pattern
 
 
+def _name_or_position(column: Any) -> Any:
+    is_position = isinstance(column, int) and not isinstance(column, bool) and column >= 0
+    if not is_position and not (isinstance(column, str) and column):
+        raise ValueError(f"is {column!r}. Give the column's name, in quotes if need be, or its number.")
+    return column
+
+
+def _number_or_word(value: Any) -> Any:
+    """YAML 1.1 reads 6e6 as text, and the words true, yes and on as one and the same."""
+    if isinstance(value, bool):
+        raise ValueError(f"is {str(value).lower()}. Put the word in quotes, spelt as it is in the table.")
+    if not isinstance(value, int | float | str) or value == "":
+        raise ValueError("is neither a number nor a word. Give one of them.")
+    try:
+        wanted = float(value)
+    except ValueError:
+        if re.fullmatch(r"[+-]?\d+,\d+", str(value)):
+            raise ValueError(f"is '{value}'. Give a number, with a point for decimals.") from None
+        return value
+    if not math.isfinite(wanted):
+        raise ValueError(f"is {value}. Give a finite number.")
+    return wanted
+
+
+def _keys_as_text(where: Any) -> Any:
+    return {str(key): value for key, value in where.items()} if isinstance(where, dict) else where
+
+
 CasePath = Annotated[Text, AfterValidator(_inside_case)]
+ColumnName = Annotated[Text | Annotated[int, Field(ge=0)], BeforeValidator(_name_or_position)]
+Where = Annotated[dict[str, Annotated[float | str, BeforeValidator(_number_or_word)]], BeforeValidator(_keys_as_text)]
+Component = Literal["x", "y", "z", "magnitude", "xx", "xy", "xz", "yx", "yy", "yz", "zx", "zy", "zz"]
 
 
 class Output(Section):
@@ -36,14 +68,18 @@ class Output(Section):
 
     file: CasePath | None = None
     """A path or glob in the case folder. `stdout` and `stderr` hold what the command printed."""
-    column: Text | None = None
-    """The name of a table's column. The last row is read, unless a key below says otherwise."""
-    where: dict[str, Number] | None = None
-    """Use only the rows in which these columns have these values."""
+    column: ColumnName | None = None
+    """A table's column: its name, or its number from 1. The last row is read, unless a key below says otherwise."""
+    component: Component | None = None
+    """The part to read of a column of vectors or tensors."""
+    where: Where | None = None
+    """Use only the rows in which these columns have these numbers or words."""
     reduce: Literal["mean", "min", "max"] | None = None
     """Reduce the column to one number."""
     mean_of_last: Count | None = None
     """Average this many rows at the end of the column."""
+    mean_over_last: Positive | None = None
+    """Average over this much time at the end, weighted by time. The first column is the time."""
     settled: Positive | None = None
     """The run fails if those rows vary by more than this share of their mean."""
     regex: Annotated[Text, AfterValidator(_one_group)] | None = None
@@ -57,8 +93,12 @@ class Output(Section):
     def _consistent(self) -> Self:
         exactly_one(self, "column", "regex", "key", "python")
         only_with(self, "file", "column", "regex", "key")
-        only_with(self, "column", "where", "reduce", "mean_of_last")
-        only_with(self, "mean_of_last", "settled")
-        if self.reduce and self.mean_of_last:
-            raise ValueError("has both reduce and mean_of_last. Keep one.")
+        only_with(self, "column", "component", "where", "reduce", "mean_of_last", "mean_over_last")
+        if self.column == 0 and self.file is None:
+            raise ValueError("has column but no file. Add file, or remove column.")
+        if not self.mean_over_last:
+            only_with(self, "mean_of_last", "settled")
+        reductions = [key for key in ("reduce", "mean_of_last", "mean_over_last") if getattr(self, key)]
+        if len(reductions) > 1:
+            raise ValueError(f"has both {reductions[0]} and {reductions[1]}. Keep one.")
         return self

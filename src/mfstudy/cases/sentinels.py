@@ -1,0 +1,34 @@
+"""Numbers that programs write where they have no value."""
+
+import math
+
+from mfstudy.errors import RunFailed
+from mfstudy.text import number
+
+_HUGE = 1e100  # OpenFOAM's VGREAT is 1e300 and its ROOTVGREAT 1e150; the largest double is 1.8e308
+_ROUND = (1e30, 1e37, 1e38, 1e99)  # 1e37 is VGREAT in single precision
+_ROUNDED = (3.4028235e38, 9.96921e36)  # the largest single, and NetCDF's fill value
+_SUSPECT = frozenset({1e15, -1e15, 1e20, -1e20, -999.0, -999.9, -999.25, -9999.0, -9999.9, -99999.0})  # 1e15 is GREAT
+
+
+def value_of(word: str, source: str) -> float:
+    """Raises RunFailed unless the word is a number and no sentinel."""
+    if (value := number(word)) is None:
+        raise RunFailed(f"{source} is '{word[:40]}', which is not a number")
+    return checked(value, source)
+
+
+def checked(value: float, source: str) -> float:
+    if (size := abs(value)) >= 1e29 and _is_sentinel(size):
+        raise RunFailed(f"{source} is {value:g}, which marks a missing value, as of a probe outside the mesh")
+    return value
+
+
+def suspicion(value: float, source: str) -> str:
+    """A warning, if the value is a customary sentinel that could also be a result."""
+    return f"{source} is {value:g}, which often marks a missing value" if value in _SUSPECT else ""
+
+
+def _is_sentinel(size: float) -> bool:
+    is_round = any(math.isclose(size, mark, rel_tol=1e-6) for mark in _ROUND)  # also after a trip through a single
+    return size >= _HUGE or is_round or any(math.isclose(size, mark, rel_tol=1e-3) for mark in _ROUNDED)
