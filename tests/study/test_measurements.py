@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from studies import write_study
 
@@ -60,6 +61,12 @@ def test_a_table_with_no_name_that_the_study_knows_waits_for_the_functions_outpu
 def test_a_fault_is_named_when_the_study_loads(tmp_path, keys, table, message):
     with pytest.raises(ValueError, match=f"tunnel.csv: {message}"):
         load(tmp_path, table, **keys)
+
+
+def test_a_workbook_is_read(tmp_path):
+    pd.DataFrame({"alpha [deg]": [2, 4], "cl": [0.25, 0.5]}).to_excel(tmp_path / "tunnel.xlsx", index=False)
+    found = read_measurements(load(tmp_path, (tmp_path / "tunnel.xlsx").read_bytes()), ["cl"])
+    assert (found.conditions["alpha"].tolist(), found.values["cl"].tolist()) == ([2, 4], [0.25, 0.5])
 
 
 def test_a_misspelt_error_and_a_missing_file_are_named(tmp_path):

@@ -1,14 +1,24 @@
 """The runs that a study brings with it."""
 
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 from mfstudy.errors import listed, suggest
 from mfstudy.study.fields import RUN_COLUMNS
 from mfstudy.study.schema import Study
-from mfstudy.study.sheet import Sheet, blaming, column_of, plain, read_sheet
+from mfstudy.study.sheet import Sheet, bare_name, blaming, column_of, plain, read_sheet
+from mfstudy.study.status import succeeded
+from mfstudy.study.variables import Variable
+from mfstudy.text import number
 
 _COUNTERS = ("eval_id", "id", "index", "run", "run_id", "row", "no")
+_FLAGS = ("converged", "success")
+_FACTOR = re.compile(r"[\[(].*([x×*] ?10|10 ?(\^|\*\*)|\b1e[+-]?\d|\b100+\b|\bcounts\b)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,11 @@ def read_data(study: Study) -> list[EarlierRun]:
         return list(map(_Columns(study, sheet).run, sheet.rows))
 
 
+def _range(variable: Variable) -> tuple[float, float]:
+    low, high = variable.extent or variable.marginal.uncut.support()
+    return float(low), float(high)
+
+
 class _Columns:
     """What the columns of a sheet mean to a study."""
 
@@ -48,8 +63,15 @@ class _Columns:
             raise ValueError(f"it has no column for {listed(self.outputs)}. {there}")
         # Where the study file does not list the outputs, any other column of numbers may be one.
         taken = {*map(plain, (*known, *RUN_COLUMNS, *study.derived)), *_COUNTERS}
-        spare = {name: i for i, name in enumerate(sheet.header) if name.isidentifier() and plain(name) not in taken}
+        names = list(map(bare_name, sheet.header))
+        counts = Counter(names)
+        names = [bare if counts[bare] == 1 else name for name, bare in zip(sheet.header, names, strict=True)]
+        spare = {name: i for i, name in enumerate(names) if name.isidentifier() and plain(name) not in taken}
         self.spare = {} if study.declared_outputs(study.top) else {n: i for n, i in spare.items() if n[0] != "_"}
+        self.flags = [i for i, name in enumerate(sheet.header) if plain(name) in {*_FLAGS} - {*map(plain, known)}]
+        self.file = PurePath(str(study.data)).name
+        self.scaled = [sheet.header[place] for place in self.places.values() if _FACTOR.search(sheet.header[place])]
+        self.ranges = {name: _range(study.variables[name]) for name in study.inputs}
 
     def run(self, row: tuple[int, list[str]]) -> EarlierRun:
         line, cells = row
@@ -57,14 +79,18 @@ class _Columns:
         try:
             if any(cells[width:]):
                 raise ValueError(f"it has {len(cells)} cells under {width} names. Check its delimiters")
-            return self._run(cells + [""] * (width - len(cells)))
+            cells = cells + [""] * (width - len(cells))
+            run = self._run(cells)
+            return replace(run, warning="; ".join(self._doubts(line, cells, run)))
         except ValueError as error:
             raise ValueError(f"line {line}: {error}") from None
 
     def _run(self, cells: list[str]) -> EarlierRun:
         texts = {name: cells[place] for name, place in self.places.items()}
         fidelity = self._fidelity(texts.pop("fidelity", self.study.top))
-        status, message = texts.pop("status", "").lower(), texts.pop("message", "")
+        status, message = texts.pop("status", ""), texts.pop("message", "")
+        if failure := self._failure(status, cells):  # its outputs may hold anything
+            texts = {name: text for name, text in texts.items() if name in self.study.variables}
         values = {name: value for name, text in texts.items() if (value := self.sheet.number(text, name)) is not None}
         for name in self.study.inputs:
             if name not in values:
@@ -73,13 +99,37 @@ class _Columns:
             if abs((value := values.pop(name, fixed)) - fixed) > 1e-6 * abs(fixed):
                 raise ValueError(f"{name} is {value:g}, and the study fixes it at {fixed:g}. Remove the line")
         variables = {name: values.pop(name) for name in self.study.inputs}
+        if failure:
+            return EarlierRun(fidelity, variables, {}, message or failure)
         if values or not self.study.modelled:
             for name, place in self.spare.items():
                 with suppress(ValueError):
                     values |= {} if (other := self.sheet.number(cells[place], name)) is None else {name: other}
-        if status in ("failed", "timeout", "invalid") or not values:
-            return EarlierRun(fidelity, variables, {}, message or "the data has no result for it")
-        return EarlierRun(fidelity, variables, values)
+        return EarlierRun(fidelity, variables, values, "" if values else message or "the data has no result for it")
+
+    def _failure(self, status: str, cells: list[str]) -> str:
+        """Where a row says that its run failed, if it does: in its status, or in a column such as `converged`."""
+        if succeeded(status) is False:
+            return f"its status in the data is '{status[:80]}'"
+        for place in self.flags:
+            if number(cells[place]) == 0 or succeeded(cells[place]) is False:
+                return f"{self.sheet.header[place]} is '{cells[place][:80]}' in the data"
+        return ""
+
+    def _doubts(self, line: int, cells: list[str], run: EarlierRun) -> Iterator[str]:
+        """What is suspect about a row, in clauses that differ from row to row only in their numbers."""
+        for name, (low, high) in self.ranges.items():
+            rounding = 1e-6 * (high - low) if math.isfinite(high - low) else 0
+            if not low - rounding <= (value := run.variables[name]) <= high + rounding:
+                bounds = f"they are {low:.12g} to {high:.12g}"
+                yield f"line {line} of {self.file} lies outside the bounds: {name} is {value:.12g}, and {bounds}"
+                break
+        if run.message:
+            return
+        if "status" in self.places and succeeded(status := cells[self.places["status"]]) is None:
+            yield f"line {line} of {self.file} is used, though its status '{status[:80]}' is neither ok nor failed"
+        for name in self.scaled:
+            yield f"the column '{name}' of {self.file} is used as it stands, without its factor"
 
     def _fidelity(self, given: str) -> str:
         alike = [name for name in self.study.levels if plain(name) == plain(given)]

@@ -11,13 +11,15 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from mfstudy.errors import StudyError
+from mfstudy.errors import StudyError, listed
+from mfstudy.study import workbook
 from mfstudy.study.fields import MAX_RUNS
 from mfstudy.text import decode, number
 
 MAX_BYTES = 500_000_000
 _NO_VALUE = re.compile(r"|[-–—]|[+-]?(nan|inf|infinity)|n/?a|null|none|#.*|\*+|fail(ed)?", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[\[(].*[\])]$")
+_STATISTIC = re.compile(r"[\[(] *(sd|std|stdev|sigma|var|rms|err|error|uncertainty|min|max|f|r) *[\])]$")
 _GROUPED = {  # by the decimal mark: digits in threes, with the other mark or a space between
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
@@ -33,11 +35,17 @@ class Sheet:
     rows: list[Row]
     decimal_mark: str | None
     """None if the file's numbers do not show it."""
+    is_workbook: bool = False
+    """Its numbers are stored as such, so a comma in one was typed, and could be either mark."""
 
     def number(self, text: str, name: str) -> float | None:
         """A cell's number, or None for the ways of writing that there is none."""
         if _NO_VALUE.fullmatch(text):
             return None
+        if text == workbook.UNCALCULATED:
+            raise ValueError(f"{name} is {text}. Open the workbook in a spreadsheet program, and save it")
+        if self.is_workbook and "," in text:
+            raise ValueError(f"{name} is the text '{text[:80]}'. Enter it as a number")
         readings = {_number(text, each) for each in self.decimal_mark or ".,"} - {None}
         if len(readings) > 1:
             raise ValueError(f"{name} is '{text}', with a decimal mark or a thousands mark. Save it without the latter")
@@ -56,9 +64,15 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 def column_of(header: Sequence[str], name: str, known: Container[str]) -> int | None:
-    """A match in the same letter case wins over one in another, which must not be a `known` name itself."""
-    found = [i for i, cell in enumerate(header) if cell == name]
-    found = found or [i for i, cell in enumerate(header) if plain(cell) == plain(name) and cell not in known]
+    """A match in the same letter case wins over one in another, and both over one that is followed by a unit.
+
+    A column that has another `known` name is no match.
+    """
+    for cells in (header, list(map(bare_name, header))):
+        found = [i for i, cell in enumerate(cells) if cell == name]
+        found = found or [i for i, cell in enumerate(cells) if plain(cell) == plain(name) and cell not in known]
+        if found:
+            break
     if len(found) > 1:
         raise ValueError(f"columns {found[0] + 1} and {found[1] + 1} are both '{name}'. Keep one")
     return found[0] if found else None
@@ -71,24 +85,20 @@ def read_sheet(path: Path, expected: Iterable[str]) -> Sheet:
     raw = path.read_bytes()
     if raw.startswith(b"PAR1"):
         return Sheet(*_parquet(path), ".")
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("it is a workbook or an archive. Save the table as CSV")
+    names = set(map(plain, expected))
+    if raw.startswith(b"PK\x03\x04"):
+        return Sheet(*_header_and_rows(_worksheet(raw, names)), ".", is_workbook=True)
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("it is an .xls workbook, or has a password. Save the table as CSV, or as .xlsx without one")
     lines = decode(raw).replace("\x1a", "").split("\n")
-    if len(lines) > MAX_RUNS + 100:
-        raise ValueError(f"it has more than {MAX_RUNS:,} rows. Keep fewer")
+    _check_length(lines)
     try:
-        start, delimiter = _header_line(lines, set(map(plain, expected)))
-        rows = [(start + line, cells) for line, cells in _split(lines[start:], delimiter) if any(cells)]
+        start, delimiter = _header_line(lines, names)
+        header, rows = _header_and_rows([(start + line, cells) for line, cells in _split(lines[start:], delimiter)])
     except csv.Error as error:
         raise ValueError(f"it cannot be split into cells: {error}") from None
-    header = rows.pop(0)[1] if rows else []
-    rows = [(line, cells) for line, cells in rows if cells != header and not _is_comment(cells)]
-    if rows and not any(re.match(r"[-+−.,]*\d", cell) for cell in rows[0][1]):
-        del rows[0]  # units
-    if not rows:
-        raise ValueError("it holds no values. It needs a line of names, then lines of numbers")
     if delimiter == " ":
-        header = list(filter(without_unit, header[1:] if header[0] in ("#", "%") else header))
+        header = _with_units_attached(header[1:] if header[0] in ("#", "%") else header)
     return Sheet(header, rows, _decimal_mark(rows, delimiter))
 
 
@@ -99,6 +109,61 @@ def plain(name: str) -> str:
 
 def without_unit(name: str) -> str:
     return _UNIT.sub("", name)
+
+
+def bare_name(name: str) -> str:
+    """A name without its unit. The brackets of `cl (sd)` and of OpenFOAM's `Cl(f)` make it another quantity."""
+    return name if _STATISTIC.search(name) else without_unit(name)
+
+
+def _check_length(rows: Sequence[object]) -> None:
+    if len(rows) > MAX_RUNS + 100:
+        raise ValueError(f"it has more than {MAX_RUNS:,} rows. Keep fewer")
+
+
+def _header_and_rows(rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """From the header on. Blank rows, comments, repeats of the header and a row of units are left out."""
+    rows = [(line, cells) for line, cells in rows if any(cells)]
+    header = rows.pop(0)[1] if rows else []
+    rows = [(line, cells) for line, cells in rows if cells != header and not _is_comment(cells)]
+    if rows and not any(re.match(r"[-+−.,]*\d", cell) or cell == workbook.UNCALCULATED for cell in rows[0][1]):
+        del rows[0]  # units
+    if not rows:
+        raise ValueError("it holds no values. It needs a line of names, then lines of numbers")
+    return header, rows
+
+
+def _with_units_attached(words: list[str]) -> list[str]:
+    """The names in a header that is split by spaces, where `moment [N m]` is three words."""
+    names: list[str] = []
+    for word in filter(None, words):
+        is_open = bool(names) and re.search(r".(\[[^\]]*|\([^)_]*)$", names[-1])
+        if names and (is_open or (word[0] in "[(" and "_" not in word)):
+            names[-1] += f" {word}"
+        elif without_unit(word):
+            names.append(word)
+    return names
+
+
+def _worksheet(raw: bytes, expected: set[str]) -> list[Row]:
+    """The rows, from the header on, of the sheet whose header has most of the expected names."""
+    sheets = workbook.visible_sheets(raw, MAX_RUNS + 101)
+
+    def merit(cells: list[str]) -> tuple[int, int]:
+        found = len(expected & {plain(without_unit(cell)) for cell in cells})
+        return found, sum(cell[:1].isalpha() for cell in cells)
+
+    starts = {
+        title: rows.index(max(rows[:100], key=merit)) for title, rows in sheets.items() if any(map(any, rows[:100]))
+    }
+    found = {title: merit(sheets[title][start])[0] for title, start in starts.items()}
+    best = [title for title in found if found[title] == max(found.values())]
+    if len(best) > 1:
+        raise ValueError(f"the table could be on any of the sheets {listed(best)}. Hide the others, or join them")
+    if not best:
+        return []
+    _check_length(rows := sheets[best[0]])
+    return list(enumerate(rows, start=1))[starts[best[0]] :]
 
 
 def _header_line(lines: list[str], expected: set[str]) -> tuple[int, str]:
