@@ -206,7 +206,10 @@ class Invocation:
         optional = filter(Path.exists, [*folder.conclusions, *last])
         jobs = sorted(folder.round(self.collected).jobs.glob("*.json"))
         blocked = [job for job in jobs if (read_json_if_whole(job) or {}).get("obstacle")]
-        return [path for path in (*needed, *optional) if not is_whole(path)] + blocked
+        cases = folder.round(self.collected).cases  # release 0.1.0 told its jobs less than they now need
+        launches = (read_json_if_whole(cases) or {"solvers": {}})["solvers"].values()
+        outgrown = [cases] if any("recipe" not in launch for launch in launches) else []
+        return [path for path in (*needed, *optional) if not is_whole(path)] + blocked + outgrown
 
     @cached_property
     def _proven(self) -> set[str]:
