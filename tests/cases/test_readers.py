@@ -55,6 +55,8 @@ LAYOUTS = {
     "an exit code after it": ("step lift\n1 0.1\n2 0.5\n0\n", "lift"),
     "a time stamp after it": ("step lift drag\n1 0.1 1\n2 0.5 1\n2031-01-02 12:00:01 run is over\n", "lift"),
     "a wider table after it": ("step lift\n1 0.1\n2 0.5\nrank cells seconds\n0 9 1\n3 9 1\n", "lift"),
+    "a message that names it": ("step lift\n1 0.1\n2 0.2\nlift converged\n3 0.5\n", "lift"),
+    "a later table that names it": ("step lift\n1 0.1\n2 0.2\nlift drag\n0.5 3\n", "lift"),
     "a message in a falling sweep": ("alpha lift\n4 0.9\n3 0.7\nslow to converge\n2 0.5\n", "lift"),
     "foundation": ("# Force coefficients\n# lRef : 1\n# Time \tCm \tCd \tCl\n1\t1\t2\t3\n2\t0.1\t0.2\t0.5\n", "Cl"),
     "v1912": ("# dragDir : (1 0 0)\n#\n# Time  \tCd  \tCs  \tCl  \n2 \t0.2\t0\t0.5\n", "Cl"),

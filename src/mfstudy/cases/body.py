@@ -102,6 +102,17 @@ class Body:
         self._after_words = True
         return True
 
+    def outranks(self, other: Header, line: str) -> bool:
+        """Whether a later header was only a message that holds a column's name, going by the first line under it.
+
+        It was if it shares no other name with ours, and the line is our next row.
+        """
+        ours, theirs = ({name.casefold() for name in header.names} for header in (self.header, other))
+        cells = split(line, self.header.delimiter, len(self.header.names))
+        is_next_row = len(cells) == self.width and self._is_next(cells[0])
+        is_message = len(ours & theirs) <= len(other.places) and other.names != self.header.names
+        return is_next_row and is_message and (other.places != self.header.places or len(other.names) != self.width)
+
     def label(self) -> str | None:
         """The column of words that tells apart the last rows, if they share a first cell, as patches share a time."""
         if len(self.recent) < 2 or self.recent[-1][0] != self.recent[-2][0]:

@@ -38,6 +38,7 @@ class Table:
         file = self.path.name
         counted = header.counted(self._lines(), self.wanted, file)
         body = Body(counted, file) if counted else None
+        displaced: Body | None = None  # by a header that has no rows yet
         words = ""  # the latest line that could be names
         other_names: str | None = None  # what `words` was at the latest numbers that were not ours
         self.zones = 0
@@ -47,8 +48,10 @@ class Table:
                 if line is tecplot.ZONE or _RULE.fullmatch(line):
                     continue
                 if not counted and (named := header.named(line, self.wanted)):
-                    body = Body(named, file)
+                    displaced, body = body if body and body.recent else displaced, Body(named, file)
                     continue
+            elif displaced and body:
+                body, displaced = displaced if displaced.outranks(body.header, line) else body, None
             if body and (row := body.read(line)):
                 self.body = body
                 yield row
