@@ -1,7 +1,8 @@
 """Errors that are the user's to fix, and the wording that they share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from typing import Any
 
 
 class StudyError(ValueError):
@@ -10,6 +11,12 @@ class StudyError(ValueError):
 
 class RunFailed(Exception):
     """One run gave no result. The message is recorded, and the study goes on."""
+
+
+def require_version(what: str, stored: Mapping[str, Any], known: int) -> None:
+    """Refuse what a later mfstudy has written. What has no `version` is of the first."""
+    if stored.get("version", 1) > known:
+        raise StudyError(f"{what} has version {stored['version']}, and this mfstudy knows {known}. Upgrade it.")
 
 
 def listed(names: Iterable[object], most: int = 40) -> str:

@@ -1,5 +1,4 @@
 import json
-from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -8,9 +7,8 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal, multivariate_t, qmc
 
-from mfstudy.surrogates import fitting
+from mfstudy.surrogates import fitting, stored
 from mfstudy.surrogates.kernels import Kernel
-from mfstudy.surrogates.kriging import Hyperparameters
 from mfstudy.surrogates.likelihood import Evidence, Level
 from mfstudy.surrogates.priors import NOISE, VARIANCE, Choices
 from mfstudy.surrogates.readings import Readings
@@ -79,7 +77,7 @@ def test_every_kernel_and_trend_interpolates_and_is_rebuilt_from_json(kernel, tr
     assert kernel == "auto" or model.hyper.kernel.startswith(kernel)
     assert model.mean(x) == pytest.approx(dear(x), abs=1e-3)
     assert error(model) < 0.25
-    again = fitting.rebuild([(x, dear(x))], [Hyperparameters(**json.loads(json.dumps(asdict(model.hyper))))])
+    again = stored.load(json.loads(json.dumps(stored.dump(model))), [(x, dear(x))])
     assert (again.believe(TEST).variance == model.believe(TEST).variance).all()
 
 

@@ -41,6 +41,16 @@ def test_a_search_of_format_1_carries_on_from_its_saved_state_without_its_case_f
     assert ledger.total() == (after.fidelity[len(before) :] == "dear").sum() > 0
 
 
+def test_a_later_form_of_a_model_is_refused(tmp_path):
+    path = shutil.copytree(FIXTURE / "results/test", tmp_path / "copy") / "model.json"
+    fitted = json.loads(path.read_text())
+    fitted["f"]["dear"]["version"] = 99
+    path.write_text(json.dumps(fitted))
+    results = mfstudy.open_results(path.parent)
+    with pytest.raises(ValueError, match="A stored model has version 99"):
+        results.predict(results.best)
+
+
 def test_a_later_format_is_refused(tmp_path):
     path = shutil.copytree(FIXTURE / "results/test", tmp_path / "copy") / "study.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 99}))

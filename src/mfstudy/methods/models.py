@@ -1,7 +1,6 @@
 """One co-kriging model for each quantity, from the observations."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,14 @@ from mfstudy import observations
 from mfstudy.errors import StudyError, suggest
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
-from mfstudy.surrogates import fitting, treed
-from mfstudy.surrogates.kriging import Hyperparameters, Kriging
+from mfstudy.surrogates import fitting, stored, treed
+from mfstudy.surrogates.kriging import Kriging
 from mfstudy.surrogates.priors import Choices
 
 FREEDOM = 5.0
 """Of a Student-t prior: the least whole number at which its kurtosis is finite."""
 
-Fitted = dict[str, dict[str, dict[str, Any]]]
+Fitted = dict[str, dict[str, stored.StoredLevel]]
 """Hyperparameters by quantity and fidelity. With the observations they make the models, and JSON can hold them."""
 
 
@@ -29,11 +28,11 @@ def fit(study: Study, runs: pd.DataFrame, names: Iterable[str]) -> Fitted:
         levels, model = _levels(study, runs, name), None
         if study.top in levels and study.model.process == "treed":
             leaves = treed.fit(list(levels.values()), _choices(study, observations.for_learning(runs), study.top))
-            fitted[name] = dict(zip(levels, treed.dump(leaves), strict=True))
+            fitted[name] = dict(zip(levels, stored.dump_treed(leaves), strict=True))
             continue
         for fidelity, own in levels.items() if study.top in levels else []:
             model = fitting.fit([own], _choices(study, observations.for_learning(runs), fidelity), model)
-            fitted.setdefault(name, {})[fidelity] = asdict(model.hyper)
+            fitted.setdefault(name, {})[fidelity] = stored.dump(model)[-1]
     return fitted
 
 
@@ -41,11 +40,7 @@ def build(study: Study, runs: pd.DataFrame, fitted: Mapping[str, Any]) -> dict[s
     models = {}
     for name, by_fidelity in fitted.items():
         levels = _levels(study, runs, name)
-        if "cells" in by_fidelity[study.top]:
-            models[name] = treed.rebuild([levels[fidelity] for fidelity in by_fidelity], list(by_fidelity.values()))
-            continue
-        hyperparameters = [Hyperparameters(**values) for values in by_fidelity.values()]
-        models[name] = fitting.rebuild([levels[fidelity] for fidelity in by_fidelity], hyperparameters)
+        models[name] = stored.load(list(by_fidelity.values()), [levels[fidelity] for fidelity in by_fidelity])
     return models
 
 

@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mfstudy.errors import require_version
 from mfstudy.store.files import atomic, damaged
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_STATE = b"mfstudy.state"
+_STATE, _STATE_VERSION = b"mfstudy.state", 1
 
 
 def write_table(path: Path, frame: "pd.DataFrame", state: dict[str, Any] | None = None) -> None:
     """The state travels in the file's metadata, so that a round's runs and state land together."""
     table = pa.Table.from_pandas(frame, preserve_index=False)
-    metadata = None if state is None else {_STATE: json.dumps(state)}
+    metadata = None if state is None else {_STATE: json.dumps(state | {"version": _STATE_VERSION})}
     with atomic(path) as file:
         pq.write_table(table.replace_schema_metadata(metadata), file)
 
@@ -38,7 +39,9 @@ def read_rows(path: Path) -> list[dict[str, Any]]:
 
 
 def read_state(path: Path) -> dict[str, Any]:
-    return json.loads(_footer(path).metadata[_STATE])
+    state = json.loads(_footer(path).metadata[_STATE])
+    require_version(f"The state in {path}", state, _STATE_VERSION)
+    return state
 
 
 def count_rows(path: Path) -> int:

@@ -4,9 +4,9 @@ It answers the same questions as `Kriging`, and a tree with no cut is just that.
 """
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self, cast
+from typing import Self, cast
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -138,19 +138,12 @@ def fit(levels: Sequence[fitting.Runs], choices: Choices = AUTO) -> list[Leaf]:
     return split(grown(Cell.whole(levels[0][0].shape[1])), 0)
 
 
-def dump(leaves: Sequence[Leaf]) -> list[dict[str, Any]]:
-    """For each level, the cell and the hyperparameters of each leaf, as JSON can hold them."""
-    cells = [[leaf.cell.lower.tolist(), leaf.cell.upper.tolist()] for leaf in leaves]
-    by_level = zip(*(leaf.model.levels for leaf in leaves), strict=True)
-    return [{"cells": cells, "leaves": [asdict(model.hyper) for model in models]} for models in by_level]
-
-
-def rebuild(levels: Sequence[fitting.Runs], dumped: Sequence[dict[str, Any]]) -> Kriging:
-    """The model that `fit` gave, without the search."""
-    leaves = []
-    for i, corners in enumerate(dumped[-1]["cells"]):
-        cell, hyperparameters = Cell(*np.array(corners)), [Hyperparameters(**level["leaves"][i]) for level in dumped]
-        leaves.append(Leaf(cell, fitting.rebuild(_within(levels, cell), hyperparameters)))
+def rebuild(
+    levels: Sequence[fitting.Runs], cells: Sequence[Cell], hyperparameters: Sequence[Sequence[Hyperparameters]]
+) -> Kriging:
+    """The model that `fit` gave, from the cell of each leaf and the hyperparameters of its levels."""
+    pairs = zip(cells, hyperparameters, strict=True)
+    leaves = [Leaf(cell, fitting.rebuild(_within(levels, cell), own)) for cell, own in pairs]
     return cast(Kriging, Treed(leaves)) if len(leaves) > 1 else leaves[0].model
 
 

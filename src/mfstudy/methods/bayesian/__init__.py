@@ -21,7 +21,7 @@ __all__ = ["conclude", "propose"]
 
 
 def propose(situation: Situation) -> Plan | Finish:
-    study, memory, settings = situation.study, Memory(**situation.state), situation.study.method
+    study, memory, settings = situation.study, Memory.load(situation.state), situation.study.method
     assert isinstance(settings, Bayesian)
     for fidelity in [name for name in study.levels if name not in memory.started]:
         points = _first_runs(situation, settings, fidelity)
@@ -29,7 +29,7 @@ def propose(situation: Situation) -> Plan | Finish:
         put_off = memory.put_off | {fidelity: max(short, 0)}
         memory = replace(memory, started=[*memory.started, fidelity], put_off=put_off)
         if len(points):
-            return Plan({fidelity: points}, asdict(memory))
+            return Plan({fidelity: points}, memory.stored())
     if not situation.affordable(study.top):
         return Finish(BUDGET_SPENT)
     if not study.modelled:
@@ -38,7 +38,7 @@ def propose(situation: Situation) -> Plan | Finish:
         return Finish(initial.ALL_INVALID)
     following = Round(situation, settings, memory)
     if following.dear_runs < (1 if _guided(situation, settings) else 2):
-        return Plan({study.top: initial.space_filling(situation, following.size)}, asdict(memory))
+        return Plan({study.top: initial.space_filling(situation, following.size)}, memory.stored())
     return following.plan()
 
 

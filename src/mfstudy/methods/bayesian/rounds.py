@@ -5,7 +5,9 @@ when little is left to gain, up to half the rounds go to rival basins and to the
 """
 
 import math
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -29,6 +31,9 @@ WAITS = 6
 """The most rounds of cheap runs alone before a dear run. Larger batches ask for fewer rounds, and wait less."""
 SETTLING, SETTLED = 0.02, 0.001
 """The prospects below which the search looks into rival basins, and below which it makes the runs put off."""
+_STORED = {key: key for key in ("started", "put_off", "targets", "idle", "waited")}
+_STORED |= {"rival_runs": "rival_runs", "prospect": "prospect"}
+"""Each key of the saved state, which results folders hold, and the field that it is loaded into."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,13 @@ class Memory:
     rival_runs: int = 0
     prospect: float | None = None
     """That of the latest dear runs, if they were aimed at the best target."""
+
+    def stored(self) -> dict[str, Any]:
+        return {key: getattr(self, name) for key, name in _STORED.items()}
+
+    @classmethod
+    def load(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(**{name: stored[key] for key, name in _STORED.items() if key in stored})
 
 
 def batch_size(study: Study, settings: Bayesian) -> int:
@@ -79,7 +91,7 @@ class Round:
             if idle > PATIENCE:
                 return Finish(NOTHING_TO_GAIN)
             memory = replace(memory, targets=batch.memory(), waited=0, prospect=prospect, idle=idle)
-        return Plan({fidelity: batch.sites(fidelity) for fidelity in self.study.levels}, asdict(memory))
+        return Plan({fidelity: batch.sites(fidelity) for fidelity in self.study.levels}, memory.stored())
 
     def _fill(self, batch: Batch, may_wait: bool) -> float | None:
         """Add the dear runs, and on the way the cheap ones that are better value. Gives the first dear run's prospect.
@@ -112,7 +124,7 @@ class Round:
             if count := min(left, most, self.size if is_top else initial.guiding_size(study)):
                 points: dict[str, Array] = {name: initial.in_gaps(situation, name, count)}
                 put_off, prospect = memory.put_off | {name: left - count}, None if is_top else memory.prospect
-                return Plan(points, asdict(replace(memory, put_off=put_off, prospect=prospect)))
+                return Plan(points, replace(memory, put_off=put_off, prospect=prospect).stored())
         return None
 
     def _closing(self, reserved: float) -> bool:
