@@ -28,8 +28,8 @@ def our_model(cheap: fitting.Runs, dear: fitting.Runs) -> Callable[[Array], tupl
     model = fitting.fit([cheap, dear], Choices(space_filling=True))
 
     def predict(x: Array) -> tuple[Array, Array]:
-        belief = model.believe(x)
-        return belief.mean, belief.variance + model.hyper.noise
+        posterior = model.posterior(x)
+        return posterior.mean, posterior.variance + model.hyper.noise
 
     return predict
 

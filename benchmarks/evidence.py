@@ -96,7 +96,7 @@ def by_dakota(problem: Problem, seed: int, search: str) -> tuple[Array, float, s
         responses response_functions 1 no_gradients no_hessians
     """
     output, points = dakota.run(deck, lambda case: [problem.function(*case.values())])
-    table = output.rpartition("Response Min")[2].partition("Belief")[0]
+    table = output.rpartition("Response Min")[2].partition("Posterior")[0]
     cells = np.array(re.findall(r"^\s*(\S+e\S+)\s+(\S+e\S+)\s+(\S+e\S+)\s+\d+\s*$", table, re.MULTILINE), dtype=float)
     found = np.array([quantiles(np.sort(own), cells[own.argsort(), 0].cumsum()) for own in cells.T[1:]])
     return found, len(points), " | | "
@@ -113,7 +113,7 @@ def main() -> None:
     parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
     parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
-    print("| Problem | Cells | Tool | Worst error | Spent | Stated doubt | Rounds | CPU s |\n" + "|---" * 8 + "|")
+    print("| Problem | Cells | Tool | Worst error | Spent | Stated uncertainty | Rounds | CPU s |\n" + "|---" * 8 + "|")
     for name in options.problems:
         truth, cells = exact(PROBLEMS[name]), np.prod([len(own) for own in PROBLEMS[name].intervals])
         for tool in options.tools:

@@ -40,10 +40,10 @@ def frame(joints: Array, beams: Array, frequencies: Array) -> Array:
     return total
 
 
-def _beams(lengths: Array, frequencies: Array) -> Array:
+def _beams(lengthscales: Array, frequencies: Array) -> Array:
     """The exact dynamic stiffness of Euler-Bernoulli beams in their own axes: (beams, frequencies, 6, 6)."""
     along, k = frequencies * np.sqrt(MASS / STRETCHING), np.sqrt(frequencies * np.sqrt(MASS / BENDING))
-    axial, bend = np.outer(lengths, along), np.outer(lengths, k)
+    axial, bend = np.outer(lengthscales, along), np.outer(lengthscales, k)
     near, far = STRETCHING * along * np.array([1 / np.tan(axial), -1 / np.sin(axial)])
     c, s, ch, sh = np.cos(bend), np.sin(bend), np.cosh(bend), np.sinh(bend)
     scale, zero = BENDING * k / (1 - c * ch), 0 * bend

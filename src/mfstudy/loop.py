@@ -12,8 +12,8 @@ from mfstudy import cautions, methods, observations
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
 from mfstudy.methods import diagnosis, models, sensitivity, validation
-from mfstudy.methods.base import Answer, Finish, Situation
-from mfstudy.methods.forecast import Forecast
+from mfstudy.methods.base import Answer, Context, Finish
+from mfstudy.methods.predictor import Predictor
 from mfstudy.store.layout import FORMAT
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
@@ -63,8 +63,8 @@ class Progress:
             return Proposal(again[["fidelity", "role", *self.study.inputs]], {**self._carried, "retry": True})
         if self.stopped:
             return Proposal(self._table({}, "search"), {**self._carried, "stopped": self.stopped})
-        name, situation = self.study.method.name, self._situation(_PROPOSE)
-        plan = methods.named(name).propose(situation)
+        name, context = self.study.method.name, self._context(_PROPOSE)
+        plan = methods.named(name).propose(context)
         warnings = list(self.state.get("warnings", []))
         for warning in plan.warnings:
             if warning not in warnings:
@@ -72,15 +72,15 @@ class Progress:
                 warnings.append(warning)
         if not isinstance(plan, Finish):
             proposed = self._table(plan.points, "search")
-            assert sum(len(own) * self.study.cost(f) for f, own in plan.points.items()) <= situation.remaining + 1e-6
+            assert sum(len(own) * self.study.cost(f) for f, own in plan.points.items()) <= context.remaining + 1e-6
             return Proposal(proposed, {"method": name, "saved": plan.state, "warnings": warnings})
         state = {**self._carried, "stopped": plan.reason, "warnings": warnings}
         if not (wanted := self.study.validation) or self.study.is_analysis or self._validated:
             return Proposal(self._table({}, "search"), state)
         answer = self._answer()
-        learnt = int((situation.runs.role == "validation").sum())  # an answer that has seen some needs new draws
+        learnt = int((context.runs.role == "validation").sum())  # an answer that has seen some needs new draws
         rng = np.random.default_rng([self.study.seed, learnt, _VALIDATE])
-        points, rows = validation.plan(Forecast(self.study), answer.best, wanted, rng)
+        points, rows = validation.plan(Predictor(self.study), answer.best, wanted, rng)
         proposed = self._table({self.study.top: points}, "validation")
         state["validation"] = {
             "question": self._question,
@@ -99,7 +99,7 @@ class Progress:
             planned = pd.DataFrame(saved["designs"], dtype=float)
             top = runs[runs.fidelity == study.top].drop_duplicates(list(planned), keep="last")
             rows, made = saved["rows"], planned.merge(top, how="left")
-        checks = validation.compare(self._forecast if rows else Forecast(study), answer.best, rows, made)
+        checks = validation.compare(self._predictor if rows else Predictor(study), answer.best, rows, made)
         summary = {
             "format": FORMAT,
             **observations.summary(study, runs),
@@ -138,13 +138,13 @@ class Progress:
                 f"{self.study.source}: there is no good run of {self.study.top} to base an answer on. "
                 "Raise the budget, or its share of method.initial."
             )
-        return methods.named(self.study.method.name).conclude(self._situation(_CONCLUDE))
+        return methods.named(self.study.method.name).conclude(self._context(_CONCLUDE))
 
-    def _situation(self, purpose: int) -> Situation:
+    def _context(self, purpose: int) -> Context:
         saved = self.state.get("saved", {}) if self.state.get("method") == self.study.method.name else {}
         # Validation and retries do not count as rounds here, so that a finished search stays finished.
         rng = np.random.default_rng([self.study.seed, observations.last_search_round(self.runs) + 1, purpose])
-        return Situation(self.study, observations.for_learning(self.runs), self._models, saved, rng, self.runs)
+        return Context(self.study, observations.for_learning(self.runs), self._models, saved, rng, self.runs)
 
     def _table(self, points: Mapping[str, Array], role: str) -> pd.DataFrame:
         space = Space(self.study)
@@ -157,8 +157,8 @@ class Progress:
         return models.build(self.study, self.runs, self._modelled) if self.study.method.refits_each_round else {}
 
     @cached_property
-    def _forecast(self) -> Forecast:
-        return Forecast(self.study, self._models or models.build(self.study, self.runs, self._modelled))
+    def _predictor(self) -> Predictor:
+        return Predictor(self.study, self._models or models.build(self.study, self.runs, self._modelled))
 
     @cached_property
     def _modelled(self) -> models.Fitted:

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from mfstudy import observations
 from mfstudy.errors import StudyError, listed
 from mfstudy.methods import models
-from mfstudy.methods.forecast import Forecast
+from mfstudy.methods.predictor import Predictor
 from mfstudy.methods.validation import COLUMNS
 from mfstudy.store import answer, manifest
 from mfstudy.store.files import read_json
@@ -51,19 +51,19 @@ class Results:
         `designs` has a column for each variable that is not fixed. The result has the same index, and for each
         quantity the columns <name> and <name>_se.
         """
-        designs, forecast = pd.DataFrame(designs), self.forecast
-        if missing := [name for name in forecast.space.names if name not in designs]:
+        designs, predictor = pd.DataFrame(designs), self.predictor
+        if missing := [name for name in predictor.space.names if name not in designs]:
             raise StudyError(f"The designs have no column {listed(missing)}. They have: {listed(designs)}.")
-        points = forecast.space.to_unit(designs)
+        points = predictor.space.to_unit(designs)
         if not np.isfinite(points).all():
             row, column = np.argwhere(~np.isfinite(points))[0]
-            raise StudyError(f"{forecast.space.names[column]} is not a finite number in row {designs.index[row]}.")
+            raise StudyError(f"{predictor.space.names[column]} is not a finite number in row {designs.index[row]}.")
         columns: dict[str, Any] = {}
-        for name, model in forecast.models.items():
+        for name, model in predictor.models.items():
             mean, variance = kriging.predict(model, points)
             columns |= {name: mean, f"{name}_se": np.sqrt(variance + model.hyper.noise)}
         for name in self._exact():
-            columns |= {name: forecast.function(name)(points), f"{name}_se": np.zeros(len(points))}
+            columns |= {name: predictor.function(name)(points), f"{name}_se": np.zeros(len(points))}
         return pd.DataFrame(columns, index=designs.index)
 
     def _exact(self) -> list[str]:
@@ -76,14 +76,14 @@ class Results:
         return names
 
     @cached_property
-    def forecast(self) -> Forecast:
+    def predictor(self) -> Predictor:
         study, runs, fitted = self.study, self._runs, self.fitted
         if not fitted:
             with threadpool_limits(1):
                 fitted = models.fit(study, runs, observations.results(study, runs))
         if not fitted:
             raise StudyError(f"There is no good run of {study.top} yet, so there is nothing to predict from.")
-        return Forecast(study, models.build(study, runs, fitted))
+        return Predictor(study, models.build(study, runs, fitted))
 
 
 def open_results(path: str | PathLike[str]) -> Results:

@@ -39,18 +39,20 @@ def test_hypervolume_improvement_agrees_with_monte_carlo(objectives):
 
 
 @given(st.floats(2.5, 60), st.floats(-25, 6))
-def test_students_improvement_and_chance_agree_with_quadrature(freedom, z):
-    y = t(freedom, 1, 2 * np.sqrt((freedom - 2) / freedom))  # its standard deviation is 2
+def test_students_improvement_and_chance_agree_with_quadrature(degrees_of_freedom, z):
+    y = t(
+        degrees_of_freedom, 1, 2 * np.sqrt((degrees_of_freedom - 2) / degrees_of_freedom)
+    )  # its standard deviation is 2
     best, mean, sd = 1 + z * y.args[2], np.array([1.0]), np.array([2.0])
-    expected = quad(lambda u: stdtr(freedom, z - u), 0, np.inf, epsabs=0, epsrel=1e-6)[0] * y.args[2]
-    assert log_improvement(best, mean, sd, freedom)[0] == pytest.approx(np.log(expected), abs=1e-4)
-    assert log_chance(best, mean, sd, freedom)[0] == pytest.approx(y.logcdf(best))
+    expected = quad(lambda u: stdtr(degrees_of_freedom, z - u), 0, np.inf, epsabs=0, epsrel=1e-6)[0] * y.args[2]
+    assert log_improvement(best, mean, sd, degrees_of_freedom)[0] == pytest.approx(np.log(expected), abs=1e-4)
+    assert log_chance(best, mean, sd, degrees_of_freedom)[0] == pytest.approx(y.logcdf(best))
 
 
 @pytest.mark.parametrize("freedom", [3, 40, 2000])
 @pytest.mark.parametrize("measure", [log_improvement, log_chance])
-def test_students_tail_keeps_falling(freedom, measure):
-    values = measure(0.0, np.geomspace(1, 1e9, 200), np.ones(200), freedom)
+def test_students_tail_keeps_falling(degrees_of_freedom, measure):
+    values = measure(0.0, np.geomspace(1, 1e9, 200), np.ones(200), degrees_of_freedom)
     assert np.isfinite(values).all()
     assert (np.diff(values) < 0).all()
 

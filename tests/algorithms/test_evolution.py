@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mfstudy.algorithms.evolution import doubtful, offspring
+from mfstudy.algorithms.evolution import offspring, uncertain_children
 from mfstudy.algorithms.search import Box
 
 
@@ -14,7 +14,7 @@ def test_the_gate_picks_what_conditioning_afresh_on_each_pick_would(seed, tolera
     for i in range(settled, len(x)):
         left = [c[i, i] - c[i, picked] @ np.linalg.solve(c[np.ix_(picked, picked)], c[picked, i]) for c in covariances]
         picked += [i] * bool(max(left) > tolerance**2)
-    assert doubtful(covariances, tolerance, settled) == picked[settled:]
+    assert uncertain_children(covariances, tolerance, settled) == picked[settled:]
 
 
 def test_children_keep_to_the_box_and_take_after_the_better_parents():

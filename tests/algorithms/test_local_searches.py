@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 from searches import solver_of
 
-from mfstudy.algorithms.merit import Judge
+from mfstudy.algorithms.merit import StepAcceptance
 from mfstudy.algorithms.pattern_search import PatternSearch
 from mfstudy.algorithms.search import Box
 from mfstudy.algorithms.solver import Runs
@@ -32,9 +32,9 @@ def best_of(solver):
     return feasible[[feasible.values.argmin()]]
 
 
-def trust_region(dear, start, cheap=None, merit="augmented_lagrangian", acceptance="filter"):
+def trust_region(high, start, cheap=None, merit="augmented_lagrangian", acceptance="filter"):
     rng = np.random.default_rng(0)
-    region = TrustRegion(dear, cheap, interpolate, Judge(merit, acceptance), 1e-5, rng, lambda step: step(rng))
+    region = TrustRegion(high, cheap, interpolate, StepAcceptance(merit, acceptance), 1e-5, rng, lambda step: step(rng))
     return region.minimise(np.array(start))
 
 
@@ -107,7 +107,7 @@ def test_multipliers_and_merits_match_their_formulas():
     step = Step(centre.points[0], centre.outputs[0], np.array([[3, -0.6], [4, -0.8]]))
     expected = {"lagrangian": 1.1, "penalty": 1 + np.e**2 / 100, "augmented_lagrangian": 1.1 + np.e**2 / 100}
     for kind, merit in expected.items():
-        judge = Judge(kind, "ratio")
+        judge = StepAcceptance(kind, "ratio")
         assert judge.prepare(centre, step, np.zeros(1), 1e-5) == pytest.approx(0, abs=1e-12)
         assert judge.merit(np.array([1, 0.1])) == pytest.approx(merit)
 

@@ -93,16 +93,18 @@ def test_pooled_repeats_have_the_likelihood_of_the_rows(seed, is_given):
     rng = np.random.default_rng(seed)
     conditions, values, sds = np.array([0, 3, 3, 5, 0, 3]), rng.normal(size=6), rng.uniform(0.5, 2, 6)
     series, group = Series(conditions, values, sds if is_given else None), np.array([0, 1, 1, 2, 0, 1])
-    predicted, doubt, scores = rng.normal(size=(4, 3)), rng.random((4, 3)), rng.uniform(-0.5, 1, 4)
+    predicted, variance, scores = rng.normal(size=(4, 3)), rng.random((4, 3)), rng.uniform(-0.5, 1, 4)
     logs = [
         stats.multivariate_normal.logpdf(
             values,
             mean[group],
             np.diag((sds if is_given else np.full(6, sd)) ** 2) + own[group] * (group[:, None] == group),
         )
-        for mean, own, sd in zip(predicted, doubt, series.error(scores), strict=True)
+        for mean, own, sd in zip(predicted, variance, series.error(scores), strict=True)
     ]
-    assert np.ptp(series.misfit(predicted, doubt, scores) + logs) < 1e-8
+    assert np.ptp(series.misfit(predicted, variance, scores) + logs) < 1e-8
     if not is_given:
-        slope = (series.misfit(predicted, doubt, scores + 1e-6) - series.misfit(predicted, doubt, scores - 1e-6)) / 2e-6
-        assert series.by_error(predicted, doubt, scores)[0] == pytest.approx(slope, rel=1e-4, abs=1e-4)
+        slope = (
+            series.misfit(predicted, variance, scores + 1e-6) - series.misfit(predicted, doubt, scores - 1e-6)
+        ) / 2e-6
+        assert series.by_error(predicted, variance, scores)[0] == pytest.approx(slope, rel=1e-4, abs=1e-4)

@@ -61,7 +61,7 @@ def test_crowding_is_the_gap_between_neighbours_in_the_same_front():
 
 def test_a_long_front_is_thinned_evenly_and_keeps_its_ends():
     x = np.random.default_rng(0).random(2000) ** 2
-    kept = np.sort(x[ranking.leaders(Runs(x[:, None], np.column_stack([x, 1 - x]), 2), 21)])
+    kept = np.sort(x[ranking.best_ranked(Runs(x[:, None], np.column_stack([x, 1 - x]), 2), 21)])
     assert (len(kept), kept[0], kept[-1]) == (21, x.min(), x.max())
     assert np.diff(kept).max() < 2 / 20
 

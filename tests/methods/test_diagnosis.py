@@ -31,10 +31,10 @@ def test_bars_that_suit_the_models_own_runs_and_not_the_validation_runs_draw_a_w
     runs, hyper = results.observations, Hyperparameters([0.3, 0.3], 1.0, 1e-2)
     model, alarms = Kriging(runs[["x", "y"]].to_numpy(), runs.f.to_numpy(), hyper), {1.0: 0, 1.7: 0}
     for excess in list(alarms) * 20:
-        belief = model.believe(rng.random((19, 2)))
-        covariance = excess**2 * (model.covariance(belief, belief) + hyper.noise * np.eye(19))
-        x, y = belief.points.T
-        new = runs[:19].assign(role="validation", x=x, y=y, f=rng.multivariate_normal(belief.mean, covariance))
+        posterior = model.posterior(rng.random((19, 2)))
+        covariance = excess**2 * (model.covariance(posterior, posterior) + hyper.noise * np.eye(19))
+        x, y = posterior.points.T
+        new = runs[:19].assign(role="validation", x=x, y=y, f=rng.multivariate_normal(posterior.mean, covariance))
         found = diagnosis.summary(results.study, pd.concat([runs, new], ignore_index=True), {"f": model})
         alarms[excess] += any("too narrow" in warning for warning in found["warnings"])
     assert alarms[1.0] <= 1

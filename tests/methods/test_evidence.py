@@ -82,7 +82,7 @@ def test_a_cheap_solver_makes_a_small_budget_do(tmp_path):
 def test_too_small_a_budget_is_kept_and_the_doubt_is_told(tmp_path, budget):
     summary = run(tmp_path, {"outputs": ["f"]}, budget=budget).summary
     assert summary["spent"] == int(budget)
-    assert any("bounds of f are in doubt" in warning for warning in summary["warnings"])
+    assert any("bounds of f are uncertain" in warning for warning in summary["warnings"])
 
 
 def test_failed_runs_are_told_and_not_chased(tmp_path):

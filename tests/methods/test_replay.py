@@ -13,7 +13,7 @@ def folder_of(tmp_path, monkeypatch):
     """A study of f = x + 10 y whose method is the given search."""
 
     def make(search, **keys):
-        monkeypatch.setattr(subset, "propose", lambda situation: replay(situation, search))
+        monkeypatch.setattr(subset, "propose", lambda context: replay(context, search))
         return Resumable(tmp_path, model("{'f': x + 10 * y}"), method={"name": "subset"}, **keys)
 
     return make

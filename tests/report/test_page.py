@@ -111,7 +111,7 @@ def test_progress_is_the_best_run_against_what_had_been_spent(tmp_path):
 def test_cheap_is_plotted_against_dear(tmp_path):
     fidelities = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 10, "python": "models.py:dear"}}
     results = in_memory(tmp_path, fidelities=fidelities, objectives=None, budget=10)
-    shown = trace(Page.of(results).figures["Cheap against dear"][0], "runs")
+    shown = trace(Page.of(results).figures["Low against high fidelity"][0], "runs")
     runs = results.observations.query("fidelity == 'dear'")
     expected = pd.DataFrame({"cheap": 0.8 * runs.f + 0.1 * runs.x, "dear": runs.f}).sort_values("dear")
     assert np.array(sorted(zip(shown["y"], shown["x"], strict=True)))[:, ::-1] == pytest.approx(expected, abs=0.01)

@@ -8,10 +8,10 @@ from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal, multivariate_t, qmc
 
 from mfstudy.surrogates import fitting, stored
+from mfstudy.surrogates.data import TrainingData
 from mfstudy.surrogates.kernels import Kernel
-from mfstudy.surrogates.likelihood import Evidence, Level
+from mfstudy.surrogates.likelihood import Level, NegativeLogPosterior
 from mfstudy.surrogates.priors import NOISE, VARIANCE, Choices
-from mfstudy.surrogates.readings import Readings
 from mfstudy.surrogates.scatter import Scatter
 
 TEST = np.random.default_rng(99).random((400, 2))
@@ -38,8 +38,8 @@ def error(model, truth=dear):
 
 
 def inside(model, truth=dear):
-    belief = model.believe(TEST)
-    return np.mean((belief.mean - truth(TEST)) ** 2 <= 4 * (belief.variance + model.hyper.noise))
+    posterior = model.posterior(TEST)
+    return np.mean((posterior.mean - truth(TEST)) ** 2 <= 4 * (posterior.variance + model.hyper.noise))
 
 
 @pytest.mark.parametrize("shape", ["squared_exponential", "matern_3/2"])
@@ -47,24 +47,31 @@ def inside(model, truth=dear):
 def test_the_gradient_of_the_evidence_matches_differences(shape, kind):
     x = design(12)
     below = fitting.fit([(design(10, 1), cheap(design(10, 1)))]) if kind == "two levels" else None
-    readings = Readings(x, dear(x), slopes(x) if kind == "gradients" else None)
-    level = Level(readings, below, Choices(freedom=5 if kind == "student" else None, space_filling=True))
-    theta = level.prior.usual + np.random.default_rng(0).normal(0, 0.3, 11)
+    data = TrainingData(x, dear(x), slopes(x) if kind == "gradients" else None)
+    level = Level(data, below, Choices(degrees_of_freedom=5 if kind == "student" else None, space_filling=True))
+    theta = level.prior.mean + np.random.default_rng(0).normal(0, 0.3, 11)
     theta[NOISE] = -4
-    differences = approx_fprime(theta, lambda t: Evidence(level, t, shape, 0.8).value, 1e-5)
-    assert Evidence(level, theta, shape, 0.8).gradient() == pytest.approx(differences, abs=2e-3, rel=1e-3)
+    differences = approx_fprime(theta, lambda t: NegativeLogPosterior(level, t, shape, 0.8).value, 1e-5)
+    assert NegativeLogPosterior(level, theta, shape, 0.8).gradient() == pytest.approx(differences, abs=2e-3, rel=1e-3)
 
 
-@pytest.mark.parametrize("freedom", [None, 5])
-def test_the_likelihood_is_scipys(freedom):
+@pytest.mark.parametrize("degrees_of_freedom", [None, 5])
+def test_the_likelihood_is_scipys(degrees_of_freedom):
     x = design(10)
-    level, gaps = Level(Readings(x, dear(x)), None, Choices(trend="zero", freedom=freedom)), []
+    level, gaps = (
+        Level(TrainingData(x, dear(x)), None, Choices(trend="zero", degrees_of_freedom=degrees_of_freedom)),
+        [],
+    )
     for variance in (-1.0, 0.5, 2.0):
-        theta = level.prior.usual.copy()
+        theta = level.prior.mean.copy()
         theta[[VARIANCE, NOISE]] = variance, -3
         covariance = np.exp(variance) * (Kernel(np.exp(theta[:2]), np.zeros(2))(x, x) + np.exp(-3) * np.eye(10))
-        density = multivariate_t(shape=covariance * 3 / 5, df=5) if freedom else multivariate_normal(cov=covariance)
-        ours = Evidence(level, theta, "squared_exponential", 0).value - level.prior(theta)[0]
+        density = (
+            multivariate_t(shape=covariance * 3 / 5, df=5)
+            if degrees_of_freedom
+            else multivariate_normal(cov=covariance)
+        )
+        ours = NegativeLogPosterior(level, theta, "squared_exponential", 0).value - level.prior(theta)[0]
         gaps.append(ours + density.logpdf(dear(x) / level.scale))
     assert np.ptp(gaps) < 1e-8
 
@@ -78,7 +85,7 @@ def test_every_kernel_and_trend_interpolates_and_is_rebuilt_from_json(kernel, tr
     assert model.mean(x) == pytest.approx(dear(x), abs=1e-3)
     assert error(model) < 0.25
     again = stored.load(json.loads(json.dumps(stored.dump(model))), [(x, dear(x))])
-    assert (again.believe(TEST).variance == model.believe(TEST).variance).all()
+    assert (again.posterior(TEST).variance == model.posterior(TEST).variance).all()
 
 
 def test_far_from_its_runs_a_model_falls_back_on_its_trend():
@@ -99,7 +106,7 @@ def test_a_tilt_follows_an_output_that_grows_wilder():
 
     x = design(40)
     plain, tilted = (fitting.fit([(x, growing(x))], Choices(space_filling=tilted)) for tilted in (False, True))
-    assert tilted.hyper.tilts[0] > 2
+    assert tilted.hyper.amplitude_slopes[0] > 2
     assert error(tilted, growing) < 0.7 * error(plain, growing)
 
 
@@ -128,22 +135,24 @@ def test_gradients_are_matched_and_make_few_runs_go_far():
     assert error(model) < error(fitting.fit([(x, dear(x))])) / 3
     scatter = Scatter(np.array([0.05, 0]), np.array([0, 0.1]))
     sampled = scatter.sample(model.mean, x[:1], 4096).mean()
-    assert model.believe(x[:1], scatter).mean[0] == pytest.approx(sampled, abs=1e-3)
+    assert model.posterior(x[:1], scatter).mean[0] == pytest.approx(sampled, abs=1e-3)
 
 
 def test_a_run_that_is_left_out_takes_its_gradient_along():
     x = design(8)
     model = fitting.fit([(x, dear(x), slopes(x))], Choices(noise="fitted"))
-    belief = fitting.rebuild([(x[1:], dear(x[1:]), slopes(x[1:]))], [model.hyper]).believe(x[:1])
+    posterior = fitting.rebuild([(x[1:], dear(x[1:]), slopes(x[1:]))], [model.hyper]).posterior(x[:1])
     mean, variance = model.leave_one_out()
-    assert (mean[0], variance[0]) == pytest.approx((belief.mean[0], belief.variance[0] + model.hyper.noise), rel=1e-4)
+    assert (mean[0], variance[0]) == pytest.approx(
+        (posterior.mean[0], posterior.variance[0] + model.hyper.noise), rel=1e-4
+    )
 
 
 def test_too_many_readings_lose_the_oldest_gradients_and_then_runs():
     x = design(10)
-    readings = Readings(x, dear(x), slopes(x))
-    assert np.isfinite(readings.thinned(15).gradients).all(axis=1).tolist() == [False] * 8 + [True] * 2
-    assert (readings.thinned(6).x == x[[0, 3, 6, 7, 8, 9]]).all()
+    data = TrainingData(x, dear(x), slopes(x))
+    assert np.isfinite(data.thinned(15).gradients).all(axis=1).tolist() == [False] * 8 + [True] * 2
+    assert (data.thinned(6).x == x[[0, 3, 6, 7, 8, 9]]).all()
 
 
 def test_two_runs_a_hair_apart_change_nothing():
@@ -162,17 +171,17 @@ def test_one_point_with_two_values_gets_their_middle(noise):
 
 @pytest.mark.parametrize("value", [0.0, -3.5, 1e12])
 def test_a_constant_output_is_predicted_at_every_level(value):
-    belief = fitting.fit([(design(9), np.full(9, value)), (design(4, 1), np.full(4, value))]).believe(TEST)
-    assert belief.mean == pytest.approx(value)
-    assert (belief.variance**0.5 < 1e-4 * max(abs(value), 1)).all()
+    posterior = fitting.fit([(design(9), np.full(9, value)), (design(4, 1), np.full(4, value))]).posterior(TEST)
+    assert posterior.mean == pytest.approx(value)
+    assert (posterior.variance**0.5 < 1e-4 * max(abs(value), 1)).all()
 
 
 def test_a_variable_that_never_changes_leaves_doubt_about_it():
     x = np.column_stack([np.linspace(0, 1, 12), np.full(12, 0.3)])
     points = np.array([[0.5, 0.3], [0.5, 0.9]])
-    belief = fitting.fit([(x, dear(x))]).believe(points)
-    assert belief.mean[0] == pytest.approx(dear(points)[0], abs=1e-3)
-    assert belief.variance[1] > 0.05**2 > 1e3 * belief.variance[0]
+    posterior = fitting.fit([(x, dear(x))]).posterior(points)
+    assert posterior.mean[0] == pytest.approx(dear(points)[0], abs=1e-3)
+    assert posterior.variance[1] > 0.05**2 > 1e3 * posterior.variance[0]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -188,17 +197,21 @@ def test_two_dear_runs_leave_the_band_wide(seed):
     x = design(50, seed)
     model = fitting.fit([(x, cheap(x)), (x[:2], dear(x[:2]))])
     assert inside(model) > 0.9
-    assert np.median(model.believe(TEST).variance ** 0.5) > 0.2 * dear(TEST).std()
+    assert np.median(model.posterior(TEST).variance ** 0.5) > 0.2 * dear(TEST).std()
 
 
 def test_an_unrelated_level_below_is_ignored_and_a_related_one_is_not():
     low, high = design(40), design(14, 1)
     unrelated, related = (fitting.fit([(low, y), (high, dear(high))]) for y in (np.cos(9 * low @ [1, -1]), cheap(low)))
-    mine, alone = unrelated.believe(TEST), fitting.fit([(high, dear(high))]).believe(TEST)
+    mine, alone = unrelated.posterior(TEST), fitting.fit([(high, dear(high))]).posterior(TEST)
     assert mine.mean == pytest.approx(alone.mean)
     assert unrelated.mean(TEST) == pytest.approx(alone.mean)
     assert mine.variance == pytest.approx(alone.variance)
-    assert unrelated.lesson(TEST[:1], None, TEST[:1], depth=1) == 0 < related.lesson(TEST[:1], None, TEST[:1], depth=1)
+    assert (
+        unrelated.variance_reduction(TEST[:1], None, TEST[:1], depth=1)
+        == 0
+        < related.variance_reduction(TEST[:1], None, TEST[:1], depth=1)
+    )
 
 
 def test_three_levels_beat_the_top_two():
@@ -220,8 +233,8 @@ def test_the_variance_at_a_run_is_a_small_positive_number(seed, count, dimension
     x = 0.5 + spread * np.random.default_rng(seed).uniform(-0.5, 0.5, (count, dimensions))
     y = 1e3 + (x.sum(axis=1) if linear else np.sin(5 * x).prod(axis=1))
     model = fitting.fit([(x, 2 * y), (x[: count // 3 + 1], y[: count // 3 + 1])])
-    belief = model.believe(model.x)
-    assert (belief.variance > 0).all()
-    assert (belief.variance <= 2 * model.hyper.noise + 1e-9 * belief.prior_variance).all()
+    posterior = model.posterior(model.x)
+    assert (posterior.variance > 0).all()
+    assert (posterior.variance <= 2 * model.hyper.noise + 1e-9 * posterior.prior_variance).all()
     assert np.isfinite(model.leave_one_out()).all()
-    assert (np.abs(belief.mean - model.y) <= 5 * model.hyper.noise**0.5 + 1e-6).all()
+    assert (np.abs(posterior.mean - model.y) <= 5 * model.hyper.noise**0.5 + 1e-6).all()

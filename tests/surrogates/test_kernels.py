@@ -45,8 +45,8 @@ def test_each_kernel_follows_its_textbook_formula(shape):
     st.floats(-4, 4),
     st.floats(0.01, 0.3),
 )
-def test_every_kernel_averages_as_quadrature_does(shape, kind, length, tilt, size):
-    kernel, (scatter, error) = Kernel(np.array([length]), np.array([tilt]), shape), one_variable(kind, size)
+def test_every_kernel_averages_as_quadrature_does(shape, kind, lengthscale, slope, size):
+    kernel, (scatter, error) = Kernel(np.array([lengthscale]), np.array([slope]), shape), one_variable(kind, size)
     errors = np.linspace(*error.interval(1 - 1e-15), 200_001)
     expected = np.trapezoid(kernel(0.4 + errors[:, None], np.array([[0.43]]))[:, 0] * error.pdf(errors), errors)
     assert kernel(np.array([[0.4]]), np.array([[0.43]]), scatter)[0, 0] == pytest.approx(expected, rel=1e-6)
@@ -54,13 +54,13 @@ def test_every_kernel_averages_as_quadrature_does(shape, kind, length, tilt, siz
 
 @pytest.mark.parametrize("kind", ["normal", "uniform"])
 @pytest.mark.parametrize("length", [0.04, 1.0])
-def test_the_variance_of_an_average_agrees_with_quadrature(kind, length):
+def test_the_variance_of_an_average_agrees_with_quadrature(kind, lengthscale):
     def integrand(a, b):
         density = np.exp(-(a**2 + b**2) / 0.02) / (0.02 * np.pi) if kind == "normal" else 25
-        return np.exp(2 * (a + b + 0.4) - (a - b) ** 2 / (2 * length**2)) * density
+        return np.exp(2 * (a + b + 0.4) - (a - b) ** 2 / (2 * lengthscale**2)) * density
 
     end = 0.7 if kind == "normal" else 0.1
-    found = Kernel(np.array([length]), np.array([2.0])).variance(np.array([[0.7]]), one_variable(kind, 0.1)[0])
+    found = Kernel(np.array([lengthscale]), np.array([2.0])).variance(np.array([[0.7]]), one_variable(kind, 0.1)[0])
     assert found[0] == pytest.approx(dblquad(integrand, -end, end, -end, end)[0], rel=1e-6)
 
 

@@ -14,7 +14,7 @@ SCATTERS = {
     "mixed": Scatter(np.array([0.1, 0]), np.array([0, 0.2])),
     "partial": Scatter(np.array([0, 0.1]), np.zeros(2)),
 }
-RICH = {"kernel": "matern_5/2", "tilts": [1.5, -1.0], "feature_sds": [0.1] * 25}
+RICH = {"kernel": "matern_5/2", "amplitude_slopes": [1.5, -1.0], "feature_sds": [0.1] * 25}
 
 
 def wavy(x, level=0):
@@ -43,9 +43,9 @@ def test_two_levels_equal_one_joint_gaussian_process():
     joint = np.exp(-squares.sum(-1) / 0.18) + 1e6
     joint += np.outer(is_high, is_high) * (0.5 * np.exp(-squares @ [2, 3.125]) + 1e6)
     gain = np.linalg.solve(joint[:21, :21] + 1e-3 * np.eye(21), joint[:21, 21:]).T
-    belief = model.believe(new)
-    assert belief.mean == pytest.approx(gain @ np.r_[wavy(low), wavy(high, 1)], abs=1e-4)
-    assert model.covariance(belief, belief) == pytest.approx(joint[21:, 21:] - gain @ joint[:21, 21:], abs=1e-5)
+    posterior = model.posterior(new)
+    assert posterior.mean == pytest.approx(gain @ np.r_[wavy(low), wavy(high, 1)], abs=1e-4)
+    assert model.covariance(posterior, posterior) == pytest.approx(joint[21:, 21:] - gain @ joint[:21, 21:], abs=1e-5)
 
 
 @pytest.mark.parametrize("scatter", SCATTERS.values(), ids=SCATTERS)
@@ -53,16 +53,16 @@ def test_two_levels_equal_one_joint_gaussian_process():
 def test_closed_forms_agree_with_monte_carlo(scatter, counts, more):
     rng = np.random.default_rng(1)
     model, design, elsewhere = stack(rng, counts, **more), np.array([[0.45, 0.6]]), rng.random((3, 2))
-    average = model.believe(design, scatter)
-    built = model.believe(design + scatter.draw(40_000, rng))
+    average = model.posterior(design, scatter)
+    built = model.posterior(design + scatter.draw(40_000, rng))
     assert average.mean[0] == pytest.approx(built.mean.mean(), abs=4 * built.mean.std() / 200)
     assert model.mean.variance(design[0], scatter) == pytest.approx(built.mean.var(), rel=0.04)
 
-    other = model.believe(elsewhere)
+    other = model.posterior(elsewhere)
     sampled = model.covariance(built, other)
     assert (np.abs(model.covariance(average, other)[0] - sampled.mean(axis=0)) < 4 * sampled.std(axis=0) / 200).all()
 
-    some = model.believe(design + scatter.nodes(1024))
+    some = model.posterior(design + scatter.nodes(1024))
     assert average.variance[0] == pytest.approx(model.covariance(some, some).mean(), rel=0.05)
 
 
@@ -78,7 +78,7 @@ def test_the_quick_mean_is_the_posterior_mean(seed):
     rng = np.random.default_rng(seed)
     model, points = stack(rng, **RICH if seed % 2 else {}), rng.random((10, 2))
     for scatter in (None, SCATTERS["mixed"]):
-        assert model.mean(points, scatter) == pytest.approx(model.believe(points, scatter).mean, abs=1e-6)
+        assert model.mean(points, scatter) == pytest.approx(model.posterior(points, scatter).mean, abs=1e-6)
 
 
 def test_leave_one_out_equals_leaving_one_out():
@@ -86,15 +86,15 @@ def test_leave_one_out_equals_leaving_one_out():
     mean, variance = model.leave_one_out()
     for i in range(10):
         rest = Kriging(np.delete(model.x, i, 0), np.delete(model.y, i), model.hyper, model.below)
-        belief = rest.believe(model.x[i : i + 1])
-        assert (mean[i], variance[i]) == pytest.approx((belief.mean[0], belief.variance[0] + 1e-4), rel=1e-5)
+        posterior = rest.posterior(model.x[i : i + 1])
+        assert (mean[i], variance[i]) == pytest.approx((posterior.mean[0], posterior.variance[0] + 1e-4), rel=1e-5)
 
 
 @given(seeds)
 def test_an_expected_run_removes_doubt_and_moves_nothing(seed):
     rng = np.random.default_rng(seed)
     model, points = stack(rng), rng.random((8, 2))
-    before, after = model.believe(points), model.expecting(points[:1]).believe(points)
+    before, after = model.posterior(points), model.fantasise(points[:1]).posterior(points)
     assert after.mean == pytest.approx(before.mean, abs=1e-6)
     assert after.variance[0] < 1e-4
     assert (after.variance <= before.variance + 1e-9).all()
@@ -105,7 +105,7 @@ def test_an_expected_cheap_run_removes_only_the_inherited_doubt(seed):
     rng = np.random.default_rng(seed)
     model, point = stack(rng, (8, 3)), rng.random((1, 2))
     now, cheap, dear = (
-        m.believe(point).variance[0] for m in (model, model.expecting(point, 1), model.expecting(point))
+        m.posterior(point).variance[0] for m in (model, model.fantasise(point, 1), model.fantasise(point))
     )
     assert dear < cheap < now
 
@@ -117,8 +117,8 @@ def test_the_lesson_of_a_run_is_the_doubt_that_it_removes(depth):
         np.array([[0.4, 0.5]]),
         np.array([[0.45, 0.4]]),
     )
-    before, after = (m.believe(design, SCATTERS["mixed"]).variance[0] for m in (model, model.expecting(site, depth)))
-    assert model.lesson(design, SCATTERS["mixed"], site, depth) == pytest.approx(before - after, rel=1e-6)
+    before, after = (m.posterior(design, SCATTERS["mixed"]).variance[0] for m in (model, model.fantasise(site, depth)))
+    assert model.variance_reduction(design, SCATTERS["mixed"], site, depth) == pytest.approx(before - after, rel=1e-6)
 
 
 def test_cheap_runs_teach_forresters_function():
@@ -140,6 +140,6 @@ def test_cheap_runs_teach_forresters_function():
 def test_rescaling_the_output_rescales_the_model(seed, factor):
     rng = np.random.default_rng(seed)
     x, points = rng.random((12, 2)), rng.random((5, 2))
-    plain, scaled = (fitting.fit([(x, k * (wavy(x) + 7))]).believe(points) for k in (1, factor))
+    plain, scaled = (fitting.fit([(x, k * (wavy(x) + 7))]).posterior(points) for k in (1, factor))
     assert scaled.mean / factor == pytest.approx(plain.mean, abs=1e-3)
     assert scaled.variance / factor**2 == pytest.approx(plain.variance, rel=1e-2)

@@ -48,7 +48,7 @@ def test_the_evidence_of_each_prefix_is_the_student_t_density_of_its_differences
     rng = np.random.default_rng(seed)
     x, y, n = rng.random((8, 3)), rng.normal(size=8), rng.integers(2, 9)
     differences, squares = np.diff(np.eye(n), axis=0), ((x[:n, None] - x[:n]) ** 2).mean(axis=2)
-    shapes = [np.exp(-squares / (2 * s**2)) + nugget * np.eye(n) for s in tree.LENGTHS for nugget in tree.NUGGETS]
+    shapes = [np.exp(-squares / (2 * s**2)) + nugget * np.eye(n) for s in tree.LENGTHSCALES for nugget in tree.NUGGETS]
     densities = [
         multivariate_t(shape=1e-5 * differences @ shape @ differences.T, df=0.2).logpdf(np.diff(y[:n]))
         for shape in shapes
@@ -60,13 +60,13 @@ def test_the_evidence_of_each_prefix_is_the_student_t_density_of_its_differences
 def test_averages_across_the_jump_agree_with_monte_carlo(model, scatter):
     design = np.array([0.4, 0.58])
     samples = model.mean(design + scatter.draw(100_000, np.random.default_rng(0)))
-    assert model.believe(design[None], scatter).mean[0] == pytest.approx(samples.mean(), abs=3e-3)
+    assert model.posterior(design[None], scatter).mean[0] == pytest.approx(samples.mean(), abs=3e-3)
     assert model.mean.variance(design, scatter) == pytest.approx(samples.var(), rel=0.02)
 
 
 def test_a_run_informs_only_its_own_leaf(model):
     points = np.array([[1.3, 0.6], [1.3, 0.7]])
-    before, after = model.believe(points), model.expecting(points[:1]).believe(points)
+    before, after = model.posterior(points), model.fantasise(points[:1]).posterior(points)
     assert model.covariance(before, before) == pytest.approx(np.diag(before.variance), rel=0.05)
     assert after.variance[0] < before.variance[0] / 2
     assert after.variance[1] == before.variance[1]

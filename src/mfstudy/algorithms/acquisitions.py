@@ -1,6 +1,6 @@
 """What a run is expected to gain. All values are logarithms, which keep their slope far from any gain.
 
-A prediction is a mean and a standard deviation. It is normal or, with `freedom`, Student's t.
+A prediction is a mean and a standard deviation. It is normal or, with `degrees_of_freedom`, Student's t.
 """
 
 from collections.abc import Callable
@@ -22,25 +22,37 @@ _FAR = -30.0
 """Below this score Student's distribution function may underflow. Its tail is a power law from there."""
 
 
-def named(name: str, front: Array, reference: Array, freedom: float | None = None) -> Acquisition:
+def named(name: str, front: Array, reference: Array, degrees_of_freedom: float | None = None) -> Acquisition:
     """The acquisitions of thesis 4.5.1, for any number of objectives. Each should vary by about 1."""
     if name == "variance":
         return lambda mean, sd: np.log((sd**2).sum(axis=1)) / 2
     if name == "probability_of_improvement":
-        return HypervolumeImprovement(front - LEAST_IMPROVEMENT, reference - LEAST_IMPROVEMENT, freedom, log_chance)
-    improvement = HypervolumeImprovement(front, reference, freedom)
+        return HypervolumeImprovement(
+            front - LEAST_IMPROVEMENT, reference - LEAST_IMPROVEMENT, degrees_of_freedom, log_chance
+        )
+    improvement = HypervolumeImprovement(front, reference, degrees_of_freedom)
     if name == "confidence_bound":  # what the bound would add to the front, smoothed a little
         return lambda mean, sd: improvement(mean - CONFIDENCE * sd, np.full_like(sd, 1e-4))
     return improvement
 
 
-def log_improvement(best: Array | float, mean: Array, sd: Array, freedom: float | None = None) -> Array:
+def log_improvement(best: Array | float, mean: Array, sd: Array, degrees_of_freedom: float | None = None) -> Array:
     """log E[max(best - y, 0)] (thesis 4.29, without its absolute value; Tracey and Wolpert for Student's t)."""
-    if freedom:
-        scale, z, near = _student_scores(best, mean, sd, freedom)
-        density = np.exp(-(freedom + 1) / 2 * np.log1p(near**2 / freedom) - betaln(freedom / 2, 0.5)) / freedom**0.5
-        direct = near * stdtr(freedom, near) + (freedom + near**2) / (freedom - 1) * density
-        return np.log(scale * direct) - (freedom - 1) / 2 * np.log((freedom + z**2) / (freedom + near**2))
+    if degrees_of_freedom:
+        scale, z, near = _student_scores(best, mean, sd, degrees_of_freedom)
+        density = (
+            np.exp(
+                -(degrees_of_freedom + 1) / 2 * np.log1p(near**2 / degrees_of_freedom)
+                - betaln(degrees_of_freedom / 2, 0.5)
+            )
+            / degrees_of_freedom**0.5
+        )
+        direct = (
+            near * stdtr(degrees_of_freedom, near) + (degrees_of_freedom + near**2) / (degrees_of_freedom - 1) * density
+        )
+        return np.log(scale * direct) - (degrees_of_freedom - 1) / 2 * np.log(
+            (degrees_of_freedom + z**2) / (degrees_of_freedom + near**2)
+        )
     z = np.asarray((best - mean) / sd)
     near, far = np.maximum(z, -1), np.clip(-z, 1, 1e150)
     direct = np.log(near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi))
@@ -50,16 +62,20 @@ def log_improvement(best: Array | float, mean: Array, sd: Array, freedom: float 
     return np.where(z > -1, direct, tail) + np.log(sd)
 
 
-def log_chance(best: Array | float, mean: Array, sd: Array, freedom: float | None = None) -> Array:
+def log_chance(best: Array | float, mean: Array, sd: Array, degrees_of_freedom: float | None = None) -> Array:
     """log P(y < best)"""
-    if freedom:
-        _, z, near = _student_scores(best, mean, sd, freedom)
-        return np.log(stdtr(freedom, near)) - freedom / 2 * np.log((freedom + z**2) / (freedom + near**2))
+    if degrees_of_freedom:
+        _, z, near = _student_scores(best, mean, sd, degrees_of_freedom)
+        return np.log(stdtr(degrees_of_freedom, near)) - degrees_of_freedom / 2 * np.log(
+            (degrees_of_freedom + z**2) / (degrees_of_freedom + near**2)
+        )
     return log_ndtr(np.maximum((best - mean) / sd, -1e150))
 
 
-def _student_scores(best: Array | float, mean: Array, sd: Array, freedom: float) -> tuple[Array, Array, Array]:
-    scale = sd * np.sqrt((freedom - 2) / freedom)
+def _student_scores(
+    best: Array | float, mean: Array, sd: Array, degrees_of_freedom: float
+) -> tuple[Array, Array, Array]:
+    scale = sd * np.sqrt((degrees_of_freedom - 2) / degrees_of_freedom)
     z = np.maximum((best - mean) / scale, -1e150)
     return scale, z, np.maximum(z, _FAR)
 
@@ -75,10 +91,10 @@ class HypervolumeImprovement:
         self,
         front: Array,
         reference: Array,
-        freedom: float | None = None,
+        degrees_of_freedom: float | None = None,
         measure: Callable[[Array, Array, Array, float | None], Array] = log_improvement,
     ) -> None:
-        self._freedom, self._measure = freedom, measure
+        self._freedom, self._measure = degrees_of_freedom, measure
         corners = np.stack(open_boxes(front, reference))
         self._sides = []  # many boxes share a side, which is then measured once
         for j in range(len(reference)):

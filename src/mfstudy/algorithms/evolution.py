@@ -21,11 +21,11 @@ def offspring(parents: Array, count: int, box: Box, rng: np.random.Generator) ->
     return box.clip(mothers + blend * (fathers - mothers) + steps * (rng.random((count, d)) < MUTATION))
 
 
-def doubtful(covariances: Sequence[Array], tolerance: float, settled: int = 0) -> list[int]:
+def uncertain_children(covariances: Sequence[Array], tolerance: float, settled: int = 0) -> list[int]:
     """The points whose standard error exceeds the tolerance in some output, given those picked before them.
 
     The first `settled` count as picked. Each pick adds a column to the Cholesky factor of each covariance, which
-    tells how much doubt its run will leave without knowing the result.
+    tells how much variance its run will leave without knowing the result.
     """
     count = len(covariances[0])
     factors, left = np.zeros((len(covariances), count, count)), np.array([own.diagonal() for own in covariances])

@@ -10,7 +10,7 @@ from mfstudy.arrays import Array
 MAX_EXPONENT = 200
 
 
-class Judge:
+class StepAcceptance:
     """It divides each output by the size of its gradient at the start, so that units do not matter."""
 
     def __init__(self, merit: str, acceptance: str) -> None:

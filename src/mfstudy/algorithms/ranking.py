@@ -47,16 +47,16 @@ def crowding_distance(values: Array, front: Array) -> Array:
     return total
 
 
-def beaten(runs: Runs, rivals: Runs) -> Array:
-    """Which runs a rival dominates, constraints first."""
-    standing = standings(runs + rivals)
+def beaten(runs: Runs, others: Runs) -> Array:
+    """Which runs one of the others dominates, constraints first."""
+    standing = standings(runs + others)
     own, theirs = standing[: len(runs), None], standing[len(runs) :]
-    a, b = runs.values[:, None], rivals.values
+    a, b = runs.values[:, None], others.values
     dominated = (b <= a).all(axis=2) & (b < a).any(axis=2)
-    return ((theirs < own) | ((theirs == own) & dominated)).any(axis=1) | (~runs.ok & rivals.ok.any())
+    return ((theirs < own) | ((theirs == own) & dominated)).any(axis=1) | (~runs.ok & others.ok.any())
 
 
-def leaders(runs: Runs, count: int) -> Array:
+def best_ranked(runs: Runs, count: int) -> Array:
     """Indices of the best `count`. A front that is too long loses its most crowded rows a few at a time."""
     feasible = np.flatnonzero(runs.feasible)
     front = feasible[pareto.nondominated(runs.values[feasible])]

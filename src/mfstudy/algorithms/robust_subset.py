@@ -26,7 +26,7 @@ class RobustStage:
     around: Neighbourhood
 
     def run(self, budget: int, ranked: Array | None = None) -> tuple[Runs, bool]:
-        """The final seeds, best first, and whether the spread ran out. `ranked` are those of a cheaper fidelity."""
+        """The final seeds, best first, and whether the spread ran out. `ranked` are those of a lower fidelity."""
         solver, sampler, d = self.solver, self.sampler, len(self.around.sd)
         runs = max(budget - solver.spent, 0)
         final, most = self._final_size(max(runs, (len(solver.bank) + runs) // 2))
@@ -82,14 +82,14 @@ class RobustStage:
 
         def promising(_: object) -> Array:
             rows = level.distinct()
-            return rows[ranking.leaders(bank.effective(level[rows]), count)]
+            return rows[ranking.best_ranked(bank.effective(level[rows]), count)]
 
         def proven(_: object) -> Array:
             rows = level.distinct()
             found = Bank(solver.bank, around).averages(level[rows])
             # Where the budget has run short, half the seeds set the threshold.
             enough = found.neighbours >= min(threshold, np.sort(found.neighbours)[-(1 + count // 2) :][0])
-            return rows[enough][ranking.leaders(found.effective[enough], count)]
+            return rows[enough][ranking.best_ranked(found.effective[enough], count)]
 
         if solver.spent < limit:
             chosen = level[remember(promising)]

@@ -18,8 +18,8 @@ Fit = Callable[[Array, Array], Function]
 
 RELAXATION = 0.9
 """A step from an infeasible centre must remove this share of the violation that the region allows it to (6.23)."""
-CHEAP_RADIUS = 0.05
-"""The cheap solver is modelled on at least this scale. What that misses goes into the discrepancy."""
+LOW_RADIUS = 0.05
+"""The low-fidelity solver is modelled on at least this scale. What that misses goes into the discrepancy."""
 NEAR, HORIZON = 4, 60
 """A model wants this many times the runs that a slope needs, from no more than this many radii away."""
 
@@ -32,11 +32,11 @@ class Step(NamedTuple):
     slopes: Array
 
 
-def local_model(dear: Solver, cheap: Solver | None, centre: Runs, radius: float, fit: Fit) -> Function:
-    """All outputs: a model of the cheap solver plus one of the discrepancy, moved to agree with the centre."""
-    least, exact = NEAR * (centre.points.shape[1] + 1), dear.exact
-    runs = _nearby(dear.bank, centre, radius, least)
-    below = _nearby(cheap.bank, centre, max(radius, CHEAP_RADIUS), 2 * least) if cheap else runs[:0]
+def local_model(high: Solver, low: Solver | None, centre: Runs, radius: float, fit: Fit) -> Function:
+    """All outputs: a model of the low-fidelity solver plus one of the discrepancy, moved to agree with the centre."""
+    least, exact = NEAR * (centre.points.shape[1] + 1), high.exact
+    runs = _nearby(high.bank, centre, radius, least)
+    below = _nearby(low.bank, centre, max(radius, LOW_RADIUS), 2 * least) if low else runs[:0]
 
     def scaled_fit(points: Array, values: Array) -> Function:
         extent = 2 * max(radius, np.abs(points - centre.points).max())

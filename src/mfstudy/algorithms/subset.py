@@ -39,7 +39,7 @@ class Sampler:
         return self.samples // (STEPS + 1) if self.samples else max(4, runs // (STEPS * min(8 + 2 * d, 40)))
 
     def first_level(self, count: int, d: int, ranked: Array | None) -> Array:
-        """A Latin hypercube or, above a cheaper fidelity, its best designs and ever fewer of its worse ones."""
+        """A Latin hypercube or, above a lower fidelity, its best designs and ever fewer of its worse ones."""
         if ranked is not None:
             return ranked[np.unique(np.geomspace(1, len(ranked), count).astype(int) - 1)]
         strata = self.rng.permuted(np.tile(np.arange(count), (d, 1)), axis=1).T
@@ -50,7 +50,7 @@ class Sampler:
 
         def reordered(_: object) -> Array:
             distinct = level.distinct()
-            return np.resize(distinct[ranking.leaders(level[distinct], count)], count)
+            return np.resize(distinct[ranking.best_ranked(level[distinct], count)], count)
 
         return level[self.remember(reordered)]
 
@@ -112,7 +112,7 @@ class Sampler:
 def minimise(solver: Solver, budget: int, sampler: Sampler, ranked: Array | None = None) -> bool:
     """Algorithm 1. Tells whether the spread ran out before the budget. The answer is the best of the solver's bank.
 
-    `ranked` are the designs of a cheaper fidelity, best first.
+    `ranked` are the designs of a lower fidelity, best first.
     """
     d = solver.bank.points.shape[1]
     count, chains, scales = sampler.seed_count(budget, d), Chains(sampler.rng), np.ones(d)

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfstudy.algorithms.local import about, begin, compass, spread_out
-from mfstudy.algorithms.merit import Judge
+from mfstudy.algorithms.merit import StepAcceptance
 from mfstudy.algorithms.solver import Remember, Runs, Solver
-from mfstudy.algorithms.subproblem import CHEAP_RADIUS, Fit, Step, Subproblem, local_model
+from mfstudy.algorithms.subproblem import LOW_RADIUS, Fit, Step, Subproblem, local_model
 from mfstudy.arrays import Array
 
 FIRST_RADIUS = 0.15
 """Half the width of the first region, as a share of each range."""
 FINE_RADIUS = 0.003
-"""In a smaller region the dear runs say all there is to say, and the cheap solver's model only adds its rounding."""
+"""In a smaller region the high-fidelity runs suffice, and the low-fidelity model only adds its rounding."""
 PATIENCE = 3
 """Steps in a row that gain next to nothing, for soft convergence."""
 MAX_ITERATIONS = 5000
@@ -21,20 +21,20 @@ MAX_ITERATIONS = 5000
 
 @dataclass(frozen=True, eq=False)
 class TrustRegion:
-    """With a `cheap` solver the model is that, corrected by the dear runs. Without, it is a fit to those alone."""
+    """The model is the `low` fidelity corrected by the `high` one's runs or, with no `low`, a fit to those alone."""
 
-    dear: Solver
-    cheap: Solver | None
+    high: Solver
+    low: Solver | None
     fit: Fit
-    judge: Judge
+    acceptance: StepAcceptance
     tolerance: float
     rng: np.random.Generator
     remember: Remember
 
     def minimise(self, start: Array | None, radius: float = FIRST_RADIUS) -> str:
-        """Gives the reason for stopping. The answer is the best of the dear solver's bank."""
+        """Gives the reason for stopping. The answer is the best of the high-fidelity solver's bank."""
         tolerance = self.tolerance
-        if not (centre := begin(self.dear, start, lambda point: self._gaps(point, radius), self.rng)):
+        if not (centre := begin(self.high, start, lambda point: self._gaps(point, radius), self.rng)):
             return "no run gave a result"
         self._repair(centre, radius)
         # Steps aim a little inside the limits, or they would close in on them from the wrong side half the time.
@@ -42,18 +42,18 @@ class TrustRegion:
         for _ in range(MAX_ITERATIONS):
             point, step = centre.points[0], self._step(centre, radius, clearance)
             length = float(np.abs(step.point - point).max())
-            gradient = self.judge.prepare(centre, step, clearance, tolerance)
+            gradient = self.acceptance.prepare(centre, step, clearance, tolerance)
             if length < tolerance and (centre.feasible[0] or length < 1e-3 * tolerance):
                 radius, clearance = min(radius, 100 * tolerance), clearance / 100
                 if np.abs(point - checked).max() < radius:
                     is_hard = centre.feasible[0] and gradient < 100 * tolerance
                     return "the gradient of the Lagrangian has vanished" if is_hard else "no step promises a gain"
-                self.dear(compass(point, radius))  # the model is believed only with runs on both sides
+                self.high(compass(point, radius))  # the model is trusted only with runs on both sides
                 checked = point
                 continue
 
-            trial = self.dear(step.point[None])
-            gain, ratio, accepted = self.judge.weigh(centre, step, trial)
+            trial = self.high(step.point[None])
+            gain, ratio, accepted = self.acceptance.weigh(centre, step, trial)
             if trial.ok[0]:
                 missed = np.abs(trial.excess[0] - step.outputs[1:])
                 clearance = np.minimum(missed / 10, length * np.linalg.norm(step.slopes[:, 1:], axis=0) / 100)
@@ -72,32 +72,32 @@ class TrustRegion:
 
     def _step(self, centre: Runs, radius: float, clearance: Array) -> Step:
         point, d = centre.points[0], centre.points.shape[1]
-        cheap = self.cheap if radius > FINE_RADIUS else None
-        if cheap and (cheap.bank.ok.any() or not len(cheap.bank)):
-            reach = max(radius, CHEAP_RADIUS)
-            inside = len(cheap.bank.within(point - 1.5 * reach, point + 1.5 * reach))
+        low = self.low if radius > FINE_RADIUS else None
+        if low and (low.bank.ok.any() or not len(low.bank)):
+            reach = max(radius, LOW_RADIUS)
+            inside = len(low.bank.within(point - 1.5 * reach, point + 1.5 * reach))
             if inside < 2 * (d + 1):
-                cheap(spread_out(cheap, 4 * (d + 1) - inside, self.rng, about(point, reach)))
+                low(spread_out(low, 4 * (d + 1) - inside, self.rng, about(point, reach)))
 
         def solve(rng: np.random.Generator) -> Array:
-            problem = Subproblem(local_model(self.dear, cheap, centre, radius, self.fit), point, about(point, radius))
+            problem = Subproblem(local_model(self.high, low, centre, radius, self.fit), point, about(point, radius))
             return np.concatenate([part.ravel() for part in problem.solve(clearance, rng)])
 
         best, outputs, slopes = np.split(self.remember(solve), [d, d + centre.outputs.shape[1]])
         return Step(best, outputs, slopes.reshape(d, -1))
 
     def _repair(self, centre: Runs, radius: float) -> bool:
-        """Run the dear solver in each direction in which the region has no run. Tells whether that taught anything."""
-        known = self.dear.bank.ok.sum()
-        self.dear(self._gaps(centre.points[0], radius))
-        return bool(self.dear.bank.ok.sum() > known)
+        """Make a high-fidelity run in each direction that has none. Tells whether any succeeded."""
+        known = self.high.bank.ok.sum()
+        self.high(self._gaps(centre.points[0], radius))
+        return bool(self.high.bank.ok.sum() > known)
 
     def _gaps(self, point: Array, radius: float) -> Array:
         """The points that the runs near this one lack for a slope in every direction, by Gram-Schmidt."""
-        d, near = len(point), self.dear.bank.within(point - 4 * radius, point + 4 * radius)
+        d, near = len(point), self.high.bank.within(point - 4 * radius, point + 4 * radius)
         oblique = np.clip(point + radius * self.rng.uniform(-1, 1, (10 * d, d)) / d**0.5, 0, 1)
         points = np.vstack([compass(point, radius), oblique])
-        points = np.vstack([near.points[near.ok], points[self.dear.allows(points)], point])
+        points = np.vstack([near.points[near.ok], points[self.high.allows(points)], point])
         offsets, made, gaps = (points - point) / radius, np.arange(len(points)) < near.ok.sum(), []
         for _ in range(d):
             lengths = np.linalg.norm(offsets, axis=1).round(9)

@@ -37,7 +37,7 @@ class Column:
         self.warnings: list[str] = []
 
     def read(self) -> float:
-        """The output's value. What is doubtful about it is left in `warnings`."""
+        """The output's value. What is suspect about it is left in `warnings`."""
         output, rows = self.output, self._picked()
         if output.mean_over_last:
             value = self._time_mean(rows, output.mean_over_last)
@@ -50,7 +50,7 @@ class Column:
             if len(last := deque(rows, maxlen=needed)) < needed:
                 raise RunFailed(f"{self.source} has {len(last)} rows, and mean_of_last needs {needed}")
             value = self._mean(last)
-        self.warnings += self._doubts()
+        self.warnings += self._cautions()
         return value
 
     def _picked(self) -> Iterator[Row]:
@@ -159,10 +159,10 @@ class Column:
         if low < high:
             self.warnings += [sentinels.suspicion(end, f"a row of {self.source}") for end in (low, high)]
 
-    def _doubts(self) -> Iterator[str]:
+    def _cautions(self) -> Iterator[str]:
         output, table = self.output, self.series.latest
         if output.reduce or output.mean_of_last or output.mean_over_last:
-            yield from self.series.doubts
+            yield from self.series.cautions
         if table.is_cut_short:
             yield f"the last line of {self.file} is cut short, and is left out"
         if table.zones > 1 and self.series.axis not in (Axis.TIME, Axis.ITERATIONS):

@@ -47,7 +47,7 @@ class Series:
     def __init__(self, files: Sequence[Path], tries: Sequence[Path], wanted: Wanted, is_history: bool) -> None:
         tables = [Table(file, wanted) for file in files]
         self.latest = tables[-1]
-        self.doubts: list[str] = []
+        self.cautions: list[str] = []
         """What could make a value over many rows wrong. Complete once the rows have been read."""
         self.in_earlier_try = False
         """Whether the row just given is from one."""
@@ -73,13 +73,13 @@ class Series:
             return earlier + tables
         if self.axis is Axis.SPACE:
             if not _are_in_time_folders([table.path for table in tables]):
-                self.doubts.append(f"{file} is in several folders that are not times, and only the last is read")
+                self.cautions.append(f"{file} is in several folders that are not times, and only the last is read")
             return tables[-1:]
         unknown = "its first column is not named as a time or an iteration"
         if len(tables) > 1:
-            self.doubts.append(f"the files {file} are joined as restarts, though {unknown}")
+            self.cautions.append(f"the files {file} are joined as restarts, though {unknown}")
         if earlier and _start(earlier[0]) != _start(tables[0]):
-            self.doubts.append(f"what an interrupted try wrote in {file} is left out, as {unknown}")
+            self.cautions.append(f"what an interrupted try wrote in {file} is left out, as {unknown}")
         return tables
 
     def _until(self, end: float, table: Table) -> Iterator[Row]:
@@ -96,7 +96,7 @@ class Series:
                 last, longest_step = time, longest_step if last is None else max(longest_step, time - last)
             yield row
         if last is not None and longest_step and end - last > 1.9 * longest_step and self.axis is not Axis.UNKNOWN:
-            self.doubts.append(f"{table.path.name} has no rows between {last:g} and its restart at {end:g}")
+            self.cautions.append(f"{table.path.name} has no rows between {last:g} and its restart at {end:g}")
 
 
 def _header(table: Table) -> Header | None:

@@ -17,7 +17,7 @@ BUDGET_SPENT = "the budget is spent"
 
 
 @dataclass(frozen=True, eq=False)
-class Situation:
+class Context:
     """All that a method may look at."""
 
     study: Study
@@ -74,6 +74,6 @@ def answer_of(end: Plan | Finish | None) -> Answer | None:
 
 
 class Method(Protocol):
-    def propose(self, situation: Situation) -> Plan | Finish: ...
+    def propose(self, context: Context) -> Plan | Finish: ...
 
-    def conclude(self, situation: Situation) -> Answer: ...
+    def conclude(self, context: Context) -> Answer: ...

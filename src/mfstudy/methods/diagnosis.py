@@ -17,7 +17,7 @@ from mfstudy.surrogates.kriging import Kriging
 FEWEST_RUNS = 4
 """To check a model by."""
 FEWEST_TO_COMPARE = 6
-"""To judge a cheaper solver by."""
+"""To judge a lower-fidelity solver by."""
 MOST_OUTPUTS = 8
 HONEST_SHARE = 0.9545
 """Of runs within two standard errors."""

@@ -1,4 +1,4 @@
-"""`evolutionary`: a genetic search that runs the solver only where its model is in doubt (El-Beltagy and Keane).
+"""`evolutionary`: a genetic search that runs the solver only where its model is uncertain (El-Beltagy and Keane).
 
 The state holds the population in the variables' own units, and each round judges it afresh. So it outlasts any
 change to the study.
@@ -15,86 +15,86 @@ from mfstudy.algorithms import evolution, ranking
 from mfstudy.algorithms.solver import Runs, Solver
 from mfstudy.arrays import Array
 from mfstudy.methods import initial, models, optimum
-from mfstudy.methods.base import BUDGET_SPENT, Answer, Finish, Plan, Situation
-from mfstudy.methods.failures import Odds
-from mfstudy.methods.forecast import Forecast
+from mfstudy.methods.base import BUDGET_SPENT, Answer, Context, Finish, Plan
+from mfstudy.methods.failures import SuccessModel
 from mfstudy.methods.limits import Limits
+from mfstudy.methods.predictor import Predictor
 from mfstudy.methods.problem import Problem, best_runs
 from mfstudy.study.methods.evolutionary import Evolutionary
 from mfstudy.text import digest
 
 GROWTH = 1.4
 """The hyperparameters are chosen again when the runs have grown by this factor."""
-CHEAP_SHARE = 0.2
-"""Of the budget, for the cheaper fidelities together."""
+LOW_SHARE = 0.2
+"""Of the budget, for the lower fidelities together."""
 MAX_GENERATIONS = 60
 """Of one round."""
 ROUND_SHARE = 0.2
 """A round waits for this share of a population to need the solver."""
 
 
-def propose(situation: Situation) -> Plan | Finish:
-    study, runs = situation.study, situation.runs
+def propose(context: Context) -> Plan | Finish:
+    study, runs = context.study, context.runs
     assert isinstance(study.method, Evolutionary)
-    if not (affordable := situation.affordable(study.top)):
+    if not (affordable := context.affordable(study.top)):
         return Finish(BUDGET_SPENT)
-    if initial.all_invalid(situation):
+    if initial.all_invalid(context):
         return Finish(initial.ALL_INVALID)
-    size = situation.state.get("size") or int(np.clip(study.budget // 10, 8, 50))
+    size = context.state.get("size") or int(np.clip(study.budget // 10, 8, 50))
     size = study.method.population or size
     made = len(observations.good(runs, study.top))
-    if made < 2 or (made < size and "size" not in situation.state):
-        return Plan(_first_runs(situation, min(size - made, affordable)), {"size": size})
-    search = _Search(situation, size, study.method.tolerance)
+    if made < 2 or (made < size and "size" not in context.state):
+        return Plan(_first_runs(context, min(size - made, affordable)), {"size": size})
+    search = _Search(context, size, study.method.tolerance)
     sites = search.evolve()[:affordable]
     return Plan({study.top: sites}, search.state()) if len(sites) else Finish("the population has converged")
 
 
-def conclude(situation: Situation) -> Answer:
+def conclude(context: Context) -> Answer:
     """No run shows an average over scatter, so that comes from the models."""
-    study = situation.study
+    study = context.study
     if not study.is_uncertain:
-        return best_runs(situation)
-    return optimum.conclude(replace(situation, models=models.learn(study, situation.runs, study.modelled)))
+        return best_runs(context)
+    return optimum.conclude(replace(context, models=models.learn(study, context.runs, study.modelled)))
 
 
-def _first_runs(situation: Situation, count: int) -> dict[str, Array]:
-    """The first population, and beside it a design for each cheaper fidelity, which gives the model a head start."""
-    study, cheap, counts = situation.study, situation.study.cheaper, {}
-    for name in cheap:
-        share = min(CHEAP_SHARE * study.budget, situation.remaining - count) / len(cheap)
+def _first_runs(context: Context, count: int) -> dict[str, Array]:
+    """The first population, and beside it a design for each lower fidelity, which gives the model a head start."""
+    study, low, counts = context.study, context.study.low_fidelities, {}
+    for name in low:
+        share = min(LOW_SHARE * study.budget, context.remaining - count) / len(low)
         wanted = min(int(share / study.cost(name)), 20 * len(study.bounds) + 10)
-        counts[name] = wanted - initial.made(situation, name, with_data=True)
-    return {name: initial.space_filling(situation, own) for name, own in (counts | {study.top: count}).items()}
+        counts[name] = wanted - initial.made(context, name, with_data=True)
+    return {name: initial.space_filling(context, own) for name, own in (counts | {study.top: count}).items()}
 
 
 class _Search:
     """One round. `tried` never runs anything: it only tells which designs the solver has yet to see."""
 
-    def __init__(self, situation: Situation, size: int, tolerance: float) -> None:
-        self.situation, self.study, self.size = situation, situation.study, size
-        self.problem, self.odds = Problem(self.study), Odds(self.study, situation.runs)
-        self.top = self.problem.runs(situation.record[situation.record.fidelity == self.study.top])
+    def __init__(self, context: Context, size: int, tolerance: float) -> None:
+        self.context, self.study, self.size = context, context.study, size
+        self.problem, self.success = Problem(self.study), SuccessModel(self.study, context.runs)
+        self.top = self.problem.runs(context.record[context.record.fidelity == self.study.top])
         self.tried = Solver(self._foresee, self.top, self.problem.exact, self.problem.snap)
-        self.tolerance = tolerance * min(situation.remaining / max(self.study.budget - size, 1), 1)
+        self.tolerance = tolerance * min(context.remaining / max(self.study.budget - size, 1), 1)
         self.fit = self._fit() if tolerance else {}
-        self.forecast = Forecast(self.study, models.build(self.study, situation.runs, self.fit.get("fitted", {})))
-        saved = situation.state.get("population")
+        self.predictor = Predictor(self.study, models.build(self.study, context.runs, self.fit.get("fitted", {})))
+        saved = context.state.get("population")
         self.population = self.problem.space.to_unit(saved) if saved else self.top.points[:0]
 
     def evolve(self) -> Array:
         """Breed until enough children need the solver to fill a round, and give where it is to run."""
-        box, rng, scatter = self.forecast.box, self.situation.rng, self.forecast.scatter
+        box, rng, scatter = self.predictor.box, self.context.rng, self.predictor.scatter
         best = self.top.points[ranking.order(self.top)[: self.size]]
         parents = self._fittest(self._judge(box.clip(np.vstack([self.population, best]))))
         sites, tolerance = best[:0], self.tolerance
         for _ in range(MAX_GENERATIONS):
             children = self._judge(evolution.offspring(parents.points, self.size, box, rng))
             hopefuls, parents = children, self._fittest(parents + children)
-            if self.forecast.models:  # a child that the model would discard is not worth a run, however doubtful
-                hopefuls = parents + children[ranking.leaders(children, 2)]
+            if self.predictor.models:  # a child that the model would discard is not worth a run, however uncertain
+                hopefuls = parents + children[ranking.best_ranked(children, 2)]
             built = np.clip(hopefuls.points + scatter.draw(len(hopefuls), rng), 0, 1)
-            wanted = self._doubtful(np.vstack([sites, built[self.tried.is_new(built)]]), len(sites), tolerance)
+            wanted = self._uncertain(np.vstack([sites, built[self.tried.is_new(built)]]), len(sites), tolerance)
             sites, tolerance = np.vstack([sites, wanted]), tolerance if len(wanted) else tolerance / 2
             if len(sites) >= ROUND_SHARE * self.size:
                 break
@@ -109,36 +109,36 @@ class _Search:
 
     def _fittest(self, family: Runs) -> Runs:
         family = family[family.distinct()]
-        return family[ranking.leaders(family, self.size)]
+        return family[ranking.best_ranked(family, self.size)]
 
     def _judge(self, designs: Array) -> Runs:
         """By their runs where they have one, and else by the models."""
-        earlier = self.top[:0] if self.forecast.scatter and self.forecast.models else self.top
+        earlier = self.top[:0] if self.predictor.scatter and self.predictor.models else self.top
         return Solver(self._foresee, earlier, self.problem.exact, self.problem.snap)(designs)
 
     def _foresee(self, designs: Array) -> tuple[Array, int]:
-        problem, forecast = self.problem, self.forecast
-        if self.study.modelled and not forecast.models:
+        problem, predictor = self.problem, self.predictor
+        if self.study.modelled and not predictor.models:
             return np.full((len(designs), len(problem.names)), np.nan), 0
-        if forecast.scatter:
-            outputs = np.hstack([forecast.objectives(designs)[0], -Limits(forecast).margins(designs)])
+        if predictor.scatter:
+            outputs = np.hstack([predictor.objectives(designs)[0], -Limits(predictor).margins(designs)])
         else:
-            values = np.column_stack([forecast.function(name)(designs) for name in problem.names])
+            values = np.column_stack([predictor.function(name)(designs) for name in problem.names])
             outputs = problem.signs * (values - problem.bounds)
-        outputs[(self.odds.log(designs) < np.log(0.5)) & (self.odds.margin(designs) < 0)] = np.nan
+        outputs[(self.success.log(designs) < np.log(0.5)) & (self.success.margin(designs) < 0)] = np.nan
         return outputs, 0
 
-    def _doubtful(self, sites: Array, settled: int, tolerance: float) -> Array:
+    def _uncertain(self, sites: Array, settled: int, tolerance: float) -> Array:
         """The tolerance is a share of each output's standard deviation over the runs."""
-        if not self.forecast.models or len(sites) == settled:
+        if not self.predictor.models or len(sites) == settled:
             return sites[settled:]
-        beliefs = [(model, model.believe(sites)) for model in self.forecast.models.values()]
-        covariances = [model.covariance(own, own) / (model.y.var() or 1) for model, own in beliefs]
-        return sites[evolution.doubtful(covariances, tolerance, settled)]
+        posteriors = [(model, model.posterior(sites)) for model in self.predictor.models.values()]
+        covariances = [model.covariance(own, own) / (model.y.var() or 1) for model, own in posteriors]
+        return sites[evolution.uncertain_children(covariances, tolerance, settled)]
 
     def _fit(self) -> Mapping[str, Any]:
         """Between fits the models take in new runs with the hyperparameters that they have."""
-        study, runs, saved = self.study, self.situation.runs, self.situation.state.get("fit")
+        study, runs, saved = self.study, self.context.runs, self.context.state.get("fit")
 
         def basis(count: int) -> str:
             given = runs[:count].reindex(columns=study.modelled).to_numpy(float)

@@ -12,7 +12,7 @@ FAILURE_AVERSION = 3
 """The power of the chance of success that weighs a gain. Where runs fail, no run corrects a hopeful model."""
 
 
-class Odds:
+class SuccessModel:
     """The chance that a run succeeds, at the top fidelity unless another is named.
 
     An impossible geometry is impossible at every fidelity, so all runs count as evidence of that.

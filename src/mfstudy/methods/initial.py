@@ -6,7 +6,7 @@ from mfstudy import observations
 from mfstudy.algorithms import designs, pareto
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError, listed
-from mfstudy.methods.base import Situation
+from mfstudy.methods.base import Context
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
@@ -23,13 +23,13 @@ def full_size(study: Study, fidelity: str) -> int:
 
 
 def guiding_size(study: Study) -> int:
-    """Enough cheap runs to set a search on its way."""
+    """Enough low-fidelity runs to set a search on its way."""
     return 6 * len(study.inputs) + 6
 
 
-def space_filling(situation: Situation, count: int) -> Array:
+def space_filling(context: Context, count: int) -> Array:
     """A Latin hypercube that keeps to the exact constraints."""
-    space, quantities = Space(situation.study), Quantities(situation.study)
+    space, quantities = Space(context.study), Quantities(context.study)
     if count <= 0:
         return np.empty((0, len(space)))
 
@@ -37,43 +37,43 @@ def space_filling(situation: Situation, count: int) -> Array:
         amounts = quantities.violations(space.inside(points), quantities.exact_constraints)
         return sum(amounts.values(), np.zeros(len(points))) == 0
 
-    points = designs.fill(count, len(space), allowed, situation.rng)
+    points = designs.fill(count, len(space), allowed, context.rng)
     if not len(points):
         raise StudyError(
-            f"{situation.study.source}: constraints: no design was found within the bounds that meets "
+            f"{context.study.source}: constraints: no design was found within the bounds that meets "
             f"{listed(quantities.exact_constraints)}. Loosen them, or narrow the bounds to where they hold."
         )
     return points
 
 
-def in_gaps(situation: Situation, fidelity: str, count: int) -> Array:
+def in_gaps(context: Context, fidelity: str, count: int) -> Array:
     """Points away from a fidelity's runs. They are picked from few, as the farthest of many lie in the corners."""
-    pool, runs = space_filling(situation, count + 9), situation.record
-    return pool[designs.farthest(pool, count, Space(situation.study).to_unit(runs[runs.fidelity == fidelity]))]
+    pool, runs = space_filling(context, count + 9), context.record
+    return pool[designs.farthest(pool, count, Space(context.study).to_unit(runs[runs.fidelity == fidelity]))]
 
 
-def best_below(situation: Situation, fidelity: str, count: int) -> Array:
-    """The best designs of the nearest cheaper fidelity that gives the objectives, if not yet run at this one."""
-    study, runs = situation.study, situation.runs
+def best_below(context: Context, fidelity: str, count: int) -> Array:
+    """The best designs of the nearest lower fidelity that gives the objectives, if not yet run at this one."""
+    study, runs = context.study, context.runs
     space = Space(study)
     tried = {point.tobytes() for point in space.to_unit(runs[runs.fidelity == fidelity]).round(9)}
     for below in reversed(study.levels[: study.levels.index(fidelity)]):
-        cheap = observations.good(runs, below).drop_duplicates(space.names)
-        points, values = space.to_unit(cheap), observations.objectives(study, cheap)
+        low = observations.good(runs, below).drop_duplicates(space.names)
+        points, values = space.to_unit(low), observations.objectives(study, low)
         usable = np.isfinite(values).all(axis=1) & ((points >= 0) & (points <= 1)).all(axis=1)
         usable &= np.array([point.tobytes() not in tried for point in points.round(9)], dtype=bool)
         if usable.any():
-            violation = observations.violation(study, cheap)[usable]
+            violation = observations.violation(study, low)[usable]
             return points[usable][pareto.best_rows(values[usable], violation, count)]
     return np.empty((0, len(space)))
 
 
-def all_invalid(situation: Situation) -> bool:
+def all_invalid(context: Context) -> bool:
     """Invalid designs cost nothing, so the budget alone would never end a search that finds no others."""
-    return len(situation.runs) >= 50 and bool((situation.runs.status.tail(50) == "invalid").all())
+    return len(context.runs) >= 50 and bool((context.runs.status.tail(50) == "invalid").all())
 
 
-def made(situation: Situation, fidelity: str, with_data: bool = False) -> int:
+def made(context: Context, fidelity: str, with_data: bool = False) -> int:
     """How many runs of a fidelity the study has asked for so far, and perhaps the good ones that it brought."""
-    own = situation.runs[situation.runs.fidelity == fidelity]
+    own = context.runs[context.runs.fidelity == fidelity]
     return int(((own.role == "search") | ((own.role == "data") & (own.status == "ok") & with_data)).sum())

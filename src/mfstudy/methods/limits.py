@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from mfstudy.arrays import Array, Function
 from mfstudy.methods import tails
-from mfstudy.methods.forecast import FINAL_NODES, SEARCH_NODES, Forecast
+from mfstudy.methods.predictor import FINAL_NODES, SEARCH_NODES, Predictor
 from mfstudy.study.schema import Study
 from mfstudy.surrogates.scatter import Scatter, around
 
@@ -35,10 +35,10 @@ class Limit:
     def probability(self) -> float:
         return self.given or DEFAULT_PROBABILITY
 
-    def scatter(self, forecast: Forecast) -> Scatter:
+    def scatter(self, predictor: Predictor) -> Scatter:
         """What the probability is taken over."""
-        whole = forecast.scatter
-        return whole if self.given else Scatter(whole.sd, whole.half_width * ~forecast.space.chosen)
+        whole = predictor.scatter
+        return whole if self.given else Scatter(whole.sd, whole.half_width * ~predictor.space.chosen)
 
 
 def limits_of(study: Study) -> list[Limit]:
@@ -58,25 +58,25 @@ class Limits:
     point. That is quick and smooth. `near` adds what a large sample says that it misses.
     """
 
-    forecast: Forecast
+    predictor: Predictor
     correction: Array | float = 0.0
 
     @cached_property
     def _limits(self) -> list[Limit]:
-        return limits_of(self.forecast.study)
+        return limits_of(self.predictor.study)
 
     @cached_property
     def modelled(self) -> Array:
         """Which margins come from a model."""
-        return np.array([limit.name in self.forecast.models for limit in self._limits], dtype=bool)
+        return np.array([limit.name in self.predictor.models for limit in self._limits], dtype=bool)
 
     @cached_property
     def room(self) -> Array:
         """The most that each margin may be asked to keep in hand: less than half the way to the opposite limit."""
-        ends = np.array([self.forecast.study.constraints[limit.name].limits for limit in self._limits], dtype=float)
+        ends = np.array([self.predictor.study.constraints[limit.name].limits for limit in self._limits], dtype=float)
         widths = np.nan_to_num(np.diff(ends.reshape(-1, 2))[:, 0], nan=np.inf)
         widths = np.where([limit.kind == "sd" for limit in self._limits], [own.bound for own in self._limits], widths)
-        return 0.45 * widths / [self.forecast.scale(limit.name) for limit in self._limits]
+        return 0.45 * widths / [self.predictor.scale(limit.name) for limit in self._limits]
 
     def margins(self, designs: Array) -> Array:
         """(m, limits)"""
@@ -84,14 +84,14 @@ class Limits:
 
     def errors(self, designs: Array) -> Array:
         """The standard errors of the margins."""
-        errors, forecast = np.zeros((len(designs), len(self._limits))), self.forecast
+        errors, predictor = np.zeros((len(designs), len(self._limits))), self.predictor
         for i in np.flatnonzero(self.modelled):
             name, critical = self._limits[i].name, self._critical(self._limits[i], designs)
-            error = forecast.average(name, designs)[1] if critical is None else forecast.error_at(name, critical)
-            errors[:, i] = error / forecast.scale(name)
+            error = predictor.average(name, designs)[1] if critical is None else predictor.error_at(name, critical)
+            errors[:, i] = error / predictor.scale(name)
         return errors
 
-    def in_doubt(self, design: Array) -> list[tuple[str, Array]]:
+    def undecided(self, design: Array) -> list[tuple[str, Array]]:
         """The modelled quantities whose limits may or may not hold here, each with the point that decides it."""
         is_close = np.abs(self.margins(design[None])[0]) < 3 * self.errors(design[None])[0]
         points = [(own.name, self._critical(own, design[None])) for own in compress(self._limits, is_close)]
@@ -104,12 +104,12 @@ class Limits:
 
     def as_drawn(self, points: Array) -> Array:
         """The margins of the exact constraints with no scatter. A run must keep to them."""
-        exact = [limit for limit in self._limits if limit.name in self.forecast.quantities.exact_constraints]
+        exact = [limit for limit in self._limits if limit.name in self.predictor.quantities.exact_constraints]
         exact = [limit for limit in exact if limit.kind == "tail"]
         return np.array([-self._excess(limit)(points) for limit in exact]).reshape(len(exact), len(points)).T
 
     def _excess(self, limit: Limit) -> Function:
-        function, scale = self.forecast.function(limit.name), self.forecast.scale(limit.name)
+        function, scale = self.predictor.function(limit.name), self.predictor.scale(limit.name)
         return lambda points: np.nan_to_num(limit.sign * (function(points) - limit.bound) / scale, nan=10.0)
 
     def _margins(self, designs: Array, precise: bool) -> Array:
@@ -117,13 +117,13 @@ class Limits:
         return -np.reshape(excesses, (len(self._limits), len(designs))).T
 
     def _moment(self, limit: Limit, designs: Array, precise: bool) -> Array:
-        name, forecast, nodes = limit.name, self.forecast, FINAL_NODES if precise else SEARCH_NODES
+        name, predictor, nodes = limit.name, self.predictor, FINAL_NODES if precise else SEARCH_NODES
         is_spread = limit.kind == "sd"
-        value = forecast.spread(name, designs, nodes) if is_spread else forecast.average(name, designs, nodes)[0]
-        return np.nan_to_num(limit.sign * (value - limit.bound), nan=1e9) / forecast.scale(name)
+        value = predictor.spread(name, designs, nodes) if is_spread else predictor.average(name, designs, nodes)[0]
+        return np.nan_to_num(limit.sign * (value - limit.bound), nan=1e9) / predictor.scale(name)
 
     def _tail(self, limit: Limit, designs: Array, precise: bool) -> Array:
-        excess, scatter = self._excess(limit), limit.scatter(self.forecast)
+        excess, scatter = self._excess(limit), limit.scatter(self.predictor)
         centres = self._centres(limit, designs, precise)
         if precise:
             return tails.quantile(excess, centres, scatter, limit.probability)
@@ -133,13 +133,13 @@ class Limits:
         return samples.mean(axis=1) + ndtri(limit.probability) * samples.std(axis=1)
 
     def _centres(self, limit: Limit, designs: Array, precise: bool) -> Array:
-        box = self.forecast.scatter.half_width - limit.scatter(self.forecast).half_width
+        box = self.predictor.scatter.half_width - limit.scatter(self.predictor).half_width
         return _worst_in_box(self._excess(limit), designs, box, precise) if box.any() else designs
 
     def _critical(self, limit: Limit, designs: Array) -> Array | None:
         """The point that decides a limit, if that lies too far from the design for the average to speak for it."""
-        scatter = limit.scatter(self.forecast)
-        is_far = limit.kind == "sd" or limit.probability > tails.COMMON or not self.forecast.space.chosen.all()
+        scatter = limit.scatter(self.predictor)
+        is_far = limit.kind == "sd" or limit.probability > tails.COMMON or not self.predictor.space.chosen.all()
         if limit.kind == "average" or not scatter or not is_far:
             return None
         index = ndtri(limit.probability) if limit.kind == "tail" else 1.0

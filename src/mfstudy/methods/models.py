@@ -14,7 +14,7 @@ from mfstudy.surrogates import fitting, stored, treed
 from mfstudy.surrogates.kriging import Kriging
 from mfstudy.surrogates.priors import Choices
 
-FREEDOM = 5.0
+DEGREES_OF_FREEDOM = 5.0
 """Of a Student-t prior: the least whole number at which its kurtosis is finite."""
 
 Fitted = dict[str, dict[str, stored.StoredLevel]]
@@ -59,12 +59,14 @@ def _choices(study: Study, runs: pd.DataFrame, fidelity: str) -> Choices:
     own, model = observations.good(runs, fidelity), study.model
     asked = own["round"][own.role != "data"]
     searched = (asked > asked.min()).sum()
-    freedom = FREEDOM if model.process == "student_t" else None
-    return Choices(model.kernel, model.trend, model.noise, freedom, space_filling=bool(searched <= 0.2 * len(own)))
+    degrees_of_freedom = DEGREES_OF_FREEDOM if model.process == "student_t" else None
+    return Choices(
+        model.kernel, model.trend, model.noise, degrees_of_freedom, space_filling=bool(searched <= 0.2 * len(own))
+    )
 
 
 def _levels(study: Study, runs: pd.DataFrame, name: str) -> dict[str, fitting.Runs]:
-    """The runs of each fidelity that gives this quantity. A lone cheap run has no shape to pass on."""
+    """The runs of each fidelity that gives this quantity. A lone low-fidelity run has no shape to pass on."""
     if name not in runs:
         return {}
     runs = observations.for_learning(runs).dropna(subset=name)

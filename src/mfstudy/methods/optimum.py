@@ -9,28 +9,28 @@ from mfstudy.algorithms import pareto
 from mfstudy.algorithms.acquisitions import HypervolumeImprovement
 from mfstudy.algorithms.search import Found, maximise, rank
 from mfstudy.arrays import Array, Function
-from mfstudy.methods.base import Answer, Situation
-from mfstudy.methods.failures import Odds
-from mfstudy.methods.forecast import Forecast
+from mfstudy.methods.base import Answer, Context
+from mfstudy.methods.failures import SuccessModel
 from mfstudy.methods.limits import Limits
+from mfstudy.methods.predictor import Predictor
 
 FRONT_SIZE = 30
 RISK_AVERSION = 3.0
 """A design is judged worse by this times its squared standard error, in units of the objective's variation.
 
-So a model's wild guess does not win, and a small doubt does not move the optimum.
+So a model's wild guess does not win, and a small error does not move the optimum.
 """
 CONSTRAINT_CAUTION = 1.645
 """A modelled constraint keeps this many standard errors in hand, as far as the room between its limits allows."""
 
 
-def conclude(situation: Situation) -> Answer:
-    study = situation.study
-    forecast = Forecast(study, situation.models)
+def conclude(context: Context) -> Answer:
+    study = context.study
+    predictor = Predictor(study, context.models)
     if not study.objectives:
-        return Answer(forecast.describe(np.empty((0, len(forecast.space)))), {})
-    designs, feasible = _Search(situation, forecast).run()
-    best = forecast.describe(designs if feasible else designs[:0])
+        return Answer(predictor.describe(np.empty((0, len(predictor.space)))), {})
+    designs, feasible = _Search(context, predictor).run()
+    best = predictor.describe(designs if feasible else designs[:0])
     judged = [name if own.is_average else f"{name}_robust" for name, own in study.objectives.items()]
     values = best[judged].to_numpy(float) * list(study.signs.values())
     kept = np.flatnonzero(pareto.nondominated(values))
@@ -39,17 +39,17 @@ def conclude(situation: Situation) -> Answer:
     if feasible:
         result["best"] = best.iloc[0].to_dict()
     else:
-        result["nearest"] = forecast.describe(designs[:1]).iloc[0].dropna().to_dict()
+        result["nearest"] = predictor.describe(designs[:1]).iloc[0].dropna().to_dict()
     return Answer(best, result)
 
 
 class _Search:
-    def __init__(self, situation: Situation, forecast: Forecast) -> None:
-        self.forecast, self.rng = forecast, situation.rng
-        self.limits, self.odds = Limits(forecast), Odds(situation.study, situation.runs)
-        self.scales = np.array([forecast.scale(name) for name in situation.study.objectives])
-        tried = forecast.space.to_unit(observations.good(situation.runs, situation.study.top))[-1000:]
-        self.pool = forecast.box.candidates(2000, tried, self.rng)
+    def __init__(self, context: Context, predictor: Predictor) -> None:
+        self.predictor, self.rng = predictor, context.rng
+        self.limits, self.success = Limits(predictor), SuccessModel(context.study, context.runs)
+        self.scales = np.array([predictor.scale(name) for name in context.study.objectives])
+        tried = predictor.space.to_unit(observations.good(context.runs, context.study.top))[-1000:]
+        self.pool = predictor.box.candidates(2000, tried, self.rng)
         self.pool_values, self.pool_margins = self._values(self.pool), self._margins(self.pool, self.limits)
 
     def run(self) -> tuple[Array, bool]:
@@ -88,7 +88,7 @@ class _Search:
         if len(front):
             a, b = front[self.rng.integers(len(front), size=(2, 150))]
             candidates = np.vstack([candidates, a + self.rng.random((150, 1)) * (b - a)])
-        return maximise(partial(self._merit, score, self.limits), self.forecast.box, candidates, starts).point
+        return maximise(partial(self._merit, score, self.limits), self.predictor.box, candidates, starts).point
 
     def _refine(self, score: Function, design: Array) -> Found:
         """The best design nearby by the precise margins."""
@@ -96,7 +96,7 @@ class _Search:
         rough, precise = self.limits.margins(design[None]), limits.margins(design[None])
         if (np.abs(precise - rough)[np.minimum(precise, rough) < 1e-3] > 1e-4).any():
             merit = partial(self._merit, score, limits)
-            design = maximise(merit, self.forecast.box, design[None], starts=1, steps=30).point
+            design = maximise(merit, self.predictor.box, design[None], starts=1, steps=30).point
         design, holds = self._make_feasible(design)
         value = float(score(self._values(design[None]))[0])
         return Found(design.round(12), value, holds and bool(np.isfinite(value)))
@@ -110,18 +110,18 @@ class _Search:
             limits = self.limits.near(design)
             if self._margins(design[None], limits).min(initial=0) > -1e-4:
                 return design, True
-            design = maximise(partial(self._nearness, design, limits), self.forecast.box, design[None], starts=1).point
+            design = maximise(partial(self._nearness, design, limits), self.predictor.box, design[None], starts=1).point
         return design, bool(self._margins(design[None], self.limits.near(design)).min(initial=0) > -2e-3)
 
     def _nearness(self, design: Array, limits: Limits, others: Array) -> tuple[Array, Array]:
         return -((others - design) ** 2).sum(axis=1) / 2, self._margins(others, limits)
 
     def _values(self, designs: Array) -> Array:
-        mean, error = self.forecast.objectives(designs)
+        mean, error = self.predictor.objectives(designs)
         return mean / self.scales + RISK_AVERSION * (error / self.scales) ** 2
 
     def _margins(self, designs: Array, limits: Limits) -> Array:
         margins = limits.margins(designs) - np.minimum(CONSTRAINT_CAUTION * limits.errors(designs), limits.room)
-        if self.odds:
-            return np.column_stack([margins, self.odds.margin(designs)])
+        if self.success:
+            return np.column_stack([margins, self.success.margin(designs)])
         return margins

@@ -10,7 +10,7 @@ from mfstudy import observations
 from mfstudy.algorithms import pareto, ranking
 from mfstudy.algorithms.solver import Exact, Runs
 from mfstudy.arrays import Array
-from mfstudy.methods.base import Answer, Situation
+from mfstudy.methods.base import Answer, Context
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
@@ -50,7 +50,7 @@ class Problem(View):
         self._exact = np.flatnonzero([name in study.exact for name in self.names])
 
     def runs(self, table: pd.DataFrame) -> Runs:
-        """A cheap fidelity need not give every quantity. A limit on one that it lacks counts as met."""
+        """A low fidelity need not give every quantity. A limit on one that it lacks counts as met."""
         outputs = self.signs * (table.reindex(columns=self.names).to_numpy(float) - self.bounds)
         runs = Runs(self.space.to_unit(table), outputs, len(self.study.objectives))
         runs.values[(table.status != "ok").to_numpy()] = np.nan
@@ -75,7 +75,7 @@ class Problem(View):
         """The best of some designs. `describe` has a row for each, with the columns of `best`."""
         feasible = np.flatnonzero(designs.feasible)
         front = feasible[pareto.nondominated(designs.values[feasible])]
-        front = front[ranking.leaders(designs[front], FRONT_SIZE)]
+        front = front[ranking.best_ranked(designs[front], FRONT_SIZE)]
         best = describe.iloc[front[designs.values[front, 0].argsort(kind="stable")]].reset_index(drop=True)
         result: dict[str, Any] = {"designs": len(best), "feasible": bool(len(best))}
         if len(best):
@@ -93,10 +93,10 @@ class Problem(View):
         return pd.DataFrame(columns, dtype=float)
 
 
-def best_runs(situation: Situation) -> Answer:
+def best_runs(context: Context) -> Answer:
     """The best top-fidelity runs themselves. No model and no scatter is involved, so their error bars are 0."""
-    problem = Problem(situation.study)
-    top = observations.good(situation.runs, situation.study.top).reset_index(drop=True)
-    for name, (low, high) in situation.study.bounds.items():
+    problem = Problem(context.study)
+    top = observations.good(context.runs, context.study.top).reset_index(drop=True)
+    for name, (low, high) in context.study.bounds.items():
         top = top[top[name].between(low, high)]
     return problem.answer(problem.runs(top), problem.table(top, {name: (top[name], 0, 0) for name in problem.names}))

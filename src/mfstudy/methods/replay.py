@@ -18,7 +18,7 @@ from mfstudy import observations
 from mfstudy.algorithms.solver import Solver
 from mfstudy.arrays import Array
 from mfstudy.methods import initial
-from mfstudy.methods.base import BUDGET_SPENT, Finish, Plan, Situation
+from mfstudy.methods.base import BUDGET_SPENT, Context, Finish, Plan
 from mfstudy.methods.problem import Problem, View
 from mfstudy.text import digest
 
@@ -30,11 +30,11 @@ _OTHER_RUNS = "it now asks for others, as it may after an upgrade or on another 
 class Replay:
     """What a search may use. It began when `start` runs had been recorded."""
 
-    def __init__(self, situation: Situation, view: View, start: int, notes: list[Any]) -> None:
-        self.study, self.view = situation.study, view
+    def __init__(self, context: Context, view: View, start: int, notes: list[Any]) -> None:
+        self.study, self.view = context.study, view
         self.rng = np.random.default_rng([self.study.seed, start])
         self.start, self.notes, self._noted, self.invalid_rounds = start, notes, 0, 0
-        record = situation.record
+        record = context.record
         self._runs, self._fidelities = self.view.runs(record), record.fidelity.to_numpy(object)
         self._paid = (record.status != "invalid").to_numpy()
         self._queue = start + np.flatnonzero(record.role[start:] == "search")
@@ -86,44 +86,44 @@ class _Astray(Exception):
 
 
 def replay(
-    situation: Situation, search: Callable[[Replay], Finish], rests_on: Any = None, view: View | None = None
+    context: Context, search: Callable[[Replay], Finish], rests_on: Any = None, view: View | None = None
 ) -> Plan | Finish:
     """The search's next runs, or its end. A new search also begins if `rests_on` changes.
 
     It sees the runs' objectives and limits, unless it has another `view`.
     """
-    study, state, view = situation.study, situation.state, view or Problem(situation.study)
+    study, state, view = context.study, context.state, view or Problem(context.study)
     asked = study.excerpt("variables", "derived", "objectives", "constraints", "method")
     question = digest([asked, [*map(study.cost, study.levels)], rests_on])
-    count, warnings = len(situation.record), []
+    count, warnings = len(context.record), []
     if state.get("question") == question:
-        earlier = Replay(situation, view, state["start"], list(state["notes"]))
+        earlier = Replay(context, view, state["start"], list(state["notes"]))
         try:
             if earlier.history(state["seen"]) != state["history"]:
                 raise _Astray("the results of some have changed since it saw them")
-            return _play(situation, search, earlier, question)
+            return _play(context, search, earlier, question)
         except _Astray as cause:
             warnings = [
                 f"The search could not be replayed from its {count} runs: {cause}. "
                 "They are all kept, and a new search began from them."
             ]
-    return replace(_play(situation, search, Replay(situation, view, count, []), question), warnings=warnings)
+    return replace(_play(context, search, Replay(context, view, count, []), question), warnings=warnings)
 
 
-def _play(situation: Situation, search: Callable[[Replay], Finish], played: Replay, question: str) -> Plan | Finish:
+def _play(context: Context, search: Callable[[Replay], Finish], played: Replay, question: str) -> Plan | Finish:
     try:
         finish = search(played)
     except _Unanswered as call:
         fidelity, points = call.args
-        count = situation.affordable(fidelity, reserved=fidelity != situation.study.top)
-        seen = len(situation.record)
+        count = context.affordable(fidelity, reserved=fidelity != context.study.top)
+        seen = len(context.record)
         state = {"question": question, "start": played.start, "notes": played.notes}
         state |= {"seen": seen, "history": played.history(seen)}
         return Plan({fidelity: points[:count]}, state) if count else Finish(BUDGET_SPENT)
     if not played.has_caught_up:
         raise _Astray(_OTHER_RUNS)
-    if situation.record.empty:
-        initial.space_filling(situation, 1)  # raises the error that says why there is nothing to run
+    if context.record.empty:
+        initial.space_filling(context, 1)  # raises the error that says why there is nothing to run
     if played.invalid_rounds >= PATIENCE:
         return Finish(f"the designs of the last {PATIENCE} rounds were all invalid", finish.answer)
     return finish

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from mfstudy.arrays import Array
-from mfstudy.methods.forecast import Forecast
+from mfstudy.methods.predictor import Predictor
 from mfstudy.study.methods.evolutionary import Evolutionary
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
@@ -26,16 +26,16 @@ def is_due(study: Study) -> bool:
 def summary(study: Study, built: Mapping[str, Kriging]) -> dict[str, Indices]:
     """The indices of each model, and of each objective or constraint that is a formula of the variables."""
     formulas = [name for name in study.method.quantities(study) if name in study.derived and name in study.exact]
-    return of(Forecast(study, built), [*built, *formulas])
+    return of(Predictor(study, built), [*built, *formulas])
 
 
-def of(forecast: Forecast, names: Iterable[str]) -> dict[str, Indices]:
+def of(predictor: Predictor, names: Iterable[str]) -> dict[str, Indices]:
     """A formula that has no value in part of the space is left out."""
-    variables, place = _population(forecast.study)
+    variables, place = _population(predictor.study)
 
     def indices(name: str) -> tuple[Array, Array] | None:
-        model, function = forecast.models.get(name), forecast.function(name)
-        if model and len(model.y) > 1 and not np.ptp(model.y):  # whatever trace a cheaper level leaves in the mean
+        model, function = predictor.models.get(name), predictor.function(name)
+        if model and len(model.y) > 1 and not np.ptp(model.y):  # whatever trace a lower level leaves in the mean
             return np.zeros(len(variables)), np.zeros(len(variables))
         return sobol.indices(lambda shares: function(place(shares)), len(variables))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mfstudy.algorithms.solver import OutOfBudget
 from mfstudy.arrays import Array
-from mfstudy.methods.base import Finish, Plan, Situation
+from mfstudy.methods.base import Context, Finish, Plan
 from mfstudy.methods.problem import View
 from mfstudy.methods.replay import Replay, replay
 from mfstudy.study.uncertainty import Uncertainty
@@ -23,7 +23,7 @@ class Solvers:
     def __init__(self, played: Replay) -> None:
         self.study, self.names, self.rng = played.study, played.view.names, np.random.default_rng(played.study.seed)
         self.reserve = 0
-        """Dear runs that are kept back for later."""
+        """High-fidelity runs that are kept back for later."""
         self._played, self._solvers = played, {name: played.solver(name) for name in self.study.levels}
         self._has_run, self._steps = False, 0
 
@@ -63,11 +63,11 @@ class Solvers:
         return count
 
     def affordable(self, fidelity: str) -> int:
-        """How many new runs the rest of the budget pays for. A cheaper fidelity leaves room for one dear run."""
+        """How many new runs the rest of the budget pays for. A lower fidelity leaves room for one high-fidelity run."""
         return self.study.pays_for(fidelity, self._played.remaining - self.reserve - (fidelity != self.study.top))
 
 
-def analyse(situation: Situation, names: list[str], analysis: Callable[[Solvers], Finish]) -> Plan | Finish:
+def analyse(context: Context, names: list[str], analysis: Callable[[Solvers], Finish]) -> Plan | Finish:
     """The next runs of an analysis that reads these quantities, or its end."""
-    study = situation.study
-    return replay(situation, lambda played: analysis(Solvers(played)), study.budget, View(study, names))
+    study = context.study
+    return replay(context, lambda played: analysis(Solvers(played)), study.budget, View(study, names))

@@ -9,7 +9,7 @@ from mfstudy.algorithms.neighbours import Bank, Neighbourhood
 from mfstudy.algorithms.robust_subset import RobustStage
 from mfstudy.algorithms.solver import Runs
 from mfstudy.algorithms.subset import Sampler, minimise
-from mfstudy.methods.base import BUDGET_SPENT, Answer, Finish, Plan, Situation, answer_of
+from mfstudy.methods.base import BUDGET_SPENT, Answer, Context, Finish, Plan, answer_of
 from mfstudy.methods.limits import DEFAULT_PROBABILITY
 from mfstudy.methods.problem import Problem, best_runs
 from mfstudy.methods.replay import Replay, replay
@@ -18,17 +18,17 @@ from mfstudy.surrogates.scatter import Scatter
 
 NOMINAL_SHARE = 0.4
 """Of the first fidelity's runs under scatter, for the nominal stage."""
-CHEAP_SHARE, CHEAP_RUNS = 0.5, 1000
-"""The cheaper fidelities get this share of the budget, but no more than this many runs a variable each."""
+LOW_SHARE, LOW_RUNS = 0.5, 1000
+"""The lower fidelities get this share of the budget, but no more than this many runs a variable each."""
 
 
-def propose(situation: Situation) -> Plan | Finish:
+def propose(context: Context) -> Plan | Finish:
     """The stages share out the budget in advance, so a new budget starts them again from the runs so far."""
-    return replay(situation, _search, rests_on=situation.study.budget)
+    return replay(context, _search, rests_on=context.study.budget)
 
 
-def conclude(situation: Situation) -> Answer:
-    return answer_of(propose(situation) if situation.study.is_uncertain else None) or best_runs(situation)
+def conclude(context: Context) -> Answer:
+    return answer_of(propose(context) if context.study.is_uncertain else None) or best_runs(context)
 
 
 def _search(replay: Replay) -> Finish:
@@ -37,21 +37,21 @@ def _search(replay: Replay) -> Finish:
     assert isinstance(study.method, Subset)
     around = _neighbourhood(problem)
     sampler = Sampler(replay.rng, replay.remember, study.method.samples, problem.space.half_width)
-    cheap = study.cheaper
-    allowance = min((study.method.cheap_share or CHEAP_SHARE) * replay.remaining, replay.remaining - 1)
+    low = study.low_fidelities
+    allowance = min((study.method.cheap_share or LOW_SHARE) * replay.remaining, replay.remaining - 1)
     ranked = None
-    for fidelity in [*cheap, study.top]:
-        solver, share = replay.solver(fidelity), allowance / len(cheap) if fidelity in cheap else replay.remaining
+    for fidelity in [*low, study.top]:
+        solver, share = replay.solver(fidelity), allowance / len(low) if fidelity in low else replay.remaining
         budget = study.pays_for(fidelity, share)
-        if fidelity in cheap and not study.method.cheap_share:
-            budget = min(budget, CHEAP_RUNS * len(problem.space))
+        if fidelity in low and not study.method.cheap_share:
+            budget = min(budget, LOW_RUNS * len(problem.space))
         if around:
             if ranked is None:
                 minimise(solver, int(NOMINAL_SHARE * budget) or budget, sampler)
             seeds, converged = RobustStage(solver, sampler, around).run(budget, ranked)
         else:
             converged, seeds = minimise(solver, budget, sampler, ranked), sampler.designs(solver)
-        if fidelity in cheap and seeds.ok.any():
+        if fidelity in low and seeds.ok.any():
             ranked = (seeds if around else seeds[ranking.order(seeds)[: seeds.ok.sum()]]).points
     reason = "the chains have converged" if converged else "the budget does not pay for another level"
     answer = partial(_averaged, problem, seeds, solver.bank, around) if around else None

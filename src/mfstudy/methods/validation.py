@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from mfstudy.arrays import Array
-from mfstudy.methods.forecast import Forecast
+from mfstudy.methods.predictor import Predictor
 from mfstudy.study.schema import Validation
 
 COLUMNS = {
@@ -21,15 +21,15 @@ COLUMNS = {
 
 
 def plan(
-    forecast: Forecast, best: pd.DataFrame, wanted: Validation, rng: np.random.Generator
+    predictor: Predictor, best: pd.DataFrame, wanted: Validation, rng: np.random.Generator
 ) -> tuple[Array, list[int]]:
     """The points to run, and the row of `best` that each comes from. Without scatter one run says it all."""
-    scatter, count = forecast.scatter, min(wanted.designs, len(best))
+    scatter, count = predictor.scatter, min(wanted.designs, len(best))
     runs = wanted.runs if scatter else 1
     rows = np.repeat(np.linspace(0, len(best) - 1, count).round().astype(int), runs)
     scores = [_scores(runs, len(scatter.varied), stream) for stream in rng.spawn(count)]
     errors = scatter.at(np.reshape(scores, (len(rows), len(scatter.varied))))
-    return forecast.space.clip(forecast.space.designs(best)[rows] + errors), rows.tolist()
+    return predictor.space.clip(predictor.space.designs(best)[rows] + errors), rows.tolist()
 
 
 def _scores(count: int, dimensions: int, rng: np.random.Generator) -> Array:
@@ -42,10 +42,10 @@ def _scores(count: int, dimensions: int, rng: np.random.Generator) -> Array:
     return ndtri(qmc.Sobol(dimensions, rng=rng).random_base2((count - 1).bit_length())[:count] + 2**-31)
 
 
-def compare(forecast: Forecast, best: pd.DataFrame, rows: list[int], runs: pd.DataFrame) -> pd.DataFrame:
+def compare(predictor: Predictor, best: pd.DataFrame, rows: list[int], runs: pd.DataFrame) -> pd.DataFrame:
     """Each good run's objectives and modelled constraints, beside the band predicted for its design."""
-    names = list(dict.fromkeys([*forecast.study.objectives, *forecast.study.modelled]))
-    bands = {(row, name): _band(forecast, best, row, name) for row in set(rows) for name in names}
+    names = list(dict.fromkeys([*predictor.study.objectives, *predictor.study.modelled]))
+    bands = {(row, name): _band(predictor, best, row, name) for row in set(rows) for name in names}
     records = []
     for i, (row, run) in enumerate(zip(rows, runs.to_dict("records"), strict=True)):
         for name in names if run["status"] == "ok" else []:
@@ -55,15 +55,15 @@ def compare(forecast: Forecast, best: pd.DataFrame, rows: list[int], runs: pd.Da
     return pd.DataFrame(records, columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def _band(forecast: Forecast, best: pd.DataFrame, row: int, name: str) -> tuple[float, float]:
+def _band(predictor: Predictor, best: pd.DataFrame, row: int, name: str) -> tuple[float, float]:
     """The mean and standard deviation of one run of a design.
 
     No solver runs outside the bounds. Where they cut off a normal scatter, the band is that of the cut scatter.
     """
-    points = forecast.space.designs(best)[row] + forecast.scatter.nodes(1024)
-    held, design = forecast.space.clip(points), best.iloc[row]
+    points = predictor.space.designs(best)[row] + predictor.scatter.nodes(1024)
+    held, design = predictor.space.clip(points), best.iloc[row]
     if np.abs(points - held).max() < 1e-3 and np.isfinite(design.get(f"{name}_sd", np.nan)):
         return design[name], np.hypot(design[f"{name}_sd"], np.nan_to_num(design[f"{name}_se"]))
-    values, model = forecast.function(name)(held), forecast.models.get(name)
-    doubt = model.believe(held).variance.mean() + model.hyper.noise if model else 0.0
-    return float(np.nanmean(values)), float(np.sqrt(np.nanvar(values) + doubt))
+    values, model = predictor.function(name)(held), predictor.models.get(name)
+    model_variance = model.posterior(held).variance.mean() + model.hyper.noise if model else 0.0
+    return float(np.nanmean(values)), float(np.sqrt(np.nanvar(values) + model_variance))

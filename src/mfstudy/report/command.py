@@ -31,8 +31,8 @@ def write(folders: Sequence[Path], output: Path | None = None) -> Path:
 
 def _beside(roots: Sequence[Path]) -> Path:
     first, *others = roots
-    rivals = f"-vs-{others[0].name if len(others) == 1 else f'{len(others)}-others'}" if others else ""
-    return first.with_name(f"{first.name}{rivals}.html")
+    versus = f"-vs-{others[0].name if len(others) == 1 else f'{len(others)}-others'}" if others else ""
+    return first.with_name(f"{first.name}{versus}.html")
 
 
 def _checked(output: Path) -> Path:

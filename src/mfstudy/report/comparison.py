@@ -10,8 +10,8 @@ from mfstudy.report import html, validated, words
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.parts import Section, Table
-from mfstudy.report.sections import entrants, progress, validation
-from mfstudy.report.sections.entrants import Entrant
+from mfstudy.report.sections import progress, side_by_side, validation
+from mfstudy.report.sections.side_by_side import ComparedStudy
 from mfstudy.report.words import number
 from mfstudy.results import Results
 
@@ -20,11 +20,11 @@ def render(studies: Sequence[Results], folders: Sequence[Path]) -> str:
     labels = _labels(studies, folders)
     validated.check_comparable(studies, labels)
     field = [
-        Entrant(label, Designs(results, Modelling(results)), found, i)
+        ComparedStudy(label, Designs(results, Modelling(results)), found, i)
         for i, (label, results, found) in enumerate(zip(labels, studies, validated.compare(studies), strict=True))
     ]
-    sections = [_standings(field), *entrants.sections(field)]
-    if made := progress.plot(studies, labels, [entrant.line for entrant in field]):
+    sections = [_standings(field), *side_by_side.sections(field)]
+    if made := progress.plot(studies, labels, [compared.line for compared in field]):
         sections.append(Section("Progress against cost", figures=[made], note=progress.NOTE))
     return html.document(
         " against ".join(labels) if len(labels) == 2 else f"{len(labels)} studies compared",
@@ -32,7 +32,7 @@ def render(studies: Sequence[Results], folders: Sequence[Path]) -> str:
         _verdict(field),
         [],
         list(_caveats(field)),
-        [*sections, *entrants.table(field)],
+        [*sections, *side_by_side.table(field)],
     )
 
 
@@ -44,25 +44,25 @@ def _labels(studies: Sequence[Results], folders: Sequence[Path]) -> list[str]:
     return next(labels for labels in choices if len(set(labels)) == len(labels))
 
 
-def _verdict(field: Sequence[Entrant]) -> str:
-    ranked = [entrant for entrant in field if np.isfinite(entrant.found.score)]
+def _verdict(field: Sequence[ComparedStudy]) -> str:
+    ranked = [compared for compared in field if np.isfinite(compared.found.score)]
     if len(ranked) < 2:
         return "Fewer than two of the studies have a validated, feasible design, so they cannot be ranked."
-    first, *others = sorted(ranked, key=lambda entrant: -entrant.found.sign * entrant.found.score)
+    first, *others = sorted(ranked, key=lambda compared: -compared.found.sign * compared.found.score)
     signs, second = first.designs.study.signs, others[0]
     measure = "hypervolume" if len(signs) > 1 else next(iter(signs))
     lead, noise = first.found.lead(second.found)
     figures = f"{measure} {number(first.found.score)} against {number(second.found.score)}"
     figures += f", a lead of {_with_error(lead, noise)}" * (noise > 0)
     if not _beats(first, second):
-        behind = [entrant.label for entrant in others if _beats(first, entrant)]
+        behind = [compared.label for compared in others if _beats(first, compared)]
         rest = f" {first.label} is ahead of {words.series(behind)}." if behind else ""
         return f"Validation cannot tell {first.label} from {second.label}: {figures}.{rest}"
-    doubt = " With one run a design, that may be chance." if np.isnan(noise) else ""
-    return f"{first.label} does best in validation, ahead of {second.label}: {figures}.{doubt}"
+    note = " With one run a design, that may be chance." if np.isnan(noise) else ""
+    return f"{first.label} does best in validation, ahead of {second.label}: {figures}.{note}"
 
 
-def _beats(better: Entrant, worse: Entrant) -> bool:
+def _beats(better: ComparedStudy, worse: ComparedStudy) -> bool:
     lead, noise = better.found.lead(worse.found)
     return lead > 2 * np.nan_to_num(noise) and number(better.found.score) != number(worse.found.score)
 
@@ -71,17 +71,17 @@ def _with_error(value: float, error: float) -> str:
     return number(value) + (f" {words.error(error)}" if error > 1e-12 * abs(value) else "")
 
 
-def _standings(field: Sequence[Entrant]) -> Section:
+def _standings(field: Sequence[ComparedStudy]) -> Section:
     signs, rows = field[0].designs.study.signs, []
-    for entrant in field:
-        summary, runs = entrant.designs.results.summary, entrant.designs.results.observations
+    for compared in field:
+        summary, runs = compared.designs.results.summary, compared.designs.results.observations
         checks = summary.get("validation")
         rows.append(
             [
-                entrant.label,
+                compared.label,
                 summary["method"],
-                _with_error(entrant.found.score, entrant.found.se),
-                number(entrant.claim),
+                _with_error(compared.found.score, compared.found.se),
+                number(compared.claim),
                 f"{checks['inside']} of {checks['ok']}" if checks else "–",
                 f"{number(summary['spent'])} of {number(summary['budget'])}",
                 words.duration(runs.seconds.sum()),
@@ -108,31 +108,31 @@ def _standings(field: Sequence[Entrant]) -> Section:
     return Section("Performance and cost", tables=[Table(header, rows, groups)], note=note)
 
 
-def _caveats(field: Sequence[Entrant]) -> Iterator[str]:
-    for entrant in field:
-        if not entrant.designs.is_final:
-            yield f"{entrant.label} has not finished. Its best runs so far stand for its answer."
-        elif not entrant.designs.is_feasible:
-            yield f"{entrant.label} found no design that meets the constraints."
-        elif entrant.found.designs.empty:
-            yield f"{entrant.label} has no good validation run. Add validate to its study file, and run it again."
-        elif lost := (checks := entrant.designs.results.summary["validation"])["runs"] - checks["ok"]:
-            yield f"The means of {entrant.label} leave out {words.count(lost, 'validation run')} with no result."
+def _caveats(field: Sequence[ComparedStudy]) -> Iterator[str]:
+    for compared in field:
+        if not compared.designs.is_final:
+            yield f"{compared.label} has not finished. Its best runs so far stand for its answer."
+        elif not compared.designs.is_feasible:
+            yield f"{compared.label} found no design that meets the constraints."
+        elif compared.found.designs.empty:
+            yield f"{compared.label} has no good validation run. Add validate to its study file, and run it again."
+        elif lost := (checks := compared.designs.results.summary["validation"])["runs"] - checks["ok"]:
+            yield f"The means of {compared.label} leave out {words.count(lost, 'validation run')} with no result."
     differences: dict[str, list[object]] = {
-        "variables": [entrant.designs.study.excerpt("variables") for entrant in field],
+        "variables": [compared.designs.study.excerpt("variables") for compared in field],
         "objectives": [
-            {name: words.measure(entrant.designs.study, name) for name in entrant.designs.study.signs}
-            for entrant in field
+            {name: words.measure(compared.designs.study, name) for name in compared.designs.study.signs}
+            for compared in field
         ],
-        "constraints": [entrant.designs.study.constraints for entrant in field],
-        "dearest solver": [entrant.designs.study.top for entrant in field],
+        "constraints": [compared.designs.study.constraints for compared in field],
+        "highest fidelity": [compared.designs.study.top for compared in field],
     }
     if names := [name for name, own in differences.items() if any(a != b for a, b in combinations(own, 2))]:
         yield f"The studies differ in their {words.series(names)}, so they may not answer the same question."
-    sizes = {len(entrant.found.designs) for entrant in field} - {0}
+    sizes = {len(compared.found.designs) for compared in field} - {0}
     if len(sizes) > 1 and len(field[0].designs.study.signs) > 1:
         yield "The studies validated different numbers of designs. More designs cover more hypervolume."
-    if any(validation.is_cut(entrant.designs.results) for entrant in field):
+    if any(validation.is_cut(compared.designs.results) for compared in field):
         yield validation.CUT_SCATTER
-    if any(name.endswith("_robust") for entrant in field for name in entrant.designs.table):
+    if any(name.endswith("_robust") for compared in field for name in compared.designs.table):
         yield "Validation compares averages, though not every objective here is one."

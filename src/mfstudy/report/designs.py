@@ -11,7 +11,7 @@ from mfstudy import observations
 from mfstudy.algorithms import pareto
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
-from mfstudy.methods.forecast import Forecast
+from mfstudy.methods.predictor import Predictor
 from mfstudy.report import words
 from mfstudy.report.console import judged
 from mfstudy.report.modelling import Modelling
@@ -29,7 +29,7 @@ class Designs:
         nearest = results.summary["result"].get("nearest")
         self.is_feasible = not nearest
         self.table = pd.DataFrame([nearest]) if nearest else results.best if self.is_final else self._so_far()
-        bare = Forecast(self.study)
+        bare = Predictor(self.study)
         self.space, self.scatter = bare.space, bare.scatter
         self.is_averaged = self.is_final and bool(self.scatter)
         self.over = "the scatter" if self.space.chosen.all() else "the uncertainty"
@@ -57,10 +57,10 @@ class Designs:
         """With no scatter: from the design's own run if it has one, and else from the model."""
         if not self.is_averaged or not len(self):
             return self.column(name)
-        forecast = self._modelling.forecast
+        predictor = self._modelling.predictor
         try:
-            known = name in forecast.models or name in self.study.exact
-            predicted = forecast.function(name)(self.points) if known else np.nan
+            known = name in predictor.models or name in self.study.exact
+            predicted = predictor.function(name)(self.points) if known else np.nan
         except StudyError:  # the helpers are gone
             predicted = np.nan
         runs, gaps = self.nearest

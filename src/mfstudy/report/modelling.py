@@ -10,7 +10,7 @@ import pandas as pd
 from mfstudy import observations
 from mfstudy.errors import StudyError
 from mfstudy.methods import diagnosis, models, sensitivity
-from mfstudy.methods.forecast import Forecast
+from mfstudy.methods.predictor import Predictor
 from mfstudy.report.words import evenly
 from mfstudy.results import Results
 
@@ -34,18 +34,18 @@ class Modelling:
             self.names += [name for name in given if name in results.fitted and name not in self.names][:2]
 
     @cached_property
-    def forecast(self) -> Forecast:
+    def predictor(self) -> Predictor:
         fitted = {name: own for name, own in self._results.fitted.items() if name in self.names}
         if not self.study.is_analysis:
             fitted |= models.fit(self.study, self.runs, [name for name in self.names if name not in fitted])
-        return Forecast(self.study, models.build(self.study, self.runs, fitted))
+        return Predictor(self.study, models.build(self.study, self.runs, fitted))
 
     @cached_property
     def health(self) -> dict[str, Any]:
         """`diagnostics`, and the `warnings` that the summary does not have."""
-        if self.is_own or self.study.is_analysis or not self.forecast.models:
+        if self.is_own or self.study.is_analysis or not self.predictor.models:
             return {"diagnostics": self._results.summary.get("diagnostics", {}), "warnings": []}
-        return diagnosis.summary(self.study, self.runs, self.forecast.models)
+        return diagnosis.summary(self.study, self.runs, self.predictor.models)
 
     @cached_property
     def checks(self) -> dict[str, diagnosis.Diagnosis]:
@@ -55,7 +55,7 @@ class Modelling:
     @cached_property
     def varying(self) -> list[str]:
         """The checked models that have something to draw."""
-        return [name for name in self.checks if name in self.forecast.models and np.ptp(self.forecast.models[name].y)]
+        return [name for name in self.checks if name in self.predictor.models and np.ptp(self.predictor.models[name].y)]
 
     @cached_property
     def indices(self) -> dict[str, sensitivity.Indices]:
@@ -64,10 +64,10 @@ class Modelling:
         asked = study.method.quantities(study)
         found = summary.get("sensitivity", {})
         if "sensitivity" not in summary and not study.is_analysis:
-            found = sensitivity.of(self.forecast, self.varying[:3])
+            found = sensitivity.of(self.predictor, self.varying[:3])
             with suppress(StudyError):  # the helpers may be gone, as when the folder has moved to another machine
                 found |= sensitivity.of(
-                    self.forecast, sorted(study.signs.keys() & study.derived.keys() & {*study.exact})
+                    self.predictor, sorted(study.signs.keys() & study.derived.keys() & {*study.exact})
                 )
         return {name: found[name] for name in [*asked, *found] if name in found}
 

@@ -141,5 +141,5 @@ def _certainty(designs: Designs) -> Card:
             f"A new run of {study.top} agrees if it is within two standard deviations of all that was predicted.",
             lost and f"Another {lost} gave no result.",
         )
-    doubt = "se is the standard error." * any(np.array([*errors.values()]) > 0)
-    return Card("How sure we are", values[:3], sentences(text, doubt))
+    note = "se is the standard error." * any(np.array([*errors.values()]) > 0)
+    return Card("How sure we are", values[:3], sentences(text, note))

@@ -81,7 +81,7 @@ class _Columns:
                 raise ValueError(f"it has {len(cells)} cells under {width} names. Check its delimiters")
             cells = cells + [""] * (width - len(cells))
             run = self._run(cells)
-            return replace(run, warning="; ".join(self._doubts(line, cells, run)))
+            return replace(run, warning="; ".join(self._cautions(line, cells, run)))
         except ValueError as error:
             raise ValueError(f"line {line}: {error}") from None
 
@@ -116,7 +116,7 @@ class _Columns:
                 return f"{self.sheet.header[place]} is '{cells[place][:80]}' in the data"
         return ""
 
-    def _doubts(self, line: int, cells: list[str], run: EarlierRun) -> Iterator[str]:
+    def _cautions(self, line: int, cells: list[str], run: EarlierRun) -> Iterator[str]:
         """What is suspect about a row, in clauses that differ from row to row only in their numbers."""
         for name, (low, high) in self.ranges.items():
             rounding = 1e-6 * (high - low) if math.isfinite(high - low) else 0

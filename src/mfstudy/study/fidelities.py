@@ -14,7 +14,7 @@ class Fidelity(Section):
     """One solver. With no `command`, `python` or `driver`, its runs come from `data` alone."""
 
     cost: Positive | None = None
-    """The cost of one run, in any unit. The dearest fidelity is the truth."""
+    """The cost of one run, in any unit. The highest fidelity is the truth."""
     python: Reference | None = None
     """A function from a dict of variables to a dict of outputs, as in models.py:estimate."""
     command: Text | None = None

@@ -89,14 +89,14 @@ class StudyFile(Section):
     model: Model = Model()
     method: Method = Bayesian(name="bayesian")
     budget: Annotated[NonNegative, Field(le=MAX_RUNS)]
-    """In runs of the dearest fidelity. Cheaper runs count by their cost."""
+    """In runs of the highest fidelity. Lower-fidelity runs count by their cost."""
     validation: Validation | None = Field(None, alias="validate")
     outline: Reference | None = None
     """A function that gives the points of a design's shape, for the report to draw."""
 
     @cached_property
     def levels(self) -> list[str]:
-        """The fidelities, from the cheapest to the dearest."""
+        """The fidelities, from the lowest fidelity to the highest."""
         return sorted(self.fidelities, key=lambda name: self.fidelities[name].cost or 1)
 
     @property
@@ -112,8 +112,8 @@ class StudyFile(Section):
         return max(0, int(money / self.cost(fidelity) + 1e-7)) if self.fidelities[fidelity].runnable else 0
 
     @cached_property
-    def cheaper(self) -> list[str]:
-        """The fidelities below the top that have a solver, cheapest first."""
+    def low_fidelities(self) -> list[str]:
+        """The fidelities below the top that have a solver, lowest fidelity first."""
         return [name for name in self.levels[:-1] if self.fidelities[name].runnable]
 
     @cached_property
@@ -238,7 +238,7 @@ class StudyFile(Section):
         if len(self.levels) > 1 and self.cost(self.levels[-2]) == 1:
             raise ValueError(
                 f"fidelities: {self.levels[-2]} and {self.top} have the same cost. "
-                "The dearest is the truth, so give that one a higher cost."
+                "The highest fidelity is the truth, so give that one a higher cost."
             )
         if self.budget < 1 and not self.data:
             raise ValueError(f"budget: {self.budget:g} does not pay for one run of {self.top}. Raise it.")

@@ -34,9 +34,9 @@ class Classifier:
         return log_expit(_covariance(points, self._x, *self._sizes) @ self._weights)
 
 
-def _covariance(a: Array, b: Array, length: float, bend: float, slope: float) -> Array:
+def _covariance(a: Array, b: Array, lengthscale: float, bend: float, slope: float) -> Array:
     d = a.shape[1]
-    bends = Kernel(np.full(d, length * d**0.5), np.zeros(d), "matern_3/2")(a, b)
+    bends = Kernel(np.full(d, lengthscale * d**0.5), np.zeros(d), "matern_3/2")(a, b)
     return bend**2 * bends + slope**2 * ((a - 0.5) @ (b - 0.5).T + 0.1) + 4
 
 

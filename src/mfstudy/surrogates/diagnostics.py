@@ -50,12 +50,12 @@ def _errors(model: Kriging, misses: Array, variance: Array) -> Errors:
 
 
 def on_new_runs(model: Kriging, x: Array, y: Array) -> tuple[Errors, Mahalanobis]:
-    belief = model.believe(x)
-    covariance = model.covariance(belief, belief)
-    np.fill_diagonal(covariance, belief.variance + model.hyper.noise)
-    distance = float((solve(stable_cholesky(covariance), y - belief.mean) ** 2).sum())
+    posterior = model.posterior(x)
+    covariance = model.covariance(posterior, posterior)
+    np.fill_diagonal(covariance, posterior.variance + model.hyper.noise)
+    distance = float((solve(stable_cholesky(covariance), y - posterior.mean) ** 2).sum())
     joint = Mahalanobis(len(y), distance, float(chdtrc(len(y), distance)))
-    return _errors(model, y - belief.mean, covariance.diagonal()), joint
+    return _errors(model, y - posterior.mean, covariance.diagonal()), joint
 
 
 def held_out(model: Kriging) -> tuple[Errors, Mahalanobis]:
@@ -66,7 +66,7 @@ def held_out(model: Kriging) -> tuple[Errors, Mahalanobis]:
     return on_new_runs(rest, model.x[held], model.y[held])
 
 
-def agreement(x: Array, y: Array, cheaper: Kriging) -> float:
-    """The correlation of a level's runs with what a cheaper level's model says at the same points."""
-    said, seen = (values - values.mean() for values in (cheaper.mean(x), y))
+def agreement(x: Array, y: Array, lower: Kriging) -> float:
+    """The correlation of a level's runs with what a lower level's model says at the same points."""
+    said, seen = (values - values.mean() for values in (lower.mean(x), y))
     return float(said @ seen / (np.linalg.norm(said) * np.linalg.norm(seen) or 1))

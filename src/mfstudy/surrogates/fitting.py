@@ -1,4 +1,4 @@
-"""Choosing each level's kernel and hyperparameters by their evidence, cheapest level first."""
+"""Choosing each level's kernel and hyperparameters by marginal likelihood, lowest fidelity first."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,33 +7,33 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from mfstudy.arrays import Array
+from mfstudy.surrogates.data import TrainingData
 from mfstudy.surrogates.diagnostics import agreement
 from mfstudy.surrogates.kernels import SHAPES
 from mfstudy.surrogates.kriging import Hyperparameters, Kriging
-from mfstudy.surrogates.likelihood import Evidence, Level
+from mfstudy.surrogates.likelihood import Level, NegativeLogPosterior
 from mfstudy.surrogates.priors import AUTO, NOISE, Choices
-from mfstudy.surrogates.readings import Readings
 
-MAX_READINGS = 2000
+MAX_OBSERVATIONS = 2000
 """The most values and derivatives that one level is built on."""
-MAX_READINGS_TO_FIT = 800
-"""The most that its hyperparameters are chosen by."""
+MAX_OBSERVATIONS_TO_FIT = 800
+"""The most observations that its hyperparameters are fitted to."""
 FEWEST_TO_IGNORE = 4
-"""The readings that it takes to judge the level below."""
+"""With fewer observations than this, the level below is always kept."""
 CLOSE_AGREEMENT = 0.9
-"""The correlation above which the level below is kept, whatever the evidence."""
+"""The correlation above which the level below is kept, whatever the likelihood."""
 
 Runs = tuple[Array, Array] | tuple[Array, Array, Array]
 """Inputs (n, d), outputs (n,) and perhaps gradients (n, d), which are NaN where there is none."""
 
 
 def fit(levels: Sequence[Runs], choices: Choices = AUTO, below: Kriging | None = None) -> Kriging:
-    """The model of the last level, from the runs of each, cheapest first, on top of any model `below`."""
+    """The model of the last level, from the runs of each, lowest fidelity first, on top of any model `below`."""
     model = below
     for runs in levels:
-        readings = Readings(*runs).thinned(MAX_READINGS_TO_FIT)
-        repeated = choices.noise == "none" and pdist(readings.x).min(initial=1) < 1e-6  # only noise explains two values
-        model = _level(runs, _settle(readings, model, replace(choices, noise="auto") if repeated else choices), model)
+        data = TrainingData(*runs).thinned(MAX_OBSERVATIONS_TO_FIT)
+        repeated = choices.noise == "none" and pdist(data.x).min(initial=1) < 1e-6  # only noise explains two values
+        model = _level(runs, _select(data, model, replace(choices, noise="auto") if repeated else choices), model)
     assert model
     return model
 
@@ -48,40 +48,40 @@ def rebuild(levels: Sequence[Runs], hyperparameters: Sequence[Hyperparameters]) 
 
 
 def _level(runs: Runs, hyper: Hyperparameters, below: Kriging | None) -> Kriging:
-    kept = Readings(*runs).thinned(MAX_READINGS)
+    kept = TrainingData(*runs).thinned(MAX_OBSERVATIONS)
     return Kriging(kept.x, kept.y, hyper, below, kept.gradients)
 
 
-def _settle(readings: Readings, below: Kriging | None, choices: Choices) -> Hyperparameters:
-    """A level that a search has made ignores the one below if its runs are better explained without it.
+def _select(data: TrainingData, below: Kriging | None, choices: Choices) -> Hyperparameters:
+    """A level's hyperparameters. One that a search has made ignores the level below if it is likelier without.
 
     A small ρ is not enough there: a discrepancy is expected to be small and smooth, so the search would creep.
     """
-    found = _choose(Level(readings, below, choices), choices.kernel)
-    if below and not choices.space_filling and len(readings) >= FEWEST_TO_IGNORE and not _follows(readings, below):
-        alone = _choose(Level(readings, None, choices), choices.kernel)
+    found = _select_kernel(Level(data, below, choices), choices.kernel)
+    if below and not choices.space_filling and len(data) >= FEWEST_TO_IGNORE and not _follows(data, below):
+        alone = _select_kernel(Level(data, None, choices), choices.kernel)
         if alone.overall() < found.overall():
             return replace(alone.hyperparameters(), rho_sd=0.0)
     return found.hyperparameters()
 
 
-def _follows(readings: Readings, below: Kriging) -> bool:
-    return abs(agreement(readings.x, readings.y, below)) > CLOSE_AGREEMENT
+def _follows(data: TrainingData, below: Kriging) -> bool:
+    return abs(agreement(data.x, data.y, below)) > CLOSE_AGREEMENT
 
 
-def _choose(level: Level, family: str) -> Evidence:
+def _select_kernel(level: Level, family: str) -> NegativeLogPosterior:
     """Fit the smoothest kernel from a smooth and from a noisy start, then rougher ones while they do better."""
     shape, *rougher = [shape for shape in SHAPES if shape.startswith(family)] or list(SHAPES)[:3]
-    usual = level.prior.usual
-    smooth, noisy = _moved(level, usual, stretch=0.3, noise=-16), _moved(level, usual, stretch=-1, noise=-5)
-    rho = Evidence(level, noisy, shape, 1.0).likely_rho()
-    best = min((_climb(level, start, shape, rho) for start in (smooth, noisy)), key=lambda found: found.value)
+    smooth = _moved(level, level.prior.mean, stretch=0.3, noise=-16)
+    noisy = _moved(level, level.prior.mean, stretch=-1, noise=-5)
+    rho = NegativeLogPosterior(level, noisy, shape, 1.0).likely_rho()
+    best = min((_optimise(level, start, shape, rho) for start in (smooth, noisy)), key=lambda found: found.value)
     if level.below:  # ρ is in the covariance as well as the trend, so the two are brought into line
-        best = _climb(level, best.theta, shape, best.likely_rho())
+        best = _optimise(level, best.theta, shape, best.likely_rho())
     for shape in rougher:
         start = _moved(level, best.theta, stretch=0.5, noise=min(best.theta[NOISE], -12))
-        found = _climb(level, start, shape, best.rho)
-        # A few dear runs cannot show that a discrepancy is perfectly smooth, and Matérn's error bars are the safer.
+        found = _optimise(level, start, shape, best.rho)
+        # A few runs cannot show that a discrepancy is perfectly smooth, and Matérn's error bars are the safer.
         if found.value > best.value + (2 if level.below and shape == "matern_5/2" else 0):
             break
         best = found
@@ -89,24 +89,24 @@ def _choose(level: Level, family: str) -> Evidence:
 
 
 def _moved(level: Level, theta: Array, stretch: float, noise: float) -> Array:
-    """θ with `stretch` added to its log lengths, and with `noise` as the log of the nugget's share."""
+    """θ with `stretch` added to its log lengthscales, and with `noise` as the log of the nugget's share."""
     moved = theta.copy()
-    moved[level.prior.lengths] += stretch
+    moved[level.prior.lengthscales] += stretch
     moved[NOISE] = noise
     return moved.clip(*level.prior.bounds.T)
 
 
-def _climb(level: Level, start: Array, shape: str, rho: float) -> Evidence:
+def _optimise(level: Level, start: Array, shape: str, rho: float) -> NegativeLogPosterior:
     """Levenberg-Marquardt steps on the information matrix. They take a fifth of the trials of L-BFGS."""
     low, high = level.prior.bounds.T
-    here, damping = Evidence(level, start, shape, rho), 1.0
+    here, damping = NegativeLogPosterior(level, start, shape, rho), 1.0
     for _ in range(40):
         gradient, curvature = here.gradient(), here.information() + level.prior.precision
         free = np.where(gradient > 0, here.theta > low, here.theta < high)
         curvature, step = curvature[free][:, free], np.zeros(len(start))
         for _ in range(6):
             step[free] = np.linalg.solve(curvature + damping * np.eye(len(curvature)), -gradient[free])
-            trial = Evidence(level, (here.theta + step.clip(-4, 4)).clip(low, high), shape, rho)
+            trial = NegativeLogPosterior(level, (here.theta + step.clip(-4, 4)).clip(low, high), shape, rho)
             if trial.value < here.value:
                 break
             damping = max(6 * damping, 0.5)

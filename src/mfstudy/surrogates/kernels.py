@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.surrogates.bells import Bell, exponent_between, floored_exp
+from mfstudy.surrogates.rbf import RBF, exponent_between, floored_exp
 from mfstudy.surrogates.scatter import Scatter
 
 SHAPES = {
@@ -36,32 +36,35 @@ They are least-squares fits of the relative error in 1 - correlation, which they
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """amplitude(a) · amplitude(b) · a correlation that falls with r = |(a - b) / lengths|.
+    """amplitude(a) · amplitude(b) · a correlation that falls with r = |(a - b) / lengthscales|.
 
     Matérn and powered-exponential correlations are mixtures of squared exponentials of all widths. Here a few
     widths stand for the mixture, so every kernel has the squared exponential's averages under scatter.
 
-    The amplitude is exp(tilts · (x - ½)). It lets an output be calm at one end of a variable and wild at the other.
+    The amplitude is exp(amplitude_slopes · (x - ½)), so the process may vary more at one end of a variable.
     """
 
-    lengths: Array
-    tilts: Array
+    lengthscales: Array
+    amplitude_slopes: Array
     shape: str = "squared_exponential"
     _self_averages: dict[Scatter, float] = field(default_factory=dict, init=False)
 
     @cached_property
-    def bells(self) -> list[tuple[float, Bell]]:
+    def rbfs(self) -> list[tuple[float, RBF]]:
         rates, weights = SHAPES[self.shape]
-        return [(w, Bell(self.lengths / rate**0.5, self.tilts)) for rate, w in zip(rates, weights, strict=True)]
+        return [
+            (w, RBF(self.lengthscales / rate**0.5, self.amplitude_slopes))
+            for rate, w in zip(rates, weights, strict=True)
+        ]
 
     def __call__(self, a: Array, b: Array, scatter: Scatter | None = None) -> Array:
         """Covariances, (len(a), len(b)). With scatter, each is averaged over the scatter about a."""
         total = np.zeros((len(a), len(b)))
         if scatter:
-            for weight, bell in self.bells:
-                total += weight * bell.average(a, b, scatter)
+            for weight, rbf in self.rbfs:
+                total += weight * rbf.average(a, b, scatter)
         else:
-            exponent = exponent_between(a / self.lengths, b / self.lengths)
+            exponent = exponent_between(a / self.lengthscales, b / self.lengthscales)
             for rate, weight in zip(*SHAPES[self.shape], strict=True):
                 total += floored_exp(rate * exponent + np.log(weight))
         total *= self._amplitude(a)[:, None]
@@ -69,16 +72,16 @@ class Kernel:
         return total
 
     def variance(self, points: Array, scatter: Scatter | None) -> Array:
-        """At each point or, with scatter, of the average about it."""
+        """The prior variance at each point or, with scatter, of the average about it, (m,)."""
         if scatter and scatter not in self._self_averages:
-            self._self_averages[scatter] = sum(weight * bell.self_average(scatter) for weight, bell in self.bells)
+            self._self_averages[scatter] = sum(weight * rbf.self_average(scatter) for weight, rbf in self.rbfs)
         return self._amplitude(points) ** 2 * (self._self_averages[scatter] if scatter else sum(SHAPES[self.shape][1]))
 
     def with_decay(self, x: Array, variance: float) -> tuple[Array, Array]:
         """The covariances of points with each other, times `variance`, and how fast each falls with r²/2."""
-        exponent = exponent_between(x / self.lengths, x / self.lengths)
+        exponent = exponent_between(x / self.lengthscales, x / self.lengthscales)
         amplitude = variance**0.5 * self._amplitude(x)
-        if len(self.bells) == 1:
+        if len(self.rbfs) == 1:
             covariance = floored_exp(exponent) * amplitude * amplitude[:, None]
             return covariance, covariance
         rates, weights = map(np.array, SHAPES[self.shape])
@@ -87,4 +90,4 @@ class Kernel:
         return both[0], both[1]
 
     def _amplitude(self, points: Array) -> Array:
-        return np.exp((points - 0.5) @ self.tilts)
+        return np.exp((points - 0.5) @ self.amplitude_slopes)

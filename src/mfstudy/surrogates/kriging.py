@@ -12,10 +12,10 @@ import numpy as np
 from scipy.linalg import qr
 
 from mfstudy.arrays import Array
+from mfstudy.surrogates.data import TrainingData
 from mfstudy.surrogates.kernels import Kernel
 from mfstudy.surrogates.linalg import row_norms, solve, stable_cholesky
 from mfstudy.surrogates.mean import Mean, Term
-from mfstudy.surrogates.readings import Readings
 from mfstudy.surrogates.scatter import Scatter
 from mfstudy.surrogates.trend import Trend
 
@@ -24,30 +24,30 @@ from mfstudy.surrogates.trend import Trend
 class Hyperparameters:
     """All that a level needs besides its runs."""
 
-    lengths: list[float]
+    lengthscales: list[float]
     variance: float
-    """Of this level's own process."""
+    """The signal variance of this level's own process."""
     noise: float
     """The variance of what no smooth function explains: the nugget."""
     rho: float = 0.0
-    """The factor by which the doubt of the level below carries over."""
+    """The factor by which the standard error of the level below carries over."""
     rho_sd: float = 1.0
-    """The prior doubt about ρ in the mean, where ρ is a coefficient of the trend and is expected to be 1.
+    """The prior standard deviation of ρ in the mean, where ρ is a coefficient of the trend and is expected to be 1.
 
     It is 0 if the level below is ignored.
     """
     kernel: str = "squared_exponential"
-    tilts: list[float] = field(default_factory=list)
+    amplitude_slopes: list[float] = field(default_factory=list)
     constant: bool = True
     """Whether the trend has a constant."""
     feature_sds: list[float] = field(default_factory=list)
-    """The prior doubt about the coefficient of each feature that the trend has."""
-    freedom: float | None = None
+    """The prior standard deviation of the coefficient of each feature that the trend has."""
+    degrees_of_freedom: float | None = None
     """The degrees of freedom of a Student-t process, given its runs. A Gaussian process has none."""
 
 
 @dataclass(frozen=True, eq=False)
-class Belief:
+class Posterior:
     """The posterior at some points, or of the averages about them, with the factors of its covariance.
 
     covariance = prior - explained · explainedᵀ + trend · trendᵀ
@@ -59,12 +59,12 @@ class Belief:
     prior_variance: Array
     explained: Array
     trend: Array
-    inherited: "Belief | None"
-    """That of the level below."""
+    inherited: "Posterior | None"
+    """The posterior of the level below at the same points."""
 
     @property
     def variance(self) -> Array:
-        """The doubt, never below what rounding can resolve."""
+        """The posterior variance, (m,), never below what rounding can resolve."""
         variance = self.prior_variance - row_norms(self.explained) + row_norms(self.trend)
         return np.maximum(variance, 1e-14 * self.prior_variance)
 
@@ -76,13 +76,15 @@ class Kriging:
         self, x: Array, y: Array, hyper: Hyperparameters, below: "Kriging | None" = None, gradients: Array | None = None
     ) -> None:
         self.x, self.y, self.hyper, self.below = x, y, hyper, below
-        self.kernel = Kernel(np.array(hyper.lengths), np.array(hyper.tilts or np.zeros(x.shape[1])), hyper.kernel)
-        self._readings = readings = Readings(x, y, gradients)
-        self._inherited = below.believe(readings.sites) if below else None
+        self.kernel = Kernel(
+            np.array(hyper.lengthscales), np.array(hyper.amplitude_slopes or np.zeros(x.shape[1])), hyper.kernel
+        )
+        self._data = data = TrainingData(x, y, gradients)
+        self._inherited = below.posterior(data.sites) if below else None
         lower = self._inherited.mean if self._inherited else None
-        self._trend = trend = Trend(readings, lower, hyper.constant, hyper.rho_sd, np.array(hyper.feature_sds))
-        covariance = readings.read_both(self._prior(readings.sites, None, self._inherited))
-        covariance.flat[:: len(readings) + 1] += hyper.noise
+        self._trend = trend = Trend(data, lower, hyper.constant, hyper.rho_sd, np.array(hyper.feature_sds))
+        covariance = data.observe_covariance(self._prior(data.sites, None, self._inherited))
+        covariance.flat[:: len(data) + 1] += hyper.noise
         self._factor = stable_cholesky(covariance)
         self._basis, residual = solve(self._factor, trend.basis_at_runs), solve(self._factor, trend.residual)
         # Least squares by QR, as the normal equations lose the prior beside runs that are almost exact.
@@ -94,13 +96,13 @@ class Kriging:
 
     @property
     def levels(self) -> list["Kriging"]:
-        """The models of all fidelities up to this one, cheapest first."""
+        """The models of all fidelities up to this one, lowest fidelity first."""
         return [*(self.below.levels if self.below else []), self]
 
-    def believe(self, points: Array, scatter: Scatter | None = None) -> Belief:
+    def posterior(self, points: Array, scatter: Scatter | None = None) -> Posterior:
         """The posterior at points (m, d) or, with scatter, of the output's average about each."""
-        inherited = self.below.believe(points, scatter) if self.below else None
-        explained = solve(self._factor, self._readings.read(self._prior(points, scatter, inherited).T)).T
+        inherited = self.below.posterior(points, scatter) if self.below else None
+        explained = solve(self._factor, self._data.observe(self._prior(points, scatter, inherited).T)).T
         expected, basis = self._trend(points, inherited.mean if inherited else None, scatter)
         mean = expected + basis @ self._shift + explained @ self._residual
         trend = solve(self._trend_factor, (basis - explained @ self._basis).T).T
@@ -110,33 +112,33 @@ class Kriging:
             prior_variance += rho**2 * inherited.prior_variance
             explained = np.hstack([rho * inherited.explained, explained])
             trend = np.hstack([rho * inherited.trend, trend])
-        return Belief(points, scatter, mean, prior_variance, explained, trend, inherited)
+        return Posterior(points, scatter, mean, prior_variance, explained, trend, inherited)
 
-    def covariance(self, a: Belief, b: Belief) -> Array:
+    def covariance(self, a: Posterior, b: Posterior) -> Array:
         """The posterior covariance, (len(a), len(b)). Only `a` may be averaged over scatter."""
         return self._kernels(a.points, b.points, a.scatter) - a.explained @ b.explained.T + a.trend @ b.trend.T
 
-    def expecting(self, points: Array, depth: int = 0) -> Self:
-        """The model as it will be if runs at these points, `depth` levels down, give just what it predicts."""
-        readings, below = self._readings, self.below
+    def fantasise(self, points: Array, depth: int = 0) -> Self:
+        """The kriging believer: the model once runs at points (m, d), `depth` levels down, have given its mean."""
+        data, below = self._data, self.below
         if depth and below:
-            below = below.expecting(points, depth - 1)
+            below = below.fantasise(points, depth - 1)
         else:
-            readings = readings.extended(points, self.mean(points))
-        return type(self)(readings.x, readings.y, self.hyper, below, readings.gradients)
+            data = data.extended(points, self.mean(points))
+        return type(self)(data.x, data.y, self.hyper, below, data.gradients)
 
-    def lesson(self, design: Array, scatter: Scatter | None, site: Array, depth: int = 0) -> float:
+    def variance_reduction(self, design: Array, scatter: Scatter | None, site: Array, depth: int = 0) -> float:
         """The variance that one run at a site, `depth` levels down, would remove from the average about a design."""
-        (covariance,), variance = self._with_run([self.believe(design, scatter)], site, depth)
+        (covariance,), variance = self._with_run([self.posterior(design, scatter)], site, depth)
         return float(covariance[0] ** 2 / variance)
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each run's mean and variance as predicted by all the others, with the same hyperparameters."""
-        inverse = solve(self._factor, np.eye(len(self._readings)))
+        inverse = solve(self._factor, np.eye(len(self._data)))
         trend = solve(self._trend_factor, self._basis.T @ inverse)
         weights = inverse.T @ self._residual
         errors, variances = np.empty((2, len(self.y)))
-        for run, own in enumerate(self._readings.by_run()):
+        for run, own in enumerate(self._data.by_run()):
             precision = inverse[:, own].T @ inverse[:, own] - trend[:, own].T @ trend[:, own]
             precision.flat[:: len(own) + 1] = np.maximum(precision.diagonal(), 1e-30 / self.hyper.variance)
             covariance = np.linalg.pinv(precision, hermitian=True)[0]
@@ -147,18 +149,20 @@ class Kriging:
     def mean(self) -> Mean:
         return self._expand(1.0, self.x[:0], np.zeros(0))
 
-    def _with_run(self, beliefs: list[Belief], site: Array, depth: int) -> tuple[list[Array], float]:
-        """The covariances of beliefs with a run `depth` levels down, and its variance, given all runs up to here."""
+    def _with_run(self, posteriors: list[Posterior], site: Array, depth: int) -> tuple[list[Array], float]:
+        """The covariances of posteriors with a run `depth` levels down, and its variance, given all runs up to here."""
         if not (depth and self.below and self._inherited):
-            run = self.believe(site)
-            return [self.covariance(belief, run)[:, 0] for belief in beliefs], run.variance[0] + self.hyper.noise
-        inherited = [self._inherited, *(belief.inherited for belief in beliefs if belief.inherited)]
+            run = self.posterior(site)
+            return [self.covariance(posterior, run)[:, 0] for posterior in posteriors], run.variance[
+                0
+            ] + self.hyper.noise
+        inherited = [self._inherited, *(posterior.inherited for posterior in posteriors if posterior.inherited)]
         (at_sites, *lower), variance = self.below._with_run(inherited, site, depth - 1)
-        explained = solve(self._factor, self._readings.read(self.hyper.rho * at_sites))
+        explained = solve(self._factor, self._data.observe(self.hyper.rho * at_sites))
         trend = solve(self._trend_factor, -self._basis.T @ explained)
         covariances = [
             self.hyper.rho * own - b.explained[:, -len(explained) :] @ explained + b.trend[:, -len(trend) :] @ trend
-            for own, b in zip(lower, beliefs, strict=True)
+            for own, b in zip(lower, posteriors, strict=True)
         ]
         return covariances, max(variance - explained @ explained + trend @ trend, 1e-6 * variance)
 
@@ -166,20 +170,20 @@ class Kriging:
         """The function share · mean(x) + covariance(x, points) · weights."""
         shift, whitened = share * self._shift, share * self._residual
         if len(points):
-            belief = self.believe(points)
-            more = solve(self._trend_factor, belief.trend[:, -len(shift) :].T @ weights, transposed=True)
+            posterior = self.posterior(points)
+            more = solve(self._trend_factor, posterior.trend[:, -len(shift) :].T @ weights, transposed=True)
             shift = shift + more
-            whitened = whitened - belief.explained[:, -len(whitened) :].T @ weights - self._basis @ more
-        centres = np.vstack([self._readings.sites, points])
-        weights = np.concatenate([self._readings.spread(solve(self._factor, whitened, transposed=True)), weights])
+            whitened = whitened - posterior.explained[:, -len(whitened) :].T @ weights - self._basis @ more
+        centres = np.vstack([self._data.sites, points])
+        weights = np.concatenate([self._data.spread(solve(self._factor, whitened, transposed=True)), weights])
         term = Term(self.kernel, centres, self.hyper.variance * weights)
         constant, rho, coefficients = self._trend.coefficients(shift, share)
         own = Mean(constant, coefficients, (term,))
         return self.below._expand(rho, centres, self.hyper.rho**2 * weights).plus(own) if self.below else own
 
-    def _prior(self, points: Array, scatter: Scatter | None, inherited: Belief | None) -> Array:
+    def _prior(self, points: Array, scatter: Scatter | None, inherited: Posterior | None) -> Array:
         """The covariance of points with this level's sites, before its runs are known."""
-        own = self.hyper.variance * self.kernel(points, self._readings.sites, scatter)
+        own = self.hyper.variance * self.kernel(points, self._data.sites, scatter)
         if self.below and inherited and self._inherited:
             return own + self.hyper.rho**2 * self.below.covariance(inherited, self._inherited)
         return own
@@ -192,6 +196,6 @@ class Kriging:
 
 def predict(model: Kriging, points: Array, piece: int = 2048) -> tuple[Array, Array]:
     """The mean and variance of a model, treed or not, at any number of points, taken at most `piece` at a time."""
-    beliefs = map(model.believe, np.array_split(points, len(points) // piece + 1))
-    mean, variance = np.hstack([[belief.mean, belief.variance] for belief in beliefs])
+    posteriors = map(model.posterior, np.array_split(points, len(points) // piece + 1))
+    mean, variance = np.hstack([[posterior.mean, posterior.variance] for posterior in posteriors])
     return mean, variance

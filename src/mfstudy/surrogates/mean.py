@@ -41,12 +41,16 @@ class Mean:
         The closed form serves the thesis's model: a constant plus squared exponentials. Quadrature serves the
         others, and takes over where huge weights of opposite sign leave nothing but rounding error.
         """
-        bells = [(bell, term) for term in self.terms for _, bell in term.kernel.bells]
-        if len(bells) == len(self.terms) and not self.coefficients.any() and not any(b.tilts.any() for b, _ in bells):
+        rbfs = [(rbf, term) for term in self.terms for _, rbf in term.kernel.rbfs]
+        if (
+            len(rbfs) == len(self.terms)
+            and not self.coefficients.any()
+            and not any(b.amplitude_slopes.any() for b, _ in rbfs)
+        ):
             second_moment = sum(
-                a.weights @ bell.product_average(a.centres, other, b.centres, design, scatter) @ b.weights
-                for bell, a in bells
-                for other, b in bells
+                a.weights @ rbf.product_average(a.centres, other, b.centres, design, scatter) @ b.weights
+                for rbf, a in rbfs
+                for other, b in rbfs
             )
             variance = second_moment - (self(design[None], scatter)[0] - self.constant) ** 2
             if 1e-15 * sum(np.abs(term.weights).sum() for term in self.terms) ** 2 < 1e-2 * variance:

@@ -12,16 +12,16 @@ from mfstudy.surrogates.tree import Cell
 
 VERSION = 1
 _FIELDS = {
-    "lengths": "lengths",
+    "lengths": "lengthscales",
     "variance": "variance",
     "noise": "noise",
     "rho": "rho",
     "rho_sd": "rho_sd",
     "kernel": "kernel",
-    "tilts": "tilts",
+    "tilts": "amplitude_slopes",
     "constant": "constant",
     "feature_sds": "feature_sds",
-    "freedom": "freedom",
+    "freedom": "degrees_of_freedom",
 }
 """Each stored key, and the field of `Hyperparameters` that it holds."""
 

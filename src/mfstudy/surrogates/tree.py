@@ -11,7 +11,7 @@ from scipy.special import gammaln, logsumexp
 
 from mfstudy.arrays import Array
 
-LENGTHS, NUGGETS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6), (1e-8, 1e-3)
+LENGTHSCALES, NUGGETS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6), (1e-8, 1e-3)
 """The processes that the evidence is averaged over. Lengths are in diagonals of the unit cube."""
 MAX_RUNS = 300
 """The most runs that a cut is judged by."""
@@ -70,8 +70,10 @@ def _evidence(x: Array, y: Array) -> Array:
     """
     distances, shape, scale = cdist(x, x, "sqeuclidean") / x.shape[1], 0.1, 1e-6
     half, found = np.arange(len(y)) / 2, []
-    for length, nugget in product(LENGTHS, NUGGETS):
-        factor = np.linalg.cholesky(np.exp(np.maximum(-distances / (2 * length**2), -100)) + nugget * np.eye(len(y)))
+    for lengthscale, nugget in product(LENGTHSCALES, NUGGETS):
+        factor = np.linalg.cholesky(
+            np.exp(np.maximum(-distances / (2 * lengthscale**2), -100)) + nugget * np.eye(len(y))
+        )
         ones, values = solve_triangular(factor, np.column_stack([np.ones(len(y)), y]), lower=True).T
         misfit = np.maximum(np.cumsum(values**2) - np.cumsum(ones * values) ** 2 / np.cumsum(ones**2), 0)
         volume = np.cumsum(np.log(factor.diagonal())) + np.log(np.cumsum(ones**2)) / 2

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from mfstudy.arrays import Array
 from mfstudy.surrogates import fitting
-from mfstudy.surrogates.kriging import Belief, Hyperparameters, Kriging
+from mfstudy.surrogates.kriging import Hyperparameters, Kriging, Posterior
 from mfstudy.surrogates.priors import AUTO, Choices
 from mfstudy.surrogates.scatter import Scatter
 from mfstudy.surrogates.tree import Cell, best_cut
@@ -43,12 +43,12 @@ class Leaf:
 
 
 @dataclass(frozen=True, eq=False)
-class TreedBelief:
-    """`parts` has, for each leaf, the rows that it bears on, its share of each, and its own belief there."""
+class TreedPosterior:
+    """`parts` has, for each leaf, the rows that it bears on, its share of each, and its own posterior there."""
 
     mean: Array
     variance: Array
-    parts: list[tuple[Array, Array, Belief]]
+    parts: list[tuple[Array, Array, Posterior]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,33 +88,33 @@ class Treed:
     def levels(self) -> list["Treed"]:
         return [*(self.below.levels if self.below else []), self]
 
-    def believe(self, points: Array, scatter: Scatter | None = None) -> TreedBelief:
-        """The doubt about a leaf's part of an average is taken as that about a whole one at the part's centre."""
+    def posterior(self, points: Array, scatter: Scatter | None = None) -> TreedPosterior:
+        """The variance of a leaf's part of an average is taken as that of a whole one at the part's centre."""
         variance, parts = np.zeros(len(points)), []
         for leaf in self.leaves:
             share, nodes = leaf.share(points, scatter)
             rows = np.flatnonzero(share > 1e-9)
-            belief = leaf.model.believe(nodes[rows].mean(axis=1), scatter)
-            variance[rows] += share[rows] ** 2 * belief.variance
-            parts.append((rows, share[rows], belief))
-        return TreedBelief(self.mean(points, scatter), variance, parts)
+            posterior = leaf.model.posterior(nodes[rows].mean(axis=1), scatter)
+            variance[rows] += share[rows] ** 2 * posterior.variance
+            parts.append((rows, share[rows], posterior))
+        return TreedPosterior(self.mean(points, scatter), variance, parts)
 
-    def covariance(self, a: TreedBelief, b: TreedBelief) -> Array:
+    def covariance(self, a: TreedPosterior, b: TreedPosterior) -> Array:
         total = np.zeros((len(a.mean), len(b.mean)))
         for leaf, (rows, share, own), (columns, _, other) in zip(self.leaves, a.parts, b.parts, strict=True):
             if len(rows) and len(columns):
                 total[np.ix_(rows, columns)] += share[:, None] * leaf.model.covariance(own, other)
         return total
 
-    def expecting(self, points: Array, depth: int = 0) -> Self:
+    def fantasise(self, points: Array, depth: int = 0) -> Self:
         def informed(leaf: Leaf) -> Leaf:
             own = points[leaf.cell.holds(points)]
-            return replace(leaf, model=leaf.model.expecting(own, depth)) if len(own) else leaf
+            return replace(leaf, model=leaf.model.fantasise(own, depth)) if len(own) else leaf
 
         return type(self)([informed(leaf) for leaf in self.leaves])
 
-    def lesson(self, design: Array, scatter: Scatter | None, site: Array, depth: int = 0) -> float:
-        before, after = (model.believe(design, scatter) for model in (self, self.expecting(site, depth)))
+    def variance_reduction(self, design: Array, scatter: Scatter | None, site: Array, depth: int = 0) -> float:
+        before, after = (model.posterior(design, scatter) for model in (self, self.fantasise(site, depth)))
         return float(before.variance[0] - after.variance[0])
 
     def leave_one_out(self) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Where a model of the margin is in doubt about failure (Dakota theory manual 1.2.2.3)."""
+"""The expected feasibility function of EGRA (Dakota theory manual 1.2.2.3)."""
 
 import numpy as np
 from scipy.special import ndtr

@@ -21,7 +21,7 @@ ELITE = 0.15
 PATIENCE = 3
 """Batches that come no nearer to failure, after which it is taken to be out of reach."""
 FEWEST_FAILURES = 10
-"""To believe an error by."""
+"""With fewer, the estimate of the error is itself too rough."""
 
 
 def monte_carlo(margin: Function, normals: Normals, goal: Goal, size: int) -> Estimate:

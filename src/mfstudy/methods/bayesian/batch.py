@@ -13,32 +13,32 @@ from mfstudy.algorithms.designs import farthest
 from mfstudy.algorithms.search import Box, Found, maximise
 from mfstudy.arrays import Array
 from mfstudy.methods import models
-from mfstudy.methods.base import Situation
-from mfstudy.methods.bayesian.rivals import Rival, rivals
-from mfstudy.methods.failures import FAILURE_AVERSION, Odds
-from mfstudy.methods.forecast import Forecast
+from mfstudy.methods.base import Context
+from mfstudy.methods.bayesian.basins import SecondaryBasin, secondary_basins
+from mfstudy.methods.failures import FAILURE_AVERSION, SuccessModel
 from mfstudy.methods.limits import Limits
-from mfstudy.surrogates.kriging import Belief, Kriging
+from mfstudy.methods.predictor import Predictor
+from mfstudy.surrogates.kriging import Kriging, Posterior
 
 PRICE_POWER = 1.5
-"""A run is priced at its share of a dear run's cost to this power, which favours cheap runs beyond what they are
-expected to teach. Whatever a cheap model gets wrong at a dear run is blamed on the discrepancy, and stays there."""
+"""A run is priced at its relative cost to this power, which favours low fidelities beyond their variance reduction.
+Whatever a low-fidelity model gets wrong at a high-fidelity run is blamed on the discrepancy, and stays there."""
 LEAST_PRICE = 0.005
-"""However cheap a run is, it must remove this share of the doubt, as it takes up a place in a round."""
+"""However cheap a run is, it must remove this share of the variance, as it takes up a place in a round."""
 LARGE = 6000
 """Runs times variables, beyond which the inner searches are cut short."""
-BERTH = 0.05
+EXCLUSION_RADIUS = 0.05
 """How far the search keeps from a target that it can learn no more about."""
 LEAST_SURPRISE = 0.3
 """Under scatter, a run's variance counts as at least this share of that of the average which it is to settle.
 
 Else the best site would be a hair from an earlier run, to measure a slope that a real solver's noise drowns.
 """
-CHEAP_SPACING = 0.3
-"""For the same reason, a cheap run keeps this many deviations of the scatter from the others."""
-MOST_RIVALS = 4
-FATHOMED = 0.005
-"""The prospect below which the depth of a rival basin is taken to be known."""
+LOW_SPACING = 0.3
+"""For the same reason, a low-fidelity run keeps this many deviations of the scatter from the others."""
+MOST_BASINS = 4
+EXPLORED_GAIN = 0.005
+"""The relative gain below which the depth of a secondary basin is taken to be known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,74 +52,76 @@ class Run:
 class Batch:
     """Chooses runs one by one, each as if those before it had given what the models predict."""
 
-    def __init__(self, situation: Situation, acquisition: str) -> None:
-        self.study, self.rng, self.acquisition = situation.study, situation.rng, acquisition
-        self.forecast, self._runs = Forecast(self.study, situation.models), situation.runs
-        space, record = self.forecast.space, situation.record
+    def __init__(self, context: Context, acquisition: str) -> None:
+        self.study, self.rng, self.acquisition = context.study, context.rng, acquisition
+        self.predictor, self._runs = Predictor(self.study, context.models), context.runs
+        space, record = self.predictor.space, context.record
         self.runs: list[Run] = []
-        self._scales = np.array([self.forecast.scale(name) for name in self.study.objectives])
+        self._scales = np.array([self.predictor.scale(name) for name in self.study.objectives])
         self._tried = {name: space.to_unit(record[record.fidelity == name]) for name in self.study.levels}
-        self._depths = {name: models.depths(self.study, self._runs, name) for name in situation.models}
+        self._depths = {name: models.depths(self.study, self._runs, name) for name in context.models}
         self._exhausted = np.empty((0, len(space)))  # targets whose best run has been made already
         self._large = self._hurried = len(self._runs) * len(space) > LARGE
-        self._rival: Rival | None = None
-        self._known_odds: dict[str, Odds] = {}
-        odds = self._odds(self.study.top)
-        # Under scatter no run shows a design's average, so the designs aimed at count as visited too.
-        earlier = situation.state.get("targets")
+        self._basin: SecondaryBasin | None = None
+        self._success_models: dict[str, SuccessModel] = {}
+        success = self._success(self.study.top)
+        # Under scatter no run shows a design's average, so the designs aimed at count as incumbents too.
+        earlier = context.state.get("targets")
         self._targets = space.to_unit(earlier) if earlier else np.empty((0, len(space)))
         good = space.to_unit(observations.good(self._runs, self.study.top))
-        self._visited = self.forecast.box.clip(np.vstack([good[-2000:], self._targets[odds.margin(self._targets) > 0]]))
-        if odds:  # running a failure again would teach nothing
-            self.forecast.models = self._expecting(self.study.top, odds.failed[-200:])
+        self._incumbents = self.predictor.box.clip(
+            np.vstack([good[-2000:], self._targets[success.margin(self._targets) > 0]])
+        )
+        if success:  # running a failure again would teach nothing
+            self.predictor.models = self._fantasise(self.study.top, success.failed[-200:])
 
-    def choose(self, cheap: list[str], timid: bool) -> Run:
-        """The run that removes most doubt about the best target for its cost: a dear one, or one of `cheap`.
+    def choose(self, low: list[str], exploit: bool) -> Run:
+        """The run that removes most variance at the best target for its cost: a high-fidelity one, or one of `low`.
 
-        A `timid` run aims at what is expected to be best, with no regard for the doubt.
+        To `exploit` is to aim at the best posterior mean, with no regard for the variance.
         """
         for _ in range(3):
-            target = self._target(boldness=0.01 if timid else 1.0)
-            site = self._site(target.point) if self.forecast.scatter else target.point
-            new = [name for name in (self.study.top, *cheap) if self._is_new(name, site)]
-            if self.study.top in new and (Limits(self.forecast).as_drawn(site[None]) >= 0).all():
+            target = self._target(exploration=0.01 if exploit else 1.0)
+            site = self._site(target.point) if self.predictor.scatter else target.point
+            new = [name for name in (self.study.top, *low) if self._is_new(name, site)]
+            if self.study.top in new and (Limits(self.predictor).as_drawn(site[None]) >= 0).all():
                 runs = [Run(name, site, target) for name in new]
                 return max(runs, key=self._worth) if len(runs) > 1 else runs[0]
             self._exhausted = np.vstack([self._exhausted, target.point])
         return Run(self.study.top, self._gap(), Found(target.point, -np.inf, target.feasible))
 
     def add(self, run: Run, alone: bool = False) -> None:
-        """A cheap run that is `alone` has no dear one beside it in this round, so the next aims elsewhere."""
+        """A low-fidelity run that is `alone` has no high-fidelity one in this round, so the next aims elsewhere."""
         self.runs.append(run)
         self._tried[run.fidelity] = np.vstack([self._tried[run.fidelity], run.site])
-        self.forecast.models = self._expecting(run.fidelity, run.site[None])
+        self.predictor.models = self._fantasise(run.fidelity, run.site[None])
         self._hurried = self._large or alone
         if run.fidelity == self.study.top:
-            self._targets, self._rival = np.vstack([self._targets, run.target.point]), None
+            self._targets, self._basin = np.vstack([self._targets, run.target.point]), None
         if run.fidelity == self.study.top or alone:
-            self._visited = np.vstack([self._visited, run.target.point])
-        if self._rival and alone:
-            self._rival = replace(self._rival, designs=np.vstack([self._rival.designs, run.target.point]))
+            self._incumbents = np.vstack([self._incumbents, run.target.point])
+        if self._basin and alone:
+            self._basin = replace(self._basin, designs=np.vstack([self._basin.designs, run.target.point]))
 
-    def turn_to_rival(self) -> bool:
-        """Until a dear run is added, aim within the best rival basin whose depth is in doubt. False if none is."""
-        odds, box = self._odds(self.study.top), self.forecast.box
-        known = box.clip(self.forecast.space.to_unit(self._runs[self._runs.status == "ok"].tail(2000)))
-        visited = np.vstack([self._visited, box.clip(odds.failed)])
-        known = np.vstack([visited, known[odds.margin(known) >= 0]])
-        for rival in islice(rivals(self.forecast, known, visited, self.rng), MOST_RIVALS):
-            self._rival = rival
-            if not rival.sounded or self.prospect(self._target(boldness=1.0)) > FATHOMED:
+    def turn_to_secondary_basin(self) -> bool:
+        """Aim within the best unexplored secondary basin until a high-fidelity run is added. False if none is."""
+        success, box = self._success(self.study.top), self.predictor.box
+        known = box.clip(self.predictor.space.to_unit(self._runs[self._runs.status == "ok"].tail(2000)))
+        incumbents = np.vstack([self._incumbents, box.clip(success.failed)])
+        known = np.vstack([incumbents, known[success.margin(known) >= 0]])
+        for basin in islice(secondary_basins(self.predictor, known, incumbents, self.rng), MOST_BASINS):
+            self._basin = basin
+            if not basin.explored or self.relative_gain(self._target(exploration=1.0)) > EXPLORED_GAIN:
                 return True
-        self._rival = None
+        self._basin = None
         return False
 
-    def prospect(self, target: Found) -> float:
-        """What a run may yet gain or teach at a target, as a share of what that gains over a typical design."""
-        forecast = self.forecast
-        mean, error = (part[0] / self._scales for part in forecast.objectives(target.point[None]))
-        anywhere = forecast.box.candidates(100, self._visited[:0], self.rng)
-        lead = np.nan_to_num(np.median(forecast.objectives(anywhere)[0], axis=0) / self._scales - mean).max()
+    def relative_gain(self, target: Found) -> float:
+        """The expected gain at a target, at most its standard error, over its lead on a typical design."""
+        predictor = self.predictor
+        mean, error = (part[0] / self._scales for part in predictor.objectives(target.point[None]))
+        anywhere = predictor.box.candidates(100, self._incumbents[:0], self.rng)
+        lead = np.nan_to_num(np.median(predictor.objectives(anywhere)[0], axis=0) / self._scales - mean).max()
         return float(min(error.max(), np.exp(target.score / len(mean))) / max(lead, 1))
 
     def sites(self, fidelity: str) -> Array:
@@ -127,65 +129,67 @@ class Batch:
 
     def memory(self) -> dict[str, list[float]]:
         """The latest targets in the variables' own units, which outlast a change of bounds."""
-        targets = self._targets[-200:] if self.forecast.scatter else self._targets[:0]
-        return {name: column.tolist() for name, column in self.forecast.space.columns(targets).items()}
+        targets = self._targets[-200:] if self.predictor.scatter else self._targets[:0]
+        return {name: column.tolist() for name, column in self.predictor.space.columns(targets).items()}
 
-    def _target(self, boldness: float) -> Found:
+    def _target(self, exploration: float) -> Found:
         """The design that the acquisition likes best, given that it must be feasible and must run."""
-        forecast, odds = self.forecast, self._odds(self.study.top)
-        visited, box = (self._rival.designs, self._rival.box) if self._rival else (self._visited, forecast.box)
-        values = np.nan_to_num(forecast.objectives(visited)[0] / self._scales, nan=1e6)
-        limits = Limits(forecast)
-        violation = np.maximum(-limits.margins(visited) - 1e-6, 0).sum(axis=1)
-        leaders = visited[pareto.best_rows(values, violation, 5 * len(self._scales) ** 2)]
-        limits = limits.near(leaders[0])
-        front = values[(limits.margins(visited) > -1e-4).all(axis=1)]
+        predictor, success = self.predictor, self._success(self.study.top)
+        incumbents, box = (self._basin.designs, self._basin.box) if self._basin else (self._incumbents, predictor.box)
+        values = np.nan_to_num(predictor.objectives(incumbents)[0] / self._scales, nan=1e6)
+        limits = Limits(predictor)
+        violation = np.maximum(-limits.margins(incumbents) - 1e-6, 0).sum(axis=1)
+        best = incumbents[pareto.best_rows(values, violation, 5 * len(self._scales) ** 2)]
+        limits = limits.near(best[0])
+        front = values[(limits.margins(incumbents) > -1e-4).all(axis=1)]
         front = front[pareto.nondominated(front)]
         reference = front.max(axis=0) + 0.2 * np.ptp(front, axis=0) + 0.2 if len(front) else values.max(axis=0) + 1
-        freedom = min(model.hyper.freedom or 0 for model in forecast.models.values())
-        acquisition = acquisitions.named(self.acquisition, front, reference, freedom)
+        degrees_of_freedom = min(model.hyper.degrees_of_freedom or 0 for model in predictor.models.values())
+        acquisition = acquisitions.named(self.acquisition, front, reference, degrees_of_freedom)
 
         def merit(designs: Array) -> tuple[Array, Array]:
-            mean, error = forecast.objectives(designs)
+            mean, error = predictor.objectives(designs)
             margins, known = limits.margins(designs), ~limits.modelled
-            gain = acquisition(mean / self._scales, boldness * error / self._scales + np.where(error > 0, 1e-9, 1e-4))
+            gain = acquisition(
+                mean / self._scales, exploration * error / self._scales + np.where(error > 0, 1e-9, 1e-4)
+            )
             gain += log_ndtr(margins[:, ~known] / (limits.errors(designs)[:, ~known] + 1e-9)).sum(axis=1)
-            gain += np.log(1e-300 - np.expm1(-((cdist(designs, self._exhausted) / BERTH) ** 2))).sum(axis=1)
-            return gain + FAILURE_AVERSION * odds.log(designs), margins[:, known]
+            gain += np.log(1e-300 - np.expm1(-((cdist(designs, self._exhausted) / EXCLUSION_RADIUS) ** 2))).sum(axis=1)
+            return gain + FAILURE_AVERSION * success.log(designs), margins[:, known]
 
-        if not (self._hurried or self._rival):
-            return maximise(merit, box, box.candidates(1500, leaders, self.rng))
+        if not (self._hurried or self._basin):
+            return maximise(merit, box, box.candidates(1500, best, self.rng))
         # The searches of a batch climb much the same hills, so each can carry on from those before it.
-        near = np.vstack([leaders, *(run.target.point for run in self.runs)])
+        near = np.vstack([best, *(run.target.point for run in self.runs)])
         return maximise(merit, box, box.candidates(400, near, self.rng), starts=1, steps=20)
 
     def _site(self, target: Array) -> Array:
-        """Where a run removes most of the doubt about the averages at the target, and about their slopes.
+        """Where a run removes most of the variance of the averages at the target, and of their slopes.
 
         That is seldom the target itself: runs that pile up there say little about its surroundings. The slopes
         are what tells where the optimum lies, and count by the change that they make over one deviation.
         """
-        scatter, limits, odds = self.forecast.scatter, Limits(self.forecast), self._odds(self.study.top)
+        scatter, limits, success = self.predictor.scatter, Limits(self.predictor), self._success(self.study.top)
         steps = np.diag(0.25 * scatter.deviation)[scatter.deviation > 0]
         stencil = np.vstack([target, target + steps, target - steps])
-        averages = [(model, model.believe(stencil, scatter)) for model in self.forecast.models.values()]
+        averages = [(model, model.posterior(stencil, scatter)) for model in self.predictor.models.values()]
         decisive = self._decisive(target)
 
         def merit(points: Array) -> tuple[Array, Array]:
             removed = np.full(len(points), 1e-12)
             for model, average in averages:
-                run = model.believe(points)
+                run = model.posterior(points)
                 level, ahead, behind = np.split(model.covariance(average, run), [1, len(steps) + 1])
                 learnt = level[0] ** 2 / 2 + (((ahead - behind) / 0.5) ** 2).sum(axis=0)
                 surprise = np.maximum(run.variance + model.hyper.noise, LEAST_SURPRISE * average.variance[0])
                 removed += learnt / surprise / average.variance[0]
-            for model, belief in decisive:
-                run = model.believe(points)
-                learnt = model.covariance(belief, run)[0] ** 2 / (run.variance + model.hyper.noise)
-                removed += len(steps) * learnt / belief.variance[0]
-            return np.log(removed) + FAILURE_AVERSION * odds.log(points), limits.as_drawn(points)
+            for model, posterior in decisive:
+                run = model.posterior(points)
+                learnt = model.covariance(posterior, run)[0] ** 2 / (run.variance + model.hyper.noise)
+                removed += len(steps) * learnt / posterior.variance[0]
+            return np.log(removed) + FAILURE_AVERSION * success.log(points), limits.as_drawn(points)
 
-        aims = np.vstack([target, *(belief.points for _, belief in decisive)])
+        aims = np.vstack([target, *(posterior.points for _, posterior in decisive)])
         reach = np.maximum(3 * scatter.sd + scatter.half_width, np.abs(aims - target).max(axis=0))
         box = Box(np.maximum(target - reach, 0), np.minimum(target + reach, 1))
         candidates = box.clip(target + scatter.draw(300, self.rng) * self.rng.uniform(0, 1.5, (300, 1)))
@@ -193,42 +197,48 @@ class Batch:
         return maximise(merit, box, candidates, starts=1, steps=8 if self._large else 80).point
 
     def _is_new(self, fidelity: str, site: Array) -> bool:
-        spacing = np.maximum(CHEAP_SPACING * self.forecast.scatter.deviation * (fidelity != self.study.top), 1e-6)
+        spacing = np.maximum(LOW_SPACING * self.predictor.scatter.deviation * (fidelity != self.study.top), 1e-6)
         return bool(cdist(site[None] / spacing, self._tried[fidelity] / spacing).min(initial=2) > 1)
 
-    def _decisive(self, target: Array) -> list[tuple[Kriging, Belief]]:
-        """The points in the tails of the scatter on which the target's objectives and doubtful limits rest."""
-        forecast = self.forecast
-        spread = [name for name, own in self.study.objectives.items() if name in forecast.models and not own.is_average]
-        points = [(name, forecast.critical(name, target[None])) for name in spread] + Limits(forecast).in_doubt(target)
-        return [(forecast.models[name], forecast.models[name].believe(point)) for name, point in points]
+    def _decisive(self, target: Array) -> list[tuple[Kriging, Posterior]]:
+        """The points in the tails of the scatter on which the target's objectives and undecided limits rest."""
+        predictor = self.predictor
+        spread = [
+            name for name, own in self.study.objectives.items() if name in predictor.models and not own.is_average
+        ]
+        points = [(name, predictor.critical(name, target[None])) for name in spread] + Limits(predictor).undecided(
+            target
+        )
+        return [(predictor.models[name], predictor.models[name].posterior(point)) for name, point in points]
 
     def _worth(self, run: Run) -> float:
         """The variance that a run removes from the averages at its target, for each unit of the budget."""
-        removed, target, scatter = 0.0, run.target.point[None], self.forecast.scatter
-        for name, model in self.forecast.models.items():
+        removed, target, scatter = 0.0, run.target.point[None], self.predictor.scatter
+        for name, model in self.predictor.models.items():
             if run.fidelity in self._depths[name]:
-                lesson = model.lesson(target, scatter, run.site[None], self._depths[name][run.fidelity])
-                removed += lesson / self.forecast.scale(name) ** 2
-        chance = np.exp(FAILURE_AVERSION * self._odds(run.fidelity).log(run.site[None])[0])
+                variance_reduction = model.variance_reduction(
+                    target, scatter, run.site[None], self._depths[name][run.fidelity]
+                )
+                removed += variance_reduction / self.predictor.scale(name) ** 2
+        chance = np.exp(FAILURE_AVERSION * self._success(run.fidelity).log(run.site[None])[0])
         return float(chance * removed / max(self.study.cost(run.fidelity) ** PRICE_POWER, LEAST_PRICE))
 
-    def _expecting(self, fidelity: str, points: Array) -> dict[str, Kriging]:
+    def _fantasise(self, fidelity: str, points: Array) -> dict[str, Kriging]:
         return {
-            name: model.expecting(points, self._depths[name][fidelity]) if fidelity in self._depths[name] else model
-            for name, model in self.forecast.models.items()
+            name: model.fantasise(points, self._depths[name][fidelity]) if fidelity in self._depths[name] else model
+            for name, model in self.predictor.models.items()
         }
 
-    def _odds(self, fidelity: str) -> Odds:
-        if fidelity not in self._known_odds:
-            self._known_odds[fidelity] = Odds(self.study, self._runs, fidelity)
-        return self._known_odds[fidelity]
+    def _success(self, fidelity: str) -> SuccessModel:
+        if fidelity not in self._success_models:
+            self._success_models[fidelity] = SuccessModel(self.study, self._runs, fidelity)
+        return self._success_models[fidelity]
 
     def _gap(self) -> Array:
         """Somewhere unexplored, for when the best run is one that has been made."""
         points = self.rng.random((1000, len(self.study.inputs)))
-        violation = np.maximum(-Limits(self.forecast).as_drawn(points), 0).sum(axis=1)
+        violation = np.maximum(-Limits(self.predictor).as_drawn(points), 0).sum(axis=1)
         points = points[violation == violation.min()]
-        margins = self._odds(self.study.top).margin(points)
+        margins = self._success(self.study.top).margin(points)
         points = points[margins >= min(0, margins.max())]
         return points[farthest(points, 1, self._tried[self.study.top])[0]]

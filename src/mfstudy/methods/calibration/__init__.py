@@ -1,7 +1,7 @@
 """`calibration`: the posterior of the inputs, given measurements (Dakota theory manual, chapter 4).
 
-The emulator's doubt counts as further error in the measurements. So the posterior is wide while runs are few, and
-takes in every place that might fit. Each round runs the solver where that doubt is largest within it.
+The emulator's variance counts as further error in the measurements. So the posterior is wide while runs are few, and
+takes in every place that might fit. Each round runs the solver where that variance is largest within it.
 """
 
 import numpy as np
@@ -10,51 +10,51 @@ import pandas as pd
 from mfstudy.algorithms.posterior import metropolis, mixture, modes
 from mfstudy.arrays import Array
 from mfstudy.methods import refinement
-from mfstudy.methods.base import Answer, Finish, Plan, Situation
+from mfstudy.methods.base import Answer, Context, Finish, Plan
 from mfstudy.methods.calibration import posterior
 from mfstudy.methods.calibration.likelihood import Likelihood, Unknowns
 from mfstudy.methods.emulator import Emulator, outputs
 from mfstudy.study.measurements import Measurements, read_measurements
 
 TOLERANCE = 0.05
-"""The emulator's doubt, over the measurements' error, at which the posterior has settled."""
+"""The emulator's standard error, over the measurements' error, at which the posterior has settled."""
 CANDIDATES = 3000
 SAMPLES = 4000
 
 
-def propose(situation: Situation) -> Plan | Finish:
-    rng, unknowns = situation.rng, Unknowns(situation.study, _measurements(situation))
-    if first := refinement.begin(situation, unknowns.place):
+def propose(context: Context) -> Plan | Finish:
+    rng, unknowns = context.rng, Unknowns(context.study, _measurements(context))
+    if first := refinement.begin(context, unknowns.place):
         return first
-    likelihood = _likelihood(situation)
+    likelihood = _likelihood(context)
     population = mixture.fit(likelihood, modes.find(likelihood, rng), rng, passes=4)
     conditions = max(len(own.conditions) for own in likelihood.series.values())
     scores = population.points[mixture.resample(population.weights, max(30, min(500, CANDIDATES // conditions)), rng)]
     points = unknowns.points(scores)
-    candidates, emulator, weights, doubt = points.reshape(-1, points.shape[2]), likelihood.emulator, {}, 0.0
+    candidates, emulator, weights, weighted_variance = points.reshape(-1, points.shape[2]), likelihood.emulator, {}, 0.0
     runs_well = emulator.runs_well(candidates).reshape(points.shape[:2])
     for name in emulator.models:
         series, weight = likelihood.series[name], np.zeros(points.shape[:2])
         weight[:, series.conditions] = 1 / series.variances(likelihood.error_scores(name, scores)) / TOLERANCE**2
         weights[name] = conditions * (weight * runs_well).ravel()
-        doubt += float(weights[name] @ emulator.believe(name, candidates)[1]) / (len(scores) * conditions)
-    return refinement.refine(situation, emulator, unknowns.place, candidates, weights, settled=doubt <= 1)
+        weighted_variance += float(weights[name] @ emulator.posterior(name, candidates)[1]) / (len(scores) * conditions)
+    return refinement.refine(context, emulator, unknowns.place, candidates, weights, settled=weighted_variance <= 1)
 
 
-def conclude(situation: Situation) -> Answer:
-    likelihood, rng = _likelihood(situation), situation.rng
+def conclude(context: Context) -> Answer:
+    likelihood, rng = _likelihood(context), context.rng
     peaks, unknowns = modes.find(likelihood, rng), likelihood.unknowns
     chains = metropolis.sample(likelihood, mixture.fit(likelihood, peaks, rng, passes=10), rng)
     draws = chains.draws.reshape(-1, likelihood.dimensions)
     thinned = draws[np.linspace(0, len(draws) - 1, SAMPLES).astype(int)]
     top = modes.most_probable(likelihood, unknowns.log_prior, np.vstack([peaks, thinned[::8]]))[None]
     result = posterior.describe(likelihood, chains, thinned[::8], top)
-    warnings = list(posterior.warnings(situation, likelihood, result, thinned[::8]))
-    if unused := _measurements(situation).unused:
+    warnings = list(posterior.warnings(context, likelihood, result, thinned[::8]))
+    if unused := _measurements(context).unused:
         warnings.append(posterior.unused_columns(unused))
 
     # Outputs that were not measured are predicted too. That is often what a calibration is for.
-    emulator = Emulator(situation, list(dict.fromkeys([*likelihood.series, *outputs(situation)])), likelihood.emulator)
+    emulator = Emulator(context, list(dict.fromkeys([*likelihood.series, *outputs(context)])), likelihood.emulator)
     best = _table(likelihood, emulator, top, np.zeros(1, dtype=int))
     if unknowns.conditions:
         best = best.drop(columns=[*unknowns.conditions, *emulator.names])
@@ -62,14 +62,14 @@ def conclude(situation: Situation) -> Answer:
     return Answer(best, result, warnings, samples)
 
 
-def _measurements(situation: Situation) -> Measurements:
-    study, given = situation.study, outputs(situation)
+def _measurements(context: Context) -> Measurements:
+    study, given = context.study, outputs(context)
     return read_measurements(study, [*given, *(n for n in study.derived if n in study.exact)] if given else None)
 
 
-def _likelihood(situation: Situation) -> Likelihood:
-    measured = _measurements(situation)
-    return Likelihood(Unknowns(situation.study, measured), measured, Emulator(situation, list(measured.values)))
+def _likelihood(context: Context) -> Likelihood:
+    measured = _measurements(context)
+    return Likelihood(Unknowns(context.study, measured), measured, Emulator(context, list(measured.values)))
 
 
 def _table(likelihood: Likelihood, emulator: Emulator, scores: Array, conditions: Array) -> pd.DataFrame:

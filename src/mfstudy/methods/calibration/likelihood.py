@@ -80,22 +80,22 @@ class Likelihood:
         points = points.reshape(m, d + 1, *points.shape[1:])
         values, gradients, hessians = np.zeros(m), np.zeros((m, all_of_them)), np.zeros((m, all_of_them, all_of_them))
         for name, series in self.series.items():
-            (predicted, doubt), errors = self.predict(name, points[:, 0]), self.error_scores(name, scores)
+            (predicted, model_variance), errors = self.predict(name, points[:, 0]), self.error_scores(name, scores)
             beside = self.emulator.mean(name, points[:, 1:, series.conditions].reshape(-1, points.shape[-1]))
             slopes = (beside.reshape(m, d, -1) - predicted[:, None]) / _STEP
-            values += series.misfit(predicted, doubt, errors)
-            gradient, hessian = series.by_inputs(predicted, slopes, doubt, errors)
+            values += series.misfit(predicted, model_variance, errors)
+            gradient, hessian = series.by_inputs(predicted, slopes, model_variance, errors)
             gradients[:, :d] += gradient
             hessians[:, :d, :d] += hessian
             if column := self.inferred.get(name):
-                gradients[:, column], hessians[:, column, column] = series.by_error(predicted, doubt, errors)
+                gradients[:, column], hessians[:, column, column] = series.by_error(predicted, model_variance, errors)
         gradients, hessians = (np.nan_to_num(own, posinf=0, neginf=0) for own in (gradients, hessians))
         return np.nan_to_num(values, nan=1e100, posinf=1e100), gradients, hessians
 
     def predict(self, name: str, points: Array) -> tuple[Array, Array]:
-        """An output at its own conditions, and the variance that the emulator's doubt adds to each measurement."""
+        """An output at its own conditions, and the variance that the emulator adds to each measurement."""
         own = points[:, self.series[name].conditions]
-        mean, variance = np.reshape(self.emulator.believe(name, own.reshape(-1, own.shape[2])), (2, len(own), -1))
+        mean, variance = np.reshape(self.emulator.posterior(name, own.reshape(-1, own.shape[2])), (2, len(own), -1))
         return mean, self._overlaps[name] * variance + self.emulator.noise(name)
 
     def error_scores(self, name: str, scores: Array) -> Array:
@@ -107,7 +107,7 @@ class Likelihood:
         if not (model := self.emulator.models.get(name)):
             return 1.0
         anywhere, counts = np.random.default_rng(0).standard_normal((8, self.dimensions)), []
-        for belief in map(model.believe, self.unknowns.points(anywhere)[:, self.series[name].conditions]):
-            squares = model.covariance(belief, belief) ** 2 / np.outer(belief.variance, belief.variance)
+        for posterior in map(model.posterior, self.unknowns.points(anywhere)[:, self.series[name].conditions]):
+            squares = model.covariance(posterior, posterior) ** 2 / np.outer(posterior.variance, posterior.variance)
             counts.append(squares.clip(0, 1).sum(axis=1).mean())
         return max(float(np.mean(counts)), 1.0)

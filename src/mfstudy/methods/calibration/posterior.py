@@ -9,14 +9,14 @@ from mfstudy.algorithms.posterior import convergence
 from mfstudy.algorithms.posterior.metropolis import Chains
 from mfstudy.arrays import Array
 from mfstudy.errors import listed
-from mfstudy.methods.base import Situation
+from mfstudy.methods.base import Context
 from mfstudy.methods.calibration.likelihood import Likelihood
 
 QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 MIXED, FEWEST_EFFECTIVE = 1.05, 400
 UNLIKELY = 1e-3
 WORRYING = 0.3
-"""The emulator's doubt over the measurements' error."""
+"""The emulator's standard error over the measurements' error."""
 
 
 def describe(likelihood: Likelihood, chains: Chains, some: Array, top: Array) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def describe(likelihood: Likelihood, chains: Chains, some: Array, top: Array) ->
 
 def _fit(likelihood: Likelihood, name: str, some: Array, top: Array) -> dict[str, Any]:
     series, unknowns = likelihood.series[name], likelihood.unknowns
-    predicted, doubt = likelihood.predict(name, unknowns.points(np.vstack([top, some])))
+    predicted, model_variance = likelihood.predict(name, unknowns.points(np.vstack([top, some])))
     variances = series.variances(likelihood.error_scores(name, some))
     return {
         "conditions": {variable: own[series.conditions].tolist() for variable, own in unknowns.conditions.items()},
@@ -59,13 +59,13 @@ def _fit(likelihood: Likelihood, name: str, some: Array, top: Array) -> dict[str
         "predicted": predicted[1:].mean(axis=0).tolist(),
         "predicted_sd": predicted[1:].std(axis=0).tolist(),
         "count": series.count,
-        "p_value": series.p_value(predicted[0], doubt[0]),
-        "doubt": float(np.sqrt((doubt[1:] / variances).mean())),
+        "p_value": series.p_value(predicted[0], model_variance[0]),
+        "doubt": float(np.sqrt((model_variance[1:] / variances).mean())),
     }
 
 
-def warnings(situation: Situation, likelihood: Likelihood, result: dict[str, Any], some: Array) -> Iterator[str]:
-    study, runs, chains, joint = situation.study, situation.runs, result["chains"], likelihood.unknowns.joint
+def warnings(context: Context, likelihood: Likelihood, result: dict[str, Any], some: Array) -> Iterator[str]:
+    study, runs, chains, joint = context.study, context.runs, result["chains"], likelihood.unknowns.joint
     for name, fit in result["fit"].items():
         yield from _of_the_fit(name, fit, result["errors"].get(name), len(joint))
     scores = some[:, : len(joint)] @ joint.factor.T
@@ -110,6 +110,6 @@ def _of_the_fit(name: str, fit: dict[str, Any], error: dict[str, Any] | None, un
         )
     if fit["doubt"] > WORRYING:
         yield (
-            f"The doubt about the model of {name} is {fit['doubt']:.2g} times the measurements' error, which widens "
+            f"The standard error of the model of {name} is {fit['doubt']:.2g} times the measurements', which widens "
             "the posterior. Raise the budget, unless the solver is noisy or fails there."
         )

@@ -28,7 +28,7 @@ def answer(question: Question, estimates: Mapping[str, Estimate], warnings: Sequ
         draws = estimate.expansion(scores)
         samples[name], result[name] = draws[:KEPT], _statistics(question, estimate, draws)
     best = pd.DataFrame(columns=list(study.variables), dtype=float)
-    return Answer(best, result, [*_doubts(estimates), *_caveats(question), *warnings], pd.DataFrame(samples))
+    return Answer(best, result, [*_cautions(estimates), *_caveats(question), *warnings], pd.DataFrame(samples))
 
 
 def _statistics(question: Question, estimate: Estimate, draws: Array) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def _statistics(question: Question, estimate: Estimate, draws: Array) -> dict[st
     }
 
 
-def _doubts(estimates: Mapping[str, Estimate]) -> Iterator[str]:
+def _cautions(estimates: Mapping[str, Estimate]) -> Iterator[str]:
     if names := [name for name, own in estimates.items() if np.isinf(own.error)]:
         yield f"There are too few runs to check the expansion of {listed(names)}, so it may be poor. Raise the budget."
     for name, own in estimates.items():
@@ -64,7 +64,7 @@ def _doubts(estimates: Mapping[str, Estimate]) -> Iterator[str]:
 
 
 def _caveats(question: Question) -> Iterator[str]:
-    joint, runs = question.joint, question.situation.runs
+    joint, runs = question.joint, question.context.runs
     for fidelity in reversed(question.study.levels):
         statuses = runs.status[runs.fidelity == fidelity]
         if failed := int((statuses != "ok").sum()):

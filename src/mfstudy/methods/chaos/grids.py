@@ -1,4 +1,4 @@
-"""Expansions from grids of the dearest fidelity, checked by a few runs off the grid."""
+"""Expansions from grids of the highest fidelity, checked by a few runs off the grid."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -33,7 +33,7 @@ class _Failed(Exception):
 def propose(question: Question) -> Plan | Finish:
     analysis = _tensor if question.keys.algorithm == "tensor_grid" else _sparse if question.keys.order else _adaptive
     try:
-        return analyse(question.situation, question.names, lambda solvers: analysis(_Survey(question, solvers)))
+        return analyse(question.context, question.names, lambda solvers: analysis(_Survey(question, solvers)))
     except _Failed:
         return regression.propose(question, ["A grid needs a result at every node, so regression took its place."])
 
@@ -45,7 +45,7 @@ class _Survey:
         self.question, self.solvers, self.keys, self.top = question, solvers, question.keys, question.study.top
         degree = (self.keys.order or 0) * (1 if self.keys.algorithm == "tensor_grid" else STEP)
         self.grid = Grid(question.basis(degree or OPEN_DEGREE), leja if self.keys.algorithm == "collocation" else gauss)
-        budget = int(min(question.study.budget + 1e-7, regression.MOST_DEAR))
+        budget = int(min(question.study.budget + 1e-7, regression.MOST_HIGH))
         self.checks = question.sequence(MOST_CHECKS)[: MOST_CHECKS if self.keys.order else budget // 10]
         self.most = budget if self.keys.order else budget - len(self.checks)
 
@@ -76,7 +76,7 @@ class _Survey:
     def finish(self, reason: str, estimates: dict[str, Estimate]) -> Finish:
         return Finish(reason, partial(answer, self.question, estimates))
 
-    def too_dear(self, runs: str) -> StudyError:
+    def too_costly(self, runs: str) -> StudyError:
         study = self.question.study
         return StudyError(
             f"{study.source}: method: this {self.keys.algorithm} needs {runs} runs of {self.top}, which the budget "
@@ -92,7 +92,7 @@ def _tensor(survey: _Survey) -> Finish:
         if (runs := math.prod(own + 1 for own in index)) <= survey.most:
             with suppress(OutOfBudget):
                 return survey.finish(COMPLETE, survey.run([index], partial(survey.grid.tensor, index)))
-    raise survey.too_dear(f"{runs:,}")
+    raise survey.too_costly(f"{runs:,}")
 
 
 def _sparse(survey: _Survey) -> Finish:
@@ -100,12 +100,12 @@ def _sparse(survey: _Survey) -> Finish:
     order = survey.keys.order or 0
     levels = total_order(survey.grid.limits // STEP, order, survey.most)
     if levels.sum(axis=1).max() < min(order, (survey.grid.limits // STEP).sum()):
-        raise survey.too_dear(f"more than {survey.most}")
+        raise survey.too_costly(f"more than {survey.most}")
     indices = list(map(tuple, (STEP * levels).tolist()))
     try:
         return survey.finish(COMPLETE, survey.run(indices, partial(survey.grid.sparse, indices)))
     except OutOfBudget:
-        raise survey.too_dear(f"{len(survey.grid.nodes(indices)):,}") from None
+        raise survey.too_costly(f"{len(survey.grid.nodes(indices)):,}") from None
 
 
 def _adaptive(survey: _Survey) -> Finish:
@@ -113,7 +113,7 @@ def _adaptive(survey: _Survey) -> Finish:
     grid, count = survey.grid, len(survey.grid.basis)
     axes = list(map(tuple, (STEP * total_order(grid.limits, 1, count + 1)).tolist()))
     if survey.spare(axes) < 0:
-        raise survey.too_dear(f"at least {len(grid.nodes(axes))}")
+        raise survey.too_costly(f"at least {len(grid.nodes(axes))}")
     known, error, estimates = dict.fromkeys(axes, 0.0), 1.0, dict[str, Estimate]()
     wanted = allocation.RUNS_A_VARIABLE * (count + 1)
     while error > survey.keys.tolerance:

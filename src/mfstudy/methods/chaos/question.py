@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from mfstudy import observations
 from mfstudy.arrays import Array
-from mfstudy.methods.base import Situation
+from mfstudy.methods.base import Context
 from mfstudy.study.marginal import Marginal
 from mfstudy.study.methods.chaos import Chaos
 from mfstudy.study.uncertainty import Uncertainty
@@ -22,12 +22,12 @@ FAR = 6.0
 
 
 class Question:
-    def __init__(self, situation: Situation) -> None:
-        assert isinstance(situation.study.method, Chaos)
-        self.situation, self.study, self.keys = situation, situation.study, situation.study.method
+    def __init__(self, context: Context) -> None:
+        assert isinstance(context.study.method, Chaos)
+        self.context, self.study, self.keys = context, context.study, context.study.method
         self.uncertainty = Uncertainty(self.study)
         self.joint = self.uncertainty.joint
-        self.names = self.keys.quantities(self.study) or observations.results(self.study, situation.runs)
+        self.names = self.keys.quantities(self.study) or observations.results(self.study, context.runs)
 
     def basis(self, degree: int) -> Basis:
         """Each variable's own polynomials. Where heavy tails end them below `degree`, Hermite's of its score."""
@@ -55,7 +55,7 @@ class Question:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """Those at the design and within the distributions, failed ones too. Others may have come as data."""
-        runs = self.situation.runs
+        runs = self.context.runs
         inside = (np.abs(self.scores(runs)[:, self.joint.correlated]) <= FAR).all(axis=1)
         for name, marginal in zip(self.joint.names, self.joint.marginals, strict=True):
             low, high = marginal.from_normal(np.array([-FAR, FAR]))

@@ -16,15 +16,15 @@ from mfstudy.surrogates.chaos.estimate import Estimate
 from mfstudy.surrogates.chaos.polynomials import DEGREE
 from mfstudy.surrogates.chaos.regression import Runs, regress, twins
 
-MOST_DEAR, MOST_CHEAP = 10_000, 2_000
-DEAREST_HELP = 1 / 3
+MOST_HIGH, MOST_LOW = 10_000, 2_000
+MOST_LOW_COST = 1 / 3
 """A fidelity that costs more than this cannot be run often enough to help."""
 CONVINCING = 10
 """No fewer runs show that an expansion has converged."""
 
 
 def propose(question: Question, warnings: Sequence[str] = ()) -> Plan | Finish:
-    study, remaining = question.study, question.situation.remaining
+    study, remaining = question.study, question.context.remaining
     if remaining < 1 - 1e-7:
         return Finish(BUDGET_SPENT, partial(conclude, question, warnings))
     estimates = _estimates(question)
@@ -44,7 +44,7 @@ def conclude(question: Question, warnings: Sequence[str] = (), estimates: dict[s
             f"{question.study.source}: no good run of {question.study.top} gives an output "
             "within the distributions, and at method.design if there is one. Raise the budget."
         )
-    lost = len(question.situation.runs) - len(question.runs)
+    lost = len(question.context.runs) - len(question.runs)
     outside = f"{lost} of the runs lie outside the distributions or off method.design, and are left out."
     return answer(question, estimates, [*warnings, *[outside] * bool(lost), *_narrow(question)])
 
@@ -63,15 +63,15 @@ def _good(question: Question, fidelity: str, name: str) -> Runs:
     """Each point once, as a repeat would be predicted from its twin."""
     runs = question.runs[(question.runs.fidelity == fidelity) & (question.runs.status == "ok")]
     runs = runs[runs.reindex(columns=[name])[name].notna()].drop_duplicates(question.joint.names)
-    runs = runs.sample(MOST_DEAR, random_state=0) if len(runs) > MOST_DEAR else runs
+    runs = runs.sample(MOST_HIGH, random_state=0) if len(runs) > MOST_HIGH else runs
     return question.scores(runs), runs.reindex(columns=[name])[name].to_numpy(float)
 
 
 def _counts(question: Question, unsettled: Sequence[Estimate]) -> Array:
-    study, remaining = question.study, question.situation.remaining
+    study, remaining = question.study, question.context.remaining
     costs = np.array([study.cost(name) for name in study.levels])
     made = np.array([(question.runs.fidelity == name).sum() for name in study.levels])
-    most = np.r_[MOST_CHEAP * (costs[:-1] <= DEAREST_HELP), MOST_DEAR]
+    most = np.r_[MOST_LOW * (costs[:-1] <= MOST_LOW_COST), MOST_HIGH]
     most *= [study.fidelities[name].runnable for name in study.levels]
     first, room = allocation.pilot(study.budget, costs, most, len(question.joint)), np.maximum(most - made, 0)
     if (made < first / 2).any():
@@ -82,9 +82,9 @@ def _counts(question: Question, unsettled: Sequence[Estimate]) -> Array:
 
 def _next(question: Question, fidelity: str, count: int) -> Array:
     """The first points of the sequence at which this fidelity has not been tried."""
-    runs = question.situation.runs
+    runs = question.context.runs
     tried = question.uncertainty.space.to_unit(runs[runs.fidelity == fidelity])
-    scores = question.sequence(count + min(len(tried), 2 * MOST_DEAR))
+    scores = question.sequence(count + min(len(tried), 2 * MOST_HIGH))
     points = question.uncertainty.points(question.joint.from_normal(scores))
     return points[twins(points, tried) == len(tried)][:count]
 

@@ -1,7 +1,7 @@
 """`evidence`: belief and plausibility of the outputs (Dakota theory manual, chapter 3).
 
 One model of each output serves all cells. Each round bounds it in every cell, and runs the solver where a bound
-is most in doubt.
+is most uncertain.
 """
 
 from collections.abc import Iterator, Mapping
@@ -14,7 +14,7 @@ from mfstudy.algorithms.cells import Cells, curves
 from mfstudy.arrays import Array
 from mfstudy.errors import listed
 from mfstudy.methods import refinement
-from mfstudy.methods.base import Answer, Finish, Plan, Situation
+from mfstudy.methods.base import Answer, Context, Finish, Plan
 from mfstudy.methods.emulator import Emulator, outputs
 from mfstudy.methods.evidence import bounds
 from mfstudy.methods.evidence.bounds import Bounds
@@ -23,46 +23,46 @@ from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 
 TOLERANCE = 0.002
-"""The doubt at which a bound has settled, as a share of the output's range."""
+"""The uncertainty at which a bound has settled, as a share of the output's range."""
 TIE = 1e-4
 """A bound this close to a threshold counts as equal to it."""
 WORRYING = 0.01
 CANDIDATES = 2000
 
 
-def propose(situation: Situation) -> Plan | Finish:
-    study, cells = situation.study, bounds.cells_of(situation.study)
-    if first := refinement.begin(situation, cells.nearest):
+def propose(context: Context) -> Plan | Finish:
+    study, cells = context.study, bounds.cells_of(context.study)
+    if first := refinement.begin(context, cells.nearest):
         return first
-    emulator, points, urgencies = _emulator(situation), {}, {}
+    emulator, points, urgencies = _emulator(context), {}, {}
     for name in emulator.models:
-        found = bounds.find(situation, emulator, cells, name, steering=True)
-        urgency = (found.doubt / _allowed(found, cells, _thresholds(study, name))).ravel()
+        found = bounds.find(context, emulator, cells, name, steering=True)
+        urgency = (found.uncertainty / _allowed(found, cells, _thresholds(study, name))).ravel()
         worst = (-urgency).argsort()[: CANDIDATES // len(emulator.models) + 1]
-        points[name], urgencies[name] = found.doubted.reshape(len(urgency), -1)[worst], urgency[worst]
+        points[name], urgencies[name] = found.most_uncertain.reshape(len(urgency), -1)[worst], urgency[worst]
     if not points:
         return Finish(refinement.SETTLED)
     candidates, weights = np.vstack(list(points.values())), {}
     owners = np.repeat(list(points), [len(own) for own in points.values()])
     for name, own in points.items():
         weights[name] = np.zeros(len(candidates))
-        weights[name][owners == name] = urgencies[name] ** 2 / (emulator.believe(name, own)[1] + emulator.noise(name))
+        weights[name][owners == name] = urgencies[name] ** 2 / (emulator.posterior(name, own)[1] + emulator.noise(name))
     settled = all(own.max() <= 1 for own in urgencies.values())
-    return refinement.refine(situation, emulator, cells.nearest, candidates, weights, settled)
+    return refinement.refine(context, emulator, cells.nearest, candidates, weights, settled)
 
 
-def conclude(situation: Situation) -> Answer:
-    study, cells, emulator = situation.study, bounds.cells_of(situation.study), _emulator(situation)
-    found = {name: bounds.find(situation, emulator, cells, name) for name in emulator.names}
+def conclude(context: Context) -> Answer:
+    study, cells, emulator = context.study, bounds.cells_of(context.study), _emulator(context)
+    found = {name: bounds.find(context, emulator, cells, name) for name in emulator.names}
     result = {name: _describe(own, cells, _thresholds(study, name)) for name, own in found.items()}
     ends = [(own.points[0, own.values[0].argmin()], own.points[1, own.values[1].argmax()]) for own in found.values()]
     points = np.reshape(ends, (-1, len(emulator.space)))
     best = pd.DataFrame(emulator.space.inside(points) | {name: emulator.mean(name, points) for name in found})
-    return Answer(best, result, list(_warnings(situation, cells, found)))
+    return Answer(best, result, list(_warnings(context, cells, found)))
 
 
-def _emulator(situation: Situation) -> Emulator:
-    return Emulator(situation, situation.study.method.quantities(situation.study) or outputs(situation))
+def _emulator(context: Context) -> Emulator:
+    return Emulator(context, context.study.method.quantities(context.study) or outputs(context))
 
 
 def _thresholds(study: Study, name: str) -> Array:
@@ -71,7 +71,7 @@ def _thresholds(study: Study, name: str) -> Array:
 
 
 def _allowed(found: Bounds, cells: Cells, thresholds: Array) -> Array:
-    """The doubt that each bound may keep. In a cell whose mass matters, it must not reach across a threshold."""
+    """The uncertainty that each bound may keep. In a cell whose mass matters, it must not reach across a threshold."""
     gap = np.abs(found.values[..., None] - thresholds).min(axis=-1, initial=np.inf)
     return np.where(cells.mass > TOLERANCE, gap, np.inf).clip(TIE * found.span, TOLERANCE * found.span)
 
@@ -85,7 +85,7 @@ def _describe(found: Bounds, cells: Cells, thresholds: Array) -> dict[str, Any]:
         "min": float(values[0]),
         "max": float(values[-1]),
         "mean": [float(cells.mass @ least), float(cells.mass @ most)],
-        "doubt": float(found.doubt.max()),
+        "doubt": float(found.uncertainty.max()),
         "cells": len(cells),
         "thresholds": [
             {
@@ -101,8 +101,8 @@ def _describe(found: Bounds, cells: Cells, thresholds: Array) -> dict[str, Any]:
     }
 
 
-def _warnings(situation: Situation, cells: Cells, found: Mapping[str, Bounds]) -> Iterator[str]:
-    study, runs, settings = situation.study, situation.runs, situation.study.method
+def _warnings(context: Context, cells: Cells, found: Mapping[str, Bounds]) -> Iterator[str]:
+    study, runs, settings = context.study, context.runs, context.study.method
     assert isinstance(settings, Evidence)
     failed = runs[(runs.status != "ok") & (runs.fidelity == study.top)]
     if len(failed):
@@ -112,9 +112,9 @@ def _warnings(situation: Situation, cells: Cells, found: Mapping[str, Bounds]) -
             "There the bounds rest on the model of the other runs, which cannot know what made them fail."
         )
     for name, own in found.items():
-        if (share := own.doubt.max() / own.span) > WORRYING:
+        if (share := (most := own.uncertainty.max()) / own.span) > WORRYING:
             yield (
-                f"The bounds of {name} are in doubt by up to {own.doubt.max():.2g}, or {share:.0%} of its range. "
+                f"The bounds of {name} are uncertain by up to {most:.2g}, or {share:.0%} of its range. "
                 "Raise the budget, unless the solver is noisy or fails there."
             )
     if sliced := settings.sliced(study):

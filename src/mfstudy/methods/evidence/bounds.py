@@ -10,7 +10,7 @@ from mfstudy.algorithms import extremes
 from mfstudy.algorithms.cells import Cells
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
-from mfstudy.methods.base import Situation
+from mfstudy.methods.base import Context
 from mfstudy.methods.emulator import Emulator
 from mfstudy.study.methods.evidence import Evidence
 from mfstudy.study.schema import Study
@@ -49,9 +49,9 @@ class Bounds:
 
     values: Array
     points: Array
-    doubt: Array
+    uncertainty: Array
     """How far a bound would move if the model were out by two standard errors."""
-    doubted: Array
+    most_uncertain: Array
     """The point that would then set it."""
 
     @property
@@ -60,30 +60,30 @@ class Bounds:
         return float(max(np.ptp(self.values), 1e-6 * np.abs(self.values).max())) or 1.0
 
 
-def find(situation: Situation, emulator: Emulator, cells: Cells, name: str, steering: bool = False) -> Bounds:
-    """For `steering`, doubt counts only where a run could remove it."""
+def find(context: Context, emulator: Emulator, cells: Cells, name: str, steering: bool = False) -> Bounds:
+    """For `steering`, uncertainty counts only where a run could remove it."""
 
-    def believe(points: Array) -> tuple[Array, Array]:
+    def posterior(points: Array) -> tuple[Array, Array]:
         flat = points.reshape(-1, points.shape[-1])
-        mean, variance = emulator.believe(name, flat)
+        mean, variance = emulator.posterior(name, flat)
         error = np.sqrt(variance + emulator.noise(name)) * (emulator.runs_well(flat) if steering else 1)
         return mean.reshape(points.shape[:-1]), error.reshape(points.shape[:-1])
 
     def side(sign: int) -> tuple[Array, ...]:
         points, values = extremes.minima(lambda x: _signed(emulator.mean(name, x), sign), cells, probes, signed[sign])
-        error = believe(points)[1]
+        error = posterior(points)[1]
         lowest = np.column_stack([values - 2 * error, signed[sign] - 2 * errors])
-        doubted = np.hstack([points[:, None], probes])[np.arange(len(cells)), lowest.argmin(axis=1)]
+        most_uncertain = np.hstack([points[:, None], probes])[np.arange(len(cells)), lowest.argmin(axis=1)]
         # A model may smooth a kink away, but what a run has given is in its cell's range.
         seen = _signed(runs[name].to_numpy(float), sign)
         points, widened = extremes.least_held(cells, np.vstack([points, sites]), np.r_[values, seen])
-        return sign * widened, points, values - lowest.min(axis=1), doubted
+        return sign * widened, points, values - lowest.min(axis=1), most_uncertain
 
-    runs = observations.good(situation.runs, situation.study.top).tail(2000)
-    probes, sites = extremes.probe(cells, situation.rng), emulator.space.to_unit(runs)
-    means, errors = believe(probes)
+    runs = observations.good(context.runs, context.study.top).tail(2000)
+    probes, sites = extremes.probe(cells, context.rng), emulator.space.to_unit(runs)
+    means, errors = posterior(probes)
     if not np.isfinite(means).any(axis=1).all():
-        raise StudyError(f"{situation.study.source}: derived.{name}: has no value in some cells. Narrow the intervals.")
+        raise StudyError(f"{context.study.source}: derived.{name}: has no value in some cells. Narrow the intervals.")
     signed = {sign: _signed(means, sign) for sign in (1, -1)}
     return Bounds(*map(np.array, zip(side(1), side(-1), strict=True)))
 

@@ -1,7 +1,7 @@
 """`pattern_search`: a local search that needs no smoothness, with a treed Gaussian process to look farther afield."""
 
 from mfstudy.algorithms import pattern_search
-from mfstudy.methods.base import Finish, Plan, Situation
+from mfstudy.methods.base import Context, Finish, Plan
 from mfstudy.methods.pattern_search.oracle import oracle
 from mfstudy.methods.problem import Problem
 from mfstudy.methods.problem import best_runs as conclude
@@ -11,8 +11,8 @@ from mfstudy.study.methods.pattern_search import PatternSearch
 __all__ = ["conclude", "propose"]
 
 
-def propose(situation: Situation) -> Plan | Finish:
-    return replay(situation, _search)
+def propose(context: Context) -> Plan | Finish:
+    return replay(context, _search)
 
 
 def _search(replay: Replay) -> Finish:

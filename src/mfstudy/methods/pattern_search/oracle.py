@@ -34,15 +34,15 @@ def oracle(solver: Solver, pattern: Array, rng: np.random.Generator) -> tuple[Ar
     scale, chosen = ranked.values.std() or 1.0, list[int]()
     best = ranked.values[0, 0] if ranked.feasible[0] else ranked.values.max() + scale
     for turn in range(max(d + 1, 3)):
-        belief = model.believe(points)
-        gains = log_improvement(best, belief.mean, np.sqrt(belief.variance) * (1 if turn else 0.01)) + chance
+        posterior = model.posterior(points)
+        gains = log_improvement(best, posterior.mean, np.sqrt(posterior.variance) * (1 if turn else 0.01)) + chance
         if not turn:
             scores = gains[: len(pattern)].copy()
         gains[chosen] = -np.inf
         if gains.max() > np.log(NEGLIGIBLE * scale):
             chosen.append(pick := int(gains.argmax()))
-            model = model.expecting(points[pick, None])
-            best = min(best, belief.mean[pick]) if chance[pick] > np.log(0.5) else best
+            model = model.fantasise(points[pick, None])
+            best = min(best, posterior.mean[pick]) if chance[pick] > np.log(0.5) else best
     return scores, points[chosen]
 
 
@@ -64,6 +64,6 @@ def _log_chance(solver: Solver, ranked: Runs, points: Array) -> Array:
     if not runs.ok.all():
         chance += Classifier(runs.points, runs.ok).log_chance(points)
     for column in np.setdiff1d(range(1, runs.outputs.shape[1]), solver.exact.columns if solver.exact else []):
-        belief = _model(ranked, column).believe(points)
-        chance += log_ndtr(-belief.mean / np.sqrt(belief.variance))
+        posterior = _model(ranked, column).posterior(points)
+        chance += log_ndtr(-posterior.mean / np.sqrt(posterior.variance))
     return chance

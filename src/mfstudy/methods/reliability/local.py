@@ -12,8 +12,8 @@ from mfstudy.algorithms.solver import OutOfBudget
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
 from mfstudy.methods.base import BUDGET_SPENT, Finish
-from mfstudy.methods.reliability.finding import Finding
 from mfstudy.methods.reliability.limit_state import LimitState
+from mfstudy.methods.reliability.result import ReliabilityResult
 from mfstudy.methods.solvers import Solvers
 
 MOST_TO_MEASURE = 20
@@ -30,7 +30,7 @@ def analyse(solvers: Solvers) -> Finish:
     return Finish(reason, lambda: found.answer(limit.study, limit.failed_runs))
 
 
-def _mean_value(limit: LimitState) -> tuple[Finding, str]:
+def _mean_value(limit: LimitState) -> tuple[ReliabilityResult, str]:
     """1.1 to 1.4, and the importance factors 1.12 and 1.13."""
     joint, wanted = limit.joint, limit.settings.probability
     means, sds = np.transpose([marginal.moments for marginal in joint.marginals])
@@ -42,7 +42,7 @@ def _mean_value(limit: LimitState) -> tuple[Finding, str]:
     if not (sd := float(np.sqrt(terms.sum()))):
         return _unreached(limit), "the response is flat"
     threshold = probe.margin + sd * ndtri(wanted) if wanted else 0.0
-    found = Finding(float(ndtr((threshold - probe.margin) / sd)), threshold)
+    found = ReliabilityResult(float(ndtr((threshold - probe.margin) / sd)), threshold)
     found.more = {"mean": limit.settings.event.response_at(probe.margin), "sd": sd}
     for i, j in np.argwhere(np.triu(joint.correlation)):
         names = dict.fromkeys([joint.names[i], joint.names[j]])
@@ -50,7 +50,7 @@ def _mean_value(limit: LimitState) -> tuple[Finding, str]:
     return found, "it needs only one gradient"
 
 
-def _search(limit: LimitState) -> tuple[Finding, str]:
+def _search(limit: LimitState) -> tuple[ReliabilityResult, str]:
     settings, wanted = limit.settings, limit.settings.probability
     search = Search(limit, approximations.NAMED[settings.approximation or "amv_plus"])
     point, is_spent = _last(search.run(np.zeros(len(limit.joint)), -ndtri(wanted) if wanted else None))
@@ -71,14 +71,14 @@ def _search(limit: LimitState) -> tuple[Finding, str]:
     return found, "the search has converged"
 
 
-def _first_order(limit: LimitState, point: DesignPoint) -> Finding:
+def _first_order(limit: LimitState, point: DesignPoint) -> ReliabilityResult:
     wanted, slope = limit.settings.probability, gradient(point.model, point.scores)
     importance = dict(zip(limit.joint.names, slope**2 / (slope @ slope or 1), strict=True))
     probability, threshold = wanted or float(ndtr(-point.index)), point.margin if wanted else 0.0
-    return Finding(probability, threshold, point=point.scores, importance=importance)
+    return ReliabilityResult(probability, threshold, point=point.scores, importance=importance)
 
 
-def _second_order(limit: LimitState, search: Search, point: DesignPoint, first: Finding) -> Finding:
+def _second_order(limit: LimitState, search: Search, point: DesignPoint, first: ReliabilityResult) -> ReliabilityResult:
     """The inverse problem moves the design point to where the curved limit state has the probability wanted."""
     wanted, (kappas, warnings) = limit.settings.probability, _curvatures(limit, search, point)
     index = curvature.index_for(wanted, kappas, -ndtri(wanted)) if wanted else point.index
@@ -101,7 +101,7 @@ def _curvatures(limit: LimitState, search: Search, point: DesignPoint) -> tuple[
     return curvature.curvatures(search.model(), centre, slope), warnings * is_measured
 
 
-def _unreached(limit: LimitState) -> Finding:
+def _unreached(limit: LimitState) -> ReliabilityResult:
     """Every run was on one side of the threshold, and no slope leads to the other."""
     least, event = limit.seen[0], limit.settings.event
     nearest = event.response_at(limit.seen[np.abs(limit.seen).argmin()])
@@ -110,8 +110,10 @@ def _unreached(limit: LimitState) -> Finding:
         "It looks only downhill, so check with egra or subset."
     )
     if wanted := limit.settings.probability:
-        return Finding(wanted, least, warnings=[f"{event.response} does not change near the middle of the inputs."])
-    return Finding(float(least <= 0), warnings=[warning])
+        return ReliabilityResult(
+            wanted, least, warnings=[f"{event.response} does not change near the middle of the inputs."]
+        )
+    return ReliabilityResult(float(least <= 0), warnings=[warning])
 
 
 def _last(guesses: Iterator[DesignPoint]) -> tuple[DesignPoint | None, bool]:

@@ -12,18 +12,18 @@ from mfstudy.algorithms.reliability.importance import even_normals, importance_s
 from mfstudy.arrays import Array, Function
 from mfstudy.errors import StudyError
 from mfstudy.methods import diagnosis, models
-from mfstudy.methods.base import Situation
-from mfstudy.methods.failures import Odds
+from mfstudy.methods.base import Context
+from mfstudy.methods.failures import SuccessModel
 from mfstudy.study.methods.reliability import Reliability
 from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.surrogates import diagnostics, kriging
 
 
 class MarginModel:
-    def __init__(self, situation: Situation) -> None:
-        self.study, self.rng, self.uncertainty = situation.study, situation.rng, Uncertainty(situation.study)
+    def __init__(self, context: Context) -> None:
+        self.study, self.rng, self.uncertainty = context.study, context.rng, Uncertainty(context.study)
         assert isinstance(self.study.method, Reliability)
-        self.settings, self.event, runs = self.study.method, self.study.method.event, situation.runs
+        self.settings, self.event, runs = self.study.method, self.study.method.event, context.runs
         name = self.event.response  # which keeps any gradients, if it is a quantity's name
         table = runs.reindex(columns=self.settings.quantities(self.study))
         response = self.event.response_at(self.event.margins(table))
@@ -33,9 +33,9 @@ class MarginModel:
             raise StudyError(f"{self.study.source}: method.failure: no run of {self.study.top} gives {name} a value.")
         self.model = models.learn(self.study, runs, [name])[name]
         self._first_margin = self.event.margins(table.loc[observations.good(runs, self.study.top).index])[0]
-        self.depths, self.odds = models.depths(self.study, runs, name), Odds(self.study, runs)
+        self.depths, self.success = models.depths(self.study, runs, name), SuccessModel(self.study, runs)
         self.failed_runs = int(((runs.status != "ok") & (runs.fidelity == self.study.top)).sum())
-        record, space = situation.record, self.uncertainty.space
+        record, space = context.record, self.uncertainty.space
         self.tried = {level: space.to_unit(record[record.fidelity == level]) for level in self.study.levels}
 
     def points(self, scores: Array) -> Array:
@@ -47,15 +47,15 @@ class MarginModel:
         return self.event.margin_of(mean), np.sqrt(variance) + 1e-300
 
     def runs_fail(self, points: Array) -> Array:
-        return self.odds.log(points) < np.log(0.5)
+        return self.success.log(points) < np.log(0.5)
 
     def estimate(self) -> Estimate:
         """A region in which runs fail counts as its runs would. Failures at random make no such region."""
-        is_lost = self.runs_fail if self.settings.failed_runs == "fail" and self.odds else None
+        is_lost = self.runs_fail if self.settings.failed_runs == "fail" and self.success else None
         return self._integrate(Goal(0.002, self.settings.probability), 0.0, is_lost)
 
     def probability_range(self, threshold: float) -> list[float]:
-        """With no failed run counted, and with each standing for all points to which it is the nearest dear run."""
+        """With no failed run counted, and with each standing for all points that have no nearer high-fidelity run."""
         regions = None, lambda points: self._nearest(points)[1] | self.runs_fail(points)
         return [self._integrate(Goal(0.01), threshold, own).probability for own in regions]
 
@@ -103,9 +103,9 @@ class MarginModel:
         return []
 
     def _nearest(self, points: Array) -> tuple[Array, Array]:
-        """The distance to the nearest dear run, and whether that failed."""
-        distance, row = KDTree(np.vstack([self.odds.failed, self.model.x])).query(points)
-        return distance, row < len(self.odds.failed)
+        """The distance to the nearest high-fidelity run, and whether that failed."""
+        distance, row = KDTree(np.vstack([self.success.failed, self.model.x])).query(points)
+        return distance, row < len(self.success.failed)
 
     def _integrate(self, goal: Goal, threshold: float, is_lost: Function | None) -> Estimate:
         def margins(points: Array) -> Array:

@@ -8,8 +8,8 @@ from mfstudy.algorithms.reliability.subset import subset_simulation, subset_simu
 from mfstudy.algorithms.solver import OutOfBudget
 from mfstudy.arrays import Array
 from mfstudy.methods.base import BUDGET_SPENT, Finish
-from mfstudy.methods.reliability.finding import from_sample
 from mfstudy.methods.reliability.limit_state import LimitState
+from mfstudy.methods.reliability.result import from_sample
 from mfstudy.methods.solvers import Solvers
 
 TOLERANCE = 0.01

@@ -15,8 +15,8 @@ from mfstudy.algorithms.reliability.approximations import Probe, amv_plus
 from mfstudy.algorithms.reliability.design_point import STEP, Search
 from mfstudy.algorithms.solver import Exact, Runs, Solver
 from mfstudy.arrays import Array, Function
-from mfstudy.methods.forecast import Forecast
 from mfstudy.methods.limits import Limit, limits_of
+from mfstudy.methods.predictor import Predictor
 from mfstudy.methods.solvers import Solvers
 from mfstudy.surrogates.scatter import Scatter
 
@@ -46,8 +46,8 @@ class Scenarios:
     """Designs lie in a unit cube of their own, which holds only what is ours to choose."""
 
     def __init__(self, solvers: Solvers) -> None:
-        self.solvers, self.study, self.forecast = solvers, solvers.study, Forecast(solvers.study)
-        scatter, self.limits = self.forecast.scatter, limits_of(self.study)
+        self.solvers, self.study, self.predictor = solvers, solvers.study, Predictor(solvers.study)
+        scatter, self.limits = self.predictor.scatter, limits_of(self.study)
         self.names = [*self.study.objectives, *(limit.name for limit in self.limits)]
         is_normal = scatter.sd[scatter.varied] > 0
         axes = np.diag(scatter.sd * 3**0.5 + scatter.half_width * 0.6**0.5)[scatter.varied]
@@ -58,8 +58,8 @@ class Scenarios:
             self.tails[0] = self._tail(Limit(name, 1, 0.0, self.objective.quantile))
 
     def points(self, designs: Array) -> Array:
-        box, points = self.forecast.box, np.zeros((len(designs), len(self.forecast.space)))
-        points[:, self.forecast.space.chosen] = designs
+        box, points = self.predictor.box, np.zeros((len(designs), len(self.predictor.space)))
+        points[:, self.predictor.space.chosen] = designs
         return box.lower + points * (box.upper - box.lower)
 
     def solver(self, fidelity: str) -> Solver:
@@ -86,7 +86,7 @@ class Scenarios:
 
     def values(self, fidelity: str, name: str, points: Array) -> Array:
         if name in self.study.exact:
-            return self.forecast.function(name)(points)
+            return self.predictor.function(name)(points)
         return self.solvers.run_at(fidelity, points)[:, self.solvers.names.index(name)]
 
     def moments(self, values: Array) -> tuple[Array, Array]:
@@ -112,7 +112,7 @@ class Scenarios:
         return tail.sign * self.values(self.study.top, tail.name, point + offsets)
 
     def _move(self, tail: Tail, function: Function) -> None:
-        box = np.diag(self.forecast.scatter.half_width - tail.scatter.half_width)
+        box = np.diag(self.predictor.scatter.half_width - tail.scatter.half_width)
         if len(box := box[box.any(axis=1)]):
             others = tail.offset - tail.corner * (box > 0)
             upper, lower = np.split(function(np.vstack([others + box, others - box])), 2)
@@ -124,7 +124,7 @@ class Scenarios:
                 tail.scores, tail.slope = search.probes[-1].scores, float(np.linalg.norm(search.probes[-1].gradient))
 
     def _tail(self, limit: Limit) -> Tail:
-        scatter = limit.scatter(self.forecast)
+        scatter = limit.scatter(self.predictor)
         origin = np.zeros(len(scatter.varied))
         return Tail(limit.name, limit.sign, ndtri(limit.probability), scatter, 0 * scatter.sd, origin)
 

@@ -23,7 +23,7 @@ Regions = Callable[[Callable[[str], Solver]], TrustRegion]
 
 def search(solvers: Solvers, start: Array | None, regions: Regions) -> Finish:
     scenarios, study = Scenarios(solvers), solvers.study
-    box, chosen = scenarios.forecast.box, scenarios.forecast.space.chosen
+    box, chosen = scenarios.predictor.box, scenarios.predictor.space.chosen
     design = np.full(chosen.sum(), 0.5)
     if start is not None:
         design = ((start - box.lower)[chosen] / (box.upper - box.lower)[chosen]).clip(0, 1)
@@ -37,12 +37,12 @@ def search(solvers: Solvers, start: Array | None, regions: Regions) -> Finish:
                 break
             region = regions(scenarios.solver)
             stop = region.minimise(design, radius)
-            if not (best := _best(region.dear)) or not scenarios.tails:
+            if not (best := _best(region.high)) or not scenarios.tails:
                 reason = stop
                 break
             design, radius = best.points[0], float(np.clip(np.abs(best.points[0] - design).max() / 4, 0.01, radius))
     except OutOfBudget:
-        reason, best = BUDGET_SPENT, _best(region.dear) or best
+        reason, best = BUDGET_SPENT, _best(region.high) or best
     if not best:
         raise StudyError(
             f"{study.source}: no design had a result at all the {len(scenarios.grid)} or so runs that one takes. "
@@ -61,7 +61,7 @@ def _best(solver: Solver) -> Runs:
 def _answer(scenarios: Scenarios, best: Runs, is_settled: bool) -> Answer:
     """No model is involved, so there is no standard error to give for what the solver gave."""
     study, point = scenarios.study, scenarios.points(best.points)
-    variables = scenarios.forecast.space.inside(point) | study.fixed
+    variables = scenarios.predictor.space.inside(point) | study.fixed
     row = {name: float(np.ravel(variables[name])[0]) for name in study.variables if name in study.bounds | study.fixed}
     for name in study.objectives | study.constraints:
         try:

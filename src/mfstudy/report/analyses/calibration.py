@@ -59,7 +59,7 @@ def sections(results: "Results") -> Iterator[Section]:
     fits = [[name, own["count"], own["p_value"], own["doubt"]] for name, own in result["fit"].items()]
     yield Section(
         "Fit to the measurements",
-        tables=[Table(["output", "measurements", "chance of so bad a fit", "model's doubt over their error"], fits)],
+        tables=[Table(["output", "measurements", "chance of so bad a fit", "model's error over theirs"], fits)],
         figures=[_fit(name, own) for name, own in list(result["fit"].items())[:MOST_FIGURES]],
         note="Repeats are shown as their mean. The chance needs errors that are given, or else repeats.",
     )

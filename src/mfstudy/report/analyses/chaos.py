@@ -52,16 +52,16 @@ def sections(results: "Results") -> Iterator[Section]:
             note="The dark bar is the share of the variance that a variable causes alone: its main index. The light "
             "one adds what it causes with others: its total index." * (name == varied[0][0]),
         )
-    cheaper = [name for name in results.study.levels if any(name in own["factors"] for own in result.values())]
-    rows = [[name, _error(own), own["terms"], *map(own["factors"].get, cheaper)] for name, own in result.items()]
+    low_fidelities = [name for name in results.study.levels if any(name in own["factors"] for own in result.values())]
+    rows = [[name, _error(own), own["terms"], *map(own["factors"].get, low_fidelities)] for name, own in result.items()]
     yield Section(
         "Check of the expansions",
         f"Runs of {results.study.top} are predicted by fits that have not seen them. The error is the root mean square "
         "that this leads one to expect, as a share of the standard deviation.",
-        [Table(["output", "error", "terms", *(f"factor of {name}" for name in cheaper)], rows)],
+        [Table(["output", "error", "terms", *(f"factor of {name}" for name in low_fidelities)], rows)],
         [_check(name, own["check"]) for name, own in varied if own["check"]["run"]],
-        "An output is the cheaper solvers times their factors, plus a discrepancy. The plots use the cheaper runs "
-        "themselves, and the error adds that of their expansions." * bool(cheaper),
+        "An output is the lower fidelities times their factors, plus a discrepancy. The plots use their runs "
+        "themselves, and the error adds that of their expansions." * bool(low_fidelities),
     )
 
 

@@ -29,11 +29,11 @@ def headline(result: Mapping[str, Any]) -> str:
 def cards(result: Mapping[str, Any]) -> list[Card]:
     told = list(result.items())[:MOST_IN_HEADLINE]
     ranges = [(name, f"{words.number(own['min'])} to {words.number(own['max'])}") for name, own in told]
-    doubts = [(f"in {name}", words.error(own["doubt"])) for name, own in told]
+    errors = [(f"in {name}", words.error(own["doubt"])) for name, own in told]
     return [
         Card("What the evidence allows", ranges, "From the least to the greatest, over all cells."),
         Card(
-            "How sure we are", doubts, "The most that a bound would move if the model were out by two standard errors."
+            "How sure we are", errors, "The most that a bound would move if the model were out by two standard errors."
         ),
     ]
 
@@ -45,7 +45,7 @@ def sections(results: "Results") -> Iterator[Section]:
         "Belief and plausibility",
         "Belief is the mass of the cells in which a statement is sure to hold, and plausibility the mass of those in "
         "which it may. Any probability that agrees with the evidence lies between the two.",
-        [Table(["quantity", "least", "greatest", "least mean", "greatest mean", "doubt"], ranges)],
+        [Table(["quantity", "least", "greatest", "least mean", "greatest mean", "uncertainty"], ranges)],
         [_curves(name, own) for name, own in result.items()],
     )
     limits = [

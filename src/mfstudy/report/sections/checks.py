@@ -26,7 +26,7 @@ HEADER = [
 def sections(modelling: Modelling) -> Iterator[Section]:
     if not modelling.checks:
         return
-    models = modelling.forecast.models
+    models = modelling.predictor.models
     text = words.sentences(
         f"Each run of {modelling.study.top} is predicted from all the others.",
         "Honest error bars hold about 95% of them within two standard errors, and nearly all within three.",

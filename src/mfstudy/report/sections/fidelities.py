@@ -1,4 +1,4 @@
-"""What the cheaper solvers say, against the dearest."""
+"""What the lower-fidelity solvers say, against the highest fidelity."""
 
 from collections.abc import Iterator
 from itertools import islice, product
@@ -19,17 +19,17 @@ MOST_FIGURES, MOST_POINTS = 4, 1000
 def sections(results: Results, modelling: Modelling) -> Iterator[Section]:
     study = results.study
     names = dict.fromkeys([*modelling.names, *observations.results(study, results.observations)])
-    made = (_figure(results, modelling, name, cheap) for name, cheap in product(names, study.levels[-2::-1]))
+    made = (_figure(results, modelling, name, low) for name, low in product(names, study.levels[-2::-1]))
     if figures := list(islice(filter(None, made), MOST_FIGURES)):
         text = (
-            "A cheap solver helps if the points follow a line. It need not be the dotted one, where the two agree: "
+            "A low fidelity helps if the points follow a line. It need not be the dotted one, where the two agree: "
             "a steady offset or factor is corrected."
         )
-        yield Section("Cheap against dear", text, figures=figures, columns=3 if len(figures) == 3 else 2)
+        yield Section("Low against high fidelity", text, figures=figures, columns=3 if len(figures) == 3 else 2)
 
 
-def _figure(results: Results, modelling: Modelling, name: str, cheap: str) -> Figure | None:
-    said, seen, source = _pairs(results, modelling, name, cheap)
+def _figure(results: Results, modelling: Modelling, name: str, low: str) -> Figure | None:
+    said, seen, source = _pairs(results, modelling, name, low)
     if len(seen) < diagnosis.FEWEST_TO_COMPARE or not np.ptp(seen):
         return None
     correlation = np.corrcoef(said, seen)[0, 1] if np.ptp(said) else 0.0
@@ -43,16 +43,16 @@ def _figure(results: Results, modelling: Modelling, name: str, cheap: str) -> Fi
     return styled(made, caption, 290, legend=False, range=span(seen))
 
 
-def _pairs(results: Results, modelling: Modelling, name: str, cheap: str) -> tuple[Array, Array, str]:
-    """At the dear runs: the cheap solver's own runs if enough designs have both, and else its model."""
+def _pairs(results: Results, modelling: Modelling, name: str, low: str) -> tuple[Array, Array, str]:
+    """At the high-fidelity runs: the low-fidelity solver's own runs if enough designs have both, and else its model."""
     study, runs = results.study, results.observations.dropna(subset=name)
-    lower, upper = (observations.good(runs, own).drop_duplicates(study.inputs) for own in (cheap, study.top))
+    lower, upper = (observations.good(runs, own).drop_duplicates(study.inputs) for own in (low, study.top))
     said, seen = lower.set_index(study.inputs)[name].align(upper.set_index(study.inputs)[name], join="inner")
-    model = modelling.forecast.models.get(name)
-    depth = models.depths(study, modelling.runs, name).get(cheap) if model else None
+    model = modelling.predictor.models.get(name)
+    depth = models.depths(study, modelling.runs, name).get(low) if model else None
     is_typical = seen.std() > upper[name].std() / 4  # runs that a search has put on one contour show only the noise
     if model and depth and (len(seen) < max(diagnosis.FEWEST_TO_COMPARE, len(model.y) / 4) or not is_typical):
-        return model.levels[-1 - depth].mean(model.x), model.y, f"{cheap}, by its model"
+        return model.levels[-1 - depth].mean(model.x), model.y, f"{low}, by its model"
     if not is_typical:
-        return np.empty(0), np.empty(0), cheap
-    return said.to_numpy(float), seen.to_numpy(float), cheap
+        return np.empty(0), np.empty(0), low
+    return said.to_numpy(float), seen.to_numpy(float), low

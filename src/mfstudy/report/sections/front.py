@@ -36,7 +36,7 @@ def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
     text = "Point at a design or a run for its variables and case folder, and click to keep them in view."
     note = words.sentences(
         designs.is_averaged and "A run is one part in one condition, so it can look better than the robust answer.",
-        is_map and first in modelling.forecast.models and "The contours are the model's.",
+        is_map and first in modelling.predictor.models and "The contours are the model's.",
         len(runs) < (top.role != "validation").sum() and f"{len(runs):,} of the runs are shown.",
         panels.is_zoomed and "Runs far behind the front lie beyond the axes: double-click to see them.",
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.methods.forecast import Forecast
+from mfstudy.methods.predictor import Predictor
 from mfstudy.report import charts, words
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
@@ -37,44 +37,44 @@ def shares(modelling: Modelling) -> Iterator[Section]:
 
 
 def slices(designs: Designs, modelling: Modelling) -> Iterator[Section]:
-    forecast, figures = modelling.forecast, []
+    predictor, figures = modelling.predictor, []
     centre = designs.points[designs.focus] if len(designs) else np.full(len(designs.space), 0.5)
     names = modelling.varying[:MOST_QUANTITIES]
     for name in names:
         variables = modelling.ranked(name)[:MOST_SLICES] if len(centre) > MOST_SLICES else designs.space.names
-        figures += _row(forecast, name, variables, centre, bool(len(designs)))
+        figures += _row(predictor, name, variables, centre, bool(len(designs)))
     if figures:
         through = designs.title(designs.focus).lower() if len(designs) else "the middle of the ranges"
         text = words.sentences(
             len(centre) > 1 and f"One variable changes, and the others stay at {through}.",
-            f"The line is the {'nominal' if forecast.scatter else 'predicted'} value, with ± 2 standard errors.",
-            forecast.scatter and designs.study.bounds and f"The dashed line is the average over {designs.over}.",
-            forecast.study.constraints.keys() & names and "A dotted line is a constraint's limit.",
+            f"The line is the {'nominal' if predictor.scatter else 'predicted'} value, with ± 2 standard errors.",
+            predictor.scatter and designs.study.bounds and f"The dashed line is the average over {designs.over}.",
+            predictor.study.constraints.keys() & names and "A dotted line is a constraint's limit.",
             len(centre) > MOST_SLICES and f"These are the {MOST_SLICES} variables that matter most.",
         )
         yield Section("Slices of the model", text, figures=figures, columns=max(min(len(centre), MOST_SLICES), 2))
 
 
-def _row(forecast: Forecast, name: str, variables: list[str], centre: Array, is_design: bool) -> list[Figure]:
+def _row(predictor: Predictor, name: str, variables: list[str], centre: Array, is_design: bool) -> list[Figure]:
     """The slices of one quantity, on one scale."""
-    space, model, cuts = forecast.space, forecast.models[name], list[Figure]()
-    constraint = forecast.study.constraints.get(name)
+    space, model, cuts = predictor.space, predictor.models[name], list[Figure]()
+    constraint = predictor.study.constraints.get(name)
     limits = [limit for limit in constraint.limits if limit is not None] if constraint else []
     for variable in variables:
         i, line = space.names.index(variable), np.tile(centre, (STEPS, 1))
         line[:, i] = np.linspace(0, 1, STEPS)
-        x, belief = space.columns(line)[variable], model.believe(line)
-        low, high = (belief.mean + side * 2 * np.sqrt(belief.variance + model.hyper.noise) for side in (-1, 1))
+        x, posterior = space.columns(line)[variable], model.posterior(line)
+        low, high = (posterior.mean + side * 2 * np.sqrt(posterior.variance + model.hyper.noise) for side in (-1, 1))
         band = {"mode": "lines", "line": {"width": 0}, "fill": "toself", "fillcolor": tint(RUNS, 0.15)}
         traces = [points(np.r_[x, x[::-1]], np.r_[low, high[::-1]], "± 2 se", hoverinfo="skip", **band)]
         traces += [_line(x[[0, -1]], np.full(2, limit), "limit", FAINT, "dot") for limit in limits]
-        traces.append(_line(x, belief.mean, "nominal", RUNS, "solid"))
-        if forecast.scatter and space.chosen[i]:
-            traces.append(_line(x, model.mean(line, forecast.scatter), "average", ANSWER, "dash"))
+        traces.append(_line(x, posterior.mean, "nominal", RUNS, "solid"))
+        if predictor.scatter and space.chosen[i]:
+            traces.append(_line(x, model.mean(line, predictor.scatter), "average", ANSWER, "dash"))
         if is_design:
             here = (
                 space.columns(centre[None])[variable],
-                model.mean(centre[None], forecast.scatter if space.chosen[i] else None),
+                model.mean(centre[None], predictor.scatter if space.chosen[i] else None),
             )
             traces.append(points(*here, "design", marker={"color": ANSWER, "size": 9}, cliponaxis=False))
         cuts.append(figure(traces, variable, "" if cuts else name, range=numbers(x[[0, -1]]), nticks=5))

@@ -22,7 +22,7 @@ def figures(designs: Designs, modelling: Modelling, runs: list[Figure]) -> list[
     study, ((name, sign),), (x, y) = designs.study, designs.study.signs.items(), designs.study.bounds
     across, up = (np.linspace(*study.bounds[variable], SIDE) for variable in (x, y))
     grid = designs.space.designs({x: np.tile(across, SIDE), y: np.repeat(up, SIDE)})
-    mean = modelling.forecast.models[name].mean
+    mean = modelling.predictor.models[name].mean
     maps = {name: mean(grid)}
     if designs.is_averaged:
         maps = {

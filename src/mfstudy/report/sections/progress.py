@@ -15,7 +15,7 @@ from mfstudy.results import Results
 STEPS = 200
 MOST_OBJECTIVES = 4
 """The hypervolume of more is too slow to follow."""
-NOTE = "From the runs of the dearest solver that meet the constraints, as they came out: no model and no averaging."
+NOTE = "From the runs of the highest fidelity that meet the constraints, as they came out: no model and no averaging."
 
 
 def sections(results: Results) -> Iterator[Section]:

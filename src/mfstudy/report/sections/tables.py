@@ -31,7 +31,7 @@ def performance(designs: Designs) -> Iterator[Section]:
         groups.append(("variables", _settings(designs)))
     note = words.sentences(
         designs.is_averaged and f"Nominal is exactly as drawn, and the average is over {designs.over}.",
-        "se" in titles and "se is the doubt about a value, as a standard error, which more runs reduce.",
+        "se" in titles and "se is the standard error of a value, which more runs reduce.",
         "sd" in titles and "sd is the spread from one built part to the next, which no number of runs reduces.",
         any(name.endswith("_robust") for name, _ in others) and "A column that ends in _robust is what was optimised.",
     )

@@ -14,13 +14,13 @@ class Bayesian(Designed):
 
     name: Literal["bayesian"]
     batch: Count | None = None
-    """Runs of the dearest fidelity in each round. The default is a thirtieth of the budget."""
+    """Runs of the highest fidelity in each round. The default is a thirtieth of the budget."""
     acquisition: Literal["expected_improvement", "probability_of_improvement", "confidence_bound", "variance"] = (
         "expected_improvement"
     )
     """What makes a design worth a run. `variance` seeks the best model rather than the best design."""
     fidelity: Literal["auto", "top"] = "auto"
-    """After the first runs, `auto` takes the fidelity that teaches most for its cost, and `top` the dearest."""
+    """After the first runs, `auto` takes the fidelity that teaches most for its cost, and `top` the highest."""
 
     def check(self, study: "StudyFile") -> None:
         super().check(study)

@@ -18,7 +18,7 @@ class Chaos(Analysis):
 
     name: Literal["chaos"]
     algorithm: Literal["regression", "least_squares", "tensor_grid", "sparse_grid", "collocation"] = "regression"
-    """The first two use any runs of any fidelity. The others make their own, of the dearest."""
+    """The first two use any runs of any fidelity. The others make their own, of the highest fidelity."""
     order: Annotated[Count, Field(le=30)] | None = None
     """The highest total degree of a regression, the degree of a tensor grid, or the level of a sparse one."""
     outputs: Annotated[list[Name], Field(min_length=1)] | None = None

@@ -8,4 +8,4 @@ class Emulated(Analysis):
     """The settings of an analysis that answers from models of the solver, and refines them round by round."""
 
     batch: Count | None = None
-    """The most runs of the dearest fidelity in each round after the first. By default it grows with the runs made."""
+    """The most runs of the highest fidelity in each round after the first. By default it grows with the runs made."""

@@ -6,7 +6,7 @@ from mfstudy.study.methods.base import Local
 
 
 class PatternSearch(Local):
-    """A local search for a solver with kinks, jumps or failures. It runs only the dearest fidelity."""
+    """A local search for a solver with kinks, jumps or failures. It runs only the highest fidelity."""
 
     name: Literal["pattern_search"]
     oracle: bool = True

@@ -48,7 +48,7 @@ class Reliability(Analysis):
     samples: Annotated[Count, Field(ge=10)] | None = None
     """The runs of a level of `subset`, or of a first batch of `importance` or `monte_carlo`."""
     batch: Count | None = None
-    """Runs of the dearest fidelity in each round of `egra`. The default is a thirtieth of the budget."""
+    """Runs of the highest fidelity in each round of `egra`. The default is a thirtieth of the budget."""
     initial: dict[str, Count] | None = None
     """How many runs each fidelity starts with in `egra`."""
     approximation: Literal["amv_plus", "tana", "quasi_newton"] | None = None

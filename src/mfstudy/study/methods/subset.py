@@ -15,4 +15,4 @@ class Subset(Direct):
     samples: Annotated[Count, Field(ge=10)] | None = None
     """The size of a level. A fifth as many chains step together. The default depends on the budget."""
     cheap_share: Probability | None = None
-    """The share of the budget for the cheaper fidelities. By default a half, up to 1000 runs a variable each."""
+    """The share of the budget for the lower fidelities. By default a half, up to 1000 runs a variable each."""

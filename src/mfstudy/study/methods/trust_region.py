@@ -15,7 +15,7 @@ class TrustRegion(Local):
 
     name: Literal["trust_region"]
     model: Literal["corrected", "data_fit"] | None = None
-    """The next cheaper solver, corrected by dear runs, or a fit to those alone. By default the first, if it can."""
+    """The next lower fidelity, corrected by high-fidelity runs, or a fit to those alone. By default the first."""
     acceptance: Literal["filter", "ratio"] = "filter"
     """A step must beat each earlier design in objective or feasibility, or gain a quarter of what was predicted."""
     merit: Literal["augmented_lagrangian", "lagrangian", "penalty", "adaptive_penalty"] = "augmented_lagrangian"
@@ -26,5 +26,5 @@ class TrustRegion(Local):
 
     def check(self, study: "StudyFile") -> None:
         super().check(study)
-        if self.model == "corrected" and not study.cheaper:
-            raise ValueError("method.model: there is no cheaper solver to correct. Add one, or use data_fit.")
+        if self.model == "corrected" and not study.low_fidelities:
+            raise ValueError("method.model: there is no lower-fidelity solver to correct. Add one, or use data_fit.")

@@ -23,7 +23,7 @@ class Estimate:
     unexplained: float = 0.0
     """The variance that the runs have and the expansion lacks."""
     factors: dict[int, float] = field(default_factory=dict)
-    """What each cheaper fidelity is multiplied by."""
+    """What each lower fidelity is multiplied by."""
 
     @property
     def sd(self) -> float:

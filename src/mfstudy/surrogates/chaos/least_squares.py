@@ -55,7 +55,7 @@ class Path:
 
 def least_squares(sample: Sample) -> Scored:
     """All terms up to the total order that scores best."""
-    count = len(sample.cheaper)
+    count = len(sample.lower_levels)
     terms = total_order(sample.limits, sample.order, min(len(sample) - count - 1, MOST_TERMS))
     chosen = np.r_[count, :count, count + 1 : count + len(terms)][: len(sample) - 1]
     path = Path(sample.columns(terms), sample.gram(terms), sample.values, chosen)

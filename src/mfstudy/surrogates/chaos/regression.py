@@ -1,4 +1,4 @@
-"""An expansion of the dearest fidelity from scattered runs of all, with its error (Dakota theory manual 2.7, 2.12)."""
+"""An expansion of the highest fidelity from scattered runs of all, with its error (Dakota theory manual 2.7, 2.12)."""
 
 from collections.abc import Callable, Sequence
 
@@ -26,7 +26,7 @@ NO_CHANCE = np.log(1e-11)
 
 
 def regress(bases: Sequence[Basis], levels: Sequence[Runs], order: int = DEGREE, plain: bool = False) -> Estimate:
-    """`levels` go from the cheapest to the dearest. Each is a multiple of those below it, plus a discrepancy.
+    """`levels` go from the lowest fidelity to the highest. Each is a multiple of those below it, plus a discrepancy.
 
     The basis is the one that best suits the level with most runs. With `plain`, the fits are by least squares.
     """
@@ -80,18 +80,20 @@ def cross_validate(sample: Sample, solve: Callable[[Sample], Scored]) -> tuple[F
 
 
 def _trend(points: Array, runs: Runs, expansion: Expansion) -> Array:
-    """A cheaper solver's values where it has been run, and its expansion's elsewhere."""
+    """A lower-fidelity solver's values where it has been run, and its expansion's elsewhere."""
     rows = twins(points, runs[0])
     return np.where(rows < len(runs[1]), np.r_[runs[1], 0][rows], expansion(points))
 
 
 def _sample(basis: Basis, order: int, runs: Runs, below: Sequence[Estimate], trends: Sequence[Array]) -> Sample:
     points, values = runs
-    cheaper = [own.expansion.scaled(1 / own.sd, -own.expansion.mean / own.sd) for own in below]
+    lower_levels = [own.expansion.scaled(1 / own.sd, -own.expansion.mean / own.sd) for own in below]
     rows = np.reshape(
         [(y - own.expansion.mean) / own.sd for y, own in zip(trends, below, strict=True)], (-1, len(values))
     )
-    return Sample(basis, order, tabulate(basis, points, order), (values - values.mean()) / values.std(), cheaper, rows)
+    return Sample(
+        basis, order, tabulate(basis, points, order), (values - values.mean()) / values.std(), lower_levels, rows
+    )
 
 
 def _estimate(

@@ -17,7 +17,7 @@ TUNING_RUNS = 200
 
 
 def ridge(sample: Sample, guide: Scored) -> Fit:
-    """The terms lie about those of a sparse fit, which is also a first guess at the noise and the cheaper solvers."""
+    """The terms lie about those of a sparse fit, which is also a first guess at the noise and the lower fidelities."""
     terms = candidates(sample, guide.fit.discrepancy, 600)
     matrix, prior = sample.columns(terms), Prior(terms, guide.fit.factors != 0, guide.score - 2)
     some = np.random.default_rng(0).permutation(len(sample))[:TUNING_RUNS]
@@ -36,13 +36,13 @@ class Prior:
     """The variances of the noise and then of each unknown. Their logarithms are linear in standard normal settings."""
 
     def __init__(self, terms: Array, is_useful: Array, noise: float) -> None:
-        involved, beyond, cheaper = terms > 0, np.maximum(terms - 1, 0), len(is_useful)
+        involved, beyond, lower_levels = terms > 0, np.maximum(terms - 1, 0), len(is_useful)
         shared = np.column_stack([np.ones(len(terms)), involved.sum(axis=1) - 1, beyond.sum(axis=1)])
         own = np.column_stack([2 * shared, 2 * involved, 0.5 * beyond])
         self.centres = np.r_[min(noise, 0), np.where(is_useful, 0, -7), shared @ [-3, -2.5, -1.5]]
-        self.slopes = np.pad(own, (1 + cheaper, 0))
-        self.slopes[: 1 + cheaper, : 1 + cheaper] = 2 * np.eye(1 + cheaper)
-        self.centres[1 + cheaper], self.slopes[1 + cheaper] = 1, 0  # the constant is free
+        self.slopes = np.pad(own, (1 + lower_levels, 0))
+        self.slopes[: 1 + lower_levels, : 1 + lower_levels] = 2 * np.eye(1 + lower_levels)
+        self.centres[1 + lower_levels], self.slopes[1 + lower_levels] = 1, 0  # the constant is free
 
     def __call__(self, settings: Array) -> Array:
         return np.exp(np.minimum(self.centres + self.slopes @ settings, 5))

@@ -14,16 +14,16 @@ from mfstudy.surrogates.chaos.terms import columns, distinct
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The unknowns are a factor for each of the `cheaper` expansions, and then a coefficient for each term.
+    """The unknowns are a factor for each of the `lower_levels` expansions, and then a coefficient for each term.
 
-    `trends`, (len(cheaper), n), holds the cheaper solvers' values at the runs. They and `values` are standardised.
+    `trends`, (len(lower_levels), n), holds those fidelities' values at the runs. They and `values` are standardised.
     """
 
     basis: Basis
     order: int
     table: Sequence[Array]
     values: Array
-    cheaper: Sequence[Expansion]
+    lower_levels: Sequence[Expansion]
     trends: Array
 
     def __len__(self) -> int:
@@ -49,23 +49,23 @@ class Sample:
 
     def gram(self, terms: Array) -> Array:
         """The columns' mean products over the whole distribution. Those of the terms alone are orthonormal."""
-        gram, count = np.eye(len(self.cheaper) + len(terms)), len(self.cheaper)
-        for i, own in enumerate(self.cheaper):
+        gram, count = np.eye(len(self.lower_levels) + len(terms)), len(self.lower_levels)
+        for i, own in enumerate(self.lower_levels):
             gram[i, count:] = gram[count:, i] = own.along(terms)
-            gram[i, :count] = [own.along(other.terms) @ other.coefficients for other in self.cheaper]
+            gram[i, :count] = [own.along(other.terms) @ other.coefficients for other in self.lower_levels]
         return gram
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`factors` times the cheaper solvers, plus a `discrepancy` (2.70). With none, that is the whole output."""
+    """`factors` times the lower-fidelity solvers, plus a `discrepancy` (2.70). With none, that is the whole output."""
 
     factors: Array
     discrepancy: Expansion
 
     @classmethod
     def of(cls, sample: Sample, terms: Array, unknowns: Array) -> Self:
-        factors, coefficients = np.split(unknowns, [len(sample.cheaper)])
+        factors, coefficients = np.split(unknowns, [len(sample.lower_levels)])
         kept = np.r_[True, coefficients[1:] != 0]
         return cls(factors, Expansion(sample.basis, terms[kept], coefficients[kept]))
 
@@ -74,7 +74,7 @@ class Fit:
 
     def expansion(self, sample: Sample) -> Expansion:
         used = np.flatnonzero(self.factors).tolist()
-        return combine([self.discrepancy, *(sample.cheaper[i] for i in used)], [1, *self.factors[used]])
+        return combine([self.discrepancy, *(sample.lower_levels[i] for i in used)], [1, *self.factors[used]])
 
 
 def blend(a: Fit, b: Fit, share: float) -> Fit:

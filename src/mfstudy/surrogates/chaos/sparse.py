@@ -20,7 +20,7 @@ BOLD = 0.2
 
 def sparse(sample: Sample) -> Scored:
     """It gives way to plain least squares where that scores better."""
-    plain, unknowns = least_squares(sample), np.zeros(len(sample.cheaper) + 1)
+    plain, unknowns = least_squares(sample), np.zeros(len(sample.lower_levels) + 1)
     fit = Fit.of(sample, np.zeros((1, len(sample.basis)), np.int8), unknowns)
     best, stalled = Scored(fit, np.inf, sample.values), 0
     for _ in range(PASSES):
@@ -33,12 +33,12 @@ def sparse(sample: Sample) -> Scored:
 
 
 def candidates(sample: Sample, kept: Expansion, most: int) -> Array:
-    """The kept terms, the simplest ones, and about `most` beside the largest of the kept and the cheaper solvers'.
+    """The kept terms, the simplest ones, and about `most` beside the largest of the kept and the lower fidelities'.
 
     A step of two degrees passes over the terms that an even or an odd function lacks.
     """
     limits, count = sample.limits, max(5, most // (2 * len(sample.basis)))
-    largest = [own.terms[np.argsort(-np.abs(own.coefficients))] for own in (kept, *sample.cheaper)]
+    largest = [own.terms[np.argsort(-np.abs(own.coefficients))] for own in (kept, *sample.lower_levels)]
     axes = [degree * np.eye(len(limits), dtype=np.int8) for degree in range(1, 7)]
     beside = forward(largest[0][:count], limits, steps=(1, 2, -1))
     simplest = total_order(limits, sample.order, 600)
@@ -47,7 +47,7 @@ def candidates(sample: Sample, kept: Expansion, most: int) -> Array:
 
 def _select(sample: Sample, last: Fit, markup: float) -> Scored:
     """One pass: grow the basis, pursue, and drop the terms that later ones have made needless."""
-    count, kept = len(sample.cheaper), last.discrepancy.terms
+    count, kept = len(sample.lower_levels), last.discrepancy.terms
     terms = candidates(sample, last.discrepancy, 3000)
     promise = _gains(sample, terms, sample.values - last.at(sample)) - markup * _prices(terms, kept)
     promise[: len(kept)] = np.inf

@@ -19,7 +19,7 @@ ROUGH = 0.5
 
 
 @dataclass(eq=False)
-class Finding:
+class ReliabilityResult:
     """`threshold` is a margin, which is 0 but in the inverse problem. `point` is the likeliest failure, as scores."""
 
     probability: float
@@ -69,9 +69,9 @@ class Finding:
         ]
 
 
-def from_sample(estimate: Estimate, settings: Reliability, names: list[str]) -> Finding:
+def from_sample(estimate: Estimate, settings: Reliability, names: list[str]) -> ReliabilityResult:
     sample, threshold, (low, high) = estimate.sample, estimate.threshold, estimate.interval
-    found = Finding(settings.probability or estimate.probability, threshold, estimate.cov)
+    found = ReliabilityResult(settings.probability or estimate.probability, threshold, estimate.cov)
     found.more["interval"] = [low, high]
     known = np.isfinite(sample.margins)
     failing = known & (sample.margins <= threshold)

@@ -21,7 +21,7 @@ SEARCH_NODES = 64
 FINAL_NODES = 4096
 
 
-class Forecast:
+class Predictor:
     """Designs are points in the unit cube, (m, d). With no models, it knows only the exact quantities."""
 
     def __init__(self, study: Study, models: Mapping[str, Kriging] = {}) -> None:
@@ -40,8 +40,8 @@ class Forecast:
     def average(self, name: str, designs: Array, nodes: int = SEARCH_NODES) -> tuple[Array, Array]:
         """The average over the scatter, and the standard error of that average."""
         if name in self.models:
-            belief = self.models[name].believe(designs, self.scatter)
-            return belief.mean, np.sqrt(belief.variance)
+            posterior = self.models[name].posterior(designs, self.scatter)
+            return posterior.mean, np.sqrt(posterior.variance)
         if name in self.study.bounds:
             return self.function(name)(designs), np.zeros(len(designs))
         return _moments(self.scatter.sample(self.function(name), designs, nodes))[0], np.zeros(len(designs))
@@ -75,7 +75,7 @@ class Forecast:
         return _moments(self.scatter.sample(self.function(name), designs, nodes))[1]
 
     def error_at(self, name: str, points: Array) -> Array:
-        return np.sqrt(self.models[name].believe(points).variance) if name in self.models else np.zeros(len(points))
+        return np.sqrt(self.models[name].posterior(points).variance) if name in self.models else np.zeros(len(points))
 
     def scale(self, name: str) -> float:
         """How much a quantity varies over the whole design space."""
@@ -114,8 +114,8 @@ class Forecast:
         model = self.models[name]
         if not self.scatter:
             return mean, 0.0, np.sqrt(error**2 + model.hyper.noise)
-        # The truth also varies in ways too fine for the model's mean to show. Such doubt averages out of the error.
-        unresolved = model.believe(design + self.scatter.nodes(256)).variance.mean() - error**2
+        # The truth also varies in ways too fine for the model's mean to show. That variance averages out of the error.
+        unresolved = model.posterior(design + self.scatter.nodes(256)).variance.mean() - error**2
         variance = model.mean.variance(design[0], self.scatter) + max(unresolved, 0) + model.hyper.noise
         return mean, np.sqrt(variance), error
 

@@ -1,4 +1,4 @@
-"""What the runs of one level tell a model: values and, from a solver with an adjoint, derivatives."""
+"""The training data of one level: values and, from a solver with an adjoint, derivatives."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from mfstudy.arrays import Array
 
 _STEP = 2e-3
 _REACH = 0.1
-"""A derivative is read as the change that it makes over this distance, so that one nugget suits all readings."""
+"""A derivative is observed as the change that it makes over this distance, so that the nugget of values suits it."""
 
 
-class Readings:
+class TrainingData:
     """Runs `x` (n, d) with values `y` (n,), and perhaps `gradients` (n, d) that are NaN where none was given.
 
-    Each reading is a linear map of the output at some `sites`: a value is the output at its run, and a
+    Each observation is a linear map of the output at some `sites`: a value is the output at its run, and a
     derivative is a central difference. So gradient-enhanced kriging needs nothing of its own from kernels,
     trends, levels or scatter.
     """
@@ -30,35 +30,35 @@ class Readings:
     def __len__(self) -> int:
         return len(self.values)
 
-    def read(self, at_sites: Array) -> Array:
-        """From a row for each site to a row for each reading."""
+    def observe(self, at_sites: Array) -> Array:
+        """From a row for each site to a row for each observation."""
         if len(self) == len(self.y):
             return at_sites
         own, ahead, behind = np.split(at_sites, [len(self.y), len(self)])
         return np.concatenate([own, (ahead - behind) * (_REACH / (2 * _STEP))])
 
-    def read_both(self, covariance: Array) -> Array:
-        """From a covariance of the sites to that of the readings."""
-        return self.read(self.read(covariance).T).T
+    def observe_covariance(self, covariance: Array) -> Array:
+        """From a covariance of the sites to that of the observations."""
+        return self.observe(self.observe(covariance).T).T
 
-    def spread(self, at_readings: Array) -> Array:
-        """The transpose of `read`."""
+    def spread(self, at_observations: Array) -> Array:
+        """The transpose of `observe`."""
         if len(self) == len(self.y):
-            return at_readings
-        own, slopes = np.split(at_readings, [len(self.y)])
+            return at_observations
+        own, slopes = np.split(at_observations, [len(self.y)])
         return np.concatenate([own, slopes * (_REACH / (2 * _STEP)), slopes * (-_REACH / (2 * _STEP))])
 
     def by_run(self) -> list[Array]:
-        """The indices of each run's readings, its value first."""
+        """The indices of each run's observations, its value first."""
         return [np.flatnonzero(self._owners == run) for run in range(len(self.y))]
 
-    def extended(self, x: Array, y: Array) -> "Readings":
+    def extended(self, x: Array, y: Array) -> "TrainingData":
         """With more runs, which bring no derivatives."""
         gradients = None if self.gradients is None else np.vstack([self.gradients, np.full(x.shape, np.nan)])
-        return Readings(np.vstack([self.x, x]), np.r_[self.y, y], gradients)
+        return TrainingData(np.vstack([self.x, x]), np.r_[self.y, y], gradients)
 
-    def thinned(self, most: int) -> "Readings":
-        """At most so many readings. Derivatives go first, from the earliest runs.
+    def thinned(self, most: int) -> "TrainingData":
+        """At most so many observations. Derivatives go first, from the earliest runs.
 
         Of too many runs, those kept are the latest, where a search has been looking, and an even spread of the rest.
         """
@@ -70,4 +70,4 @@ class Readings:
         elif self.gradients is not None:
             from_the_end = np.isfinite(self.gradients).sum(axis=1)[::-1].cumsum()[::-1]
             gradients = np.where((from_the_end <= most - len(y))[:, None], self.gradients, np.nan)
-        return Readings(np.ascontiguousarray(x), np.ascontiguousarray(y), gradients)
+        return TrainingData(np.ascontiguousarray(x), np.ascontiguousarray(y), gradients)

@@ -19,7 +19,7 @@ DASHES = ["solid", "dash", "dot"]
 
 
 @dataclass(frozen=True, eq=False)
-class Entrant:
+class ComparedStudy:
     label: str
     designs: Designs
     found: Validated
@@ -42,25 +42,25 @@ class Entrant:
         return self.designs.column(name)[0] if len(self.designs) and self.designs.is_feasible else np.nan
 
 
-def sections(field: Sequence[Entrant]) -> Iterator[Section]:
+def sections(field: Sequence[ComparedStudy]) -> Iterator[Section]:
     names = list(field[0].designs.study.signs)
-    if not (field := [entrant for entrant in field if len(entrant.designs) and entrant.designs.is_feasible]):
+    if not (field := [compared for compared in field if len(compared.designs) and compared.designs.is_feasible]):
         return
     if len(names) == 1:
         yield Section("The answers", figures=[_optima(field, names[0])])
         return
     figures = [made for y, x in list(combinations(names, 2))[:3] for made in _fronts(field, x, y)]
-    broken = any(not entrant.found.designs.feasible.all() for entrant in field)
+    broken = any(not compared.found.designs.feasible.all() for compared in field)
     note = "A hollow mark is a design whose means break a constraint. It adds no hypervolume." if broken else ""
     yield Section("The fronts", "Point at a design for its variables and case folder.", figures=figures, note=note)
 
 
-def table(field: Sequence[Entrant]) -> Iterator[Section]:
+def table(field: Sequence[ComparedStudy]) -> Iterator[Section]:
     names = list(field[0].designs.study.signs)
     tables = [
-        entrant.found.designs.reset_index().assign(study=entrant.label)
-        for entrant in field
-        if len(entrant.found.designs)
+        compared.found.designs.reset_index().assign(study=compared.label)
+        for compared in field
+        if len(compared.found.designs)
     ]
     if not tables:
         return
@@ -76,22 +76,22 @@ def table(field: Sequence[Entrant]) -> Iterator[Section]:
     yield Section("The validated designs", tables=[Table(header, list(zip(*columns, strict=True)), groups)])
 
 
-def _fronts(field: Sequence[Entrant], x: str, y: str) -> list[Figure]:
+def _fronts(field: Sequence[ComparedStudy], x: str, y: str) -> list[Figure]:
     tested, claimed, reach = [], [], {name: list[Array]() for name in (x, y)}
-    for entrant in field:
-        designs, own, symbol = entrant.designs, entrant.found.designs, SYMBOLS[entrant.index % len(SYMBOLS)]
-        labels = [f"{plain(entrant.label)}<br>{label}" for label in designs.labels]
-        marker = {"color": entrant.colour, "symbol": symbol, "size": 7}
+    for compared in field:
+        designs, own, symbol = compared.designs, compared.found.designs, SYMBOLS[compared.index % len(SYMBOLS)]
+        labels = [f"{plain(compared.label)}<br>{label}" for label in designs.labels]
+        marker = {"color": compared.colour, "symbol": symbol, "size": 7}
         style = {"marker": marker, "hovertext": labels, "hoverinfo": "text"}
-        claimed.append(points(designs.values(x), designs.values(y), entrant.label, **style))
+        claimed.append(points(designs.values(x), designs.values(y), compared.label, **style))
         errors = {name: 2 * own[f"{name}_se"].fillna(0) for name in (x, y)}
         for name in (x, y):
             reach[name] += [designs.values(name), own[name] - errors[name], own[name] + errors[name]]
         if len(own):
             style["marker"] = marker | {"size": 9, "symbol": [symbol + "-open" * (not ok) for ok in own.feasible]}
-            style["hovertext"] = [_tested(entrant, row) for row in own.index]
-            style |= {"error_x": bars(errors[x], entrant.colour), "error_y": bars(errors[y], entrant.colour)}
-            tested.append(points(own[x], own[y], entrant.label, **style))
+            style["hovertext"] = [_tested(compared, row) for row in own.index]
+            style |= {"error_x": bars(errors[x], compared.colour), "error_y": bars(errors[y], compared.colour)}
+            tested.append(points(own[x], own[y], compared.label, **style))
     panels = {"Validated: the mean of each design's runs ± 2 se": tested, "Predicted: what each study says": claimed}
     return [
         styled(figure(traces, x, y, range=span(*reach[x])), caption, 420, range=span(*reach[y]))
@@ -100,28 +100,28 @@ def _fronts(field: Sequence[Entrant], x: str, y: str) -> list[Figure]:
     ]
 
 
-def _tested(entrant: Entrant, row: int) -> str:
-    study, own = entrant.designs.study, entrant.found.designs.loc[row]
+def _tested(compared: ComparedStudy, row: int) -> str:
+    study, own = compared.designs.study, compared.found.designs.loc[row]
     means = [
         f"{name}: {words.number(own[name])}, predicted {words.number(own[f'{name}_predicted'])}" for name in study.signs
     ]
-    design = words.settings(study, entrant.designs.table.iloc[row])
+    design = words.settings(study, compared.designs.table.iloc[row])
     title = f"Design {row + 1}, mean of {words.count(own.runs, 'run')}"
-    return words.label(entrant.label, title, *means, *entrant.designs.provenance(row), *design)
+    return words.label(compared.label, title, *means, *compared.designs.provenance(row), *design)
 
 
-def _optima(field: Sequence[Entrant], name: str) -> Figure:
+def _optima(field: Sequence[ComparedStudy], name: str) -> Figure:
     rows = np.arange(len(field))
-    mean, error = np.transpose([(entrant.found.score, entrant.found.se) for entrant in field])
-    doubt = np.array([entrant.designs.column(f"{name}_se")[0] for entrant in field])
-    said = {"marker": {"color": ANSWER, "size": 9}, "error_x": bars(2 * doubt, ANSWER), "hoverinfo": "text"}
+    mean, error = np.transpose([(compared.found.score, compared.found.se) for compared in field])
+    errors = np.array([compared.designs.column(f"{name}_se")[0] for compared in field])
+    said = {"marker": {"color": ANSWER, "size": 9}, "error_x": bars(2 * errors, ANSWER), "hoverinfo": "text"}
     seen = {"marker": {"color": CHECK, "size": 9, "symbol": "diamond"}, "error_x": bars(2 * error, CHECK)}
-    labels = [entrant.designs.labels[0] for entrant in field]
-    traces = [points([entrant.claim for entrant in field], rows + 0.12, "predicted ± 2 se", hovertext=labels, **said)]
+    labels = [compared.designs.labels[0] for compared in field]
+    traces = [points([compared.claim for compared in field], rows + 0.12, "predicted ± 2 se", hovertext=labels, **said)]
     if np.isfinite(mean).any():
         traces.insert(0, points(mean, rows - 0.12, "validated ± 2 se", hoverinfo="x", **seen))
     ticks: Figure = {
         "tickvals": rows.tolist(),
-        "ticktext": [plain(words.cut(entrant.label)) + " " for entrant in field],
+        "ticktext": [plain(words.cut(compared.label)) + " " for compared in field],
     }
     return styled(figure(traces, name, ""), "", 110 + 56 * len(field), range=[len(field) - 0.5, -0.5], **ticks)
