@@ -29,7 +29,7 @@ def our_model(cheap: fitting.Runs, dear: fitting.Runs) -> Callable[[Array], tupl
 
     def predict(x: Array) -> tuple[Array, Array]:
         posterior = model.posterior(x)
-        return posterior.mean, posterior.variance + model.hyper.noise
+        return posterior.mean, posterior.variance + model.noise
 
     return predict
 

@@ -15,6 +15,7 @@ from mfstudy.errors import RunFailed, StudyError
 from mfstudy.loop import Progress, fit
 from mfstudy.outage import Streak, kind
 from mfstudy.results import Results
+from mfstudy.study.data import read_tables
 from mfstudy.study.schema import Study
 
 
@@ -29,7 +30,9 @@ def run_in_memory(study: Study) -> Results:
         controls = {name: _Control() for name in study.fidelities}
         runs, state, index = rows.earlier_runs(study), dict[str, Any](), 0
         while True:
-            progress = Progress(study, runs, fit(study, runs), state)
+            progress = Progress(
+                study, runs, fit(study, runs), state, read_tables(study, observations.results(study, runs))
+            )
             proposal = progress.propose()
             state = proposal.state
             if proposal.runs.empty:

@@ -1,7 +1,7 @@
 """The decisions of a study, with no files and no solvers. Snakemake and the in-memory runner both come here."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +16,9 @@ from mfstudy.methods.base import Answer, Context, Finish
 from mfstudy.methods.predictor import Predictor
 from mfstudy.store.layout import FORMAT
 from mfstudy.study.schema import Study
+from mfstudy.study.sheet import Sheet
 from mfstudy.study.space import Space
-from mfstudy.surrogates.kriging import Kriging
+from mfstudy.surrogates.protocol import Surrogate
 from mfstudy.text import digest
 
 _PROPOSE, _CONCLUDE, _VALIDATE = range(3)
@@ -52,6 +53,7 @@ class Progress:
     runs: pd.DataFrame
     fitted: models.Fitted
     state: Mapping[str, Any]
+    tables: Mapping[str, Sheet] = field(default_factory=dict)
     stopped: str | None = None
     """Why the study ended, if it has an answer that still stands. Its method is then not asked again."""
     say: Callable[[str], None] = lambda _: None
@@ -109,7 +111,7 @@ class Progress:
         if rows:
             inside = checks.groupby("run").inside.all()
             summary["validation"] = {"runs": len(rows), "ok": len(inside), "inside": int(inside.sum())}
-        built = models.build(study, runs, self.fit_all()) if sensitivity.is_due(study) else {}
+        built = models.build(study, runs, self.fit_all()) if study.method.models_whole_space else {}
         if study.method.refits_each_round:
             summary |= diagnosis.summary(study, runs, built)
         if built:
@@ -144,7 +146,9 @@ class Progress:
         saved = self.state.get("saved", {}) if self.state.get("method") == self.study.method.name else {}
         # Validation and retries do not count as rounds here, so that a finished search stays finished.
         rng = np.random.default_rng([self.study.seed, observations.last_search_round(self.runs) + 1, purpose])
-        return Context(self.study, observations.for_learning(self.runs), self._models, saved, rng, self.runs)
+        runs = observations.for_learning(self.runs)
+        predictor = Predictor(self.study, self._models, runs)
+        return Context(self.study, self.study.method, runs, predictor, saved, rng, self.runs, self.tables)
 
     def _table(self, points: Mapping[str, Array], role: str) -> pd.DataFrame:
         space = Space(self.study)
@@ -153,7 +157,7 @@ class Progress:
         return pd.DataFrame({"fidelity": fidelities, "role": role, **designs})
 
     @cached_property
-    def _models(self) -> Mapping[str, Kriging]:
+    def _models(self) -> Mapping[str, Surrogate]:
         return models.build(self.study, self.runs, self._modelled) if self.study.method.refits_each_round else {}
 
     @cached_property

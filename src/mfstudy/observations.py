@@ -64,6 +64,12 @@ def results(study: Study, runs: pd.DataFrame) -> list[str]:
     return [name for name in top if name not in (*RUN_COLUMNS, *study.exact) and top[name].notna().any()]
 
 
+def outputs(study: Study, runs: pd.DataFrame) -> list[str]:
+    """Those results that are not derivatives."""
+    derivatives = {name for own in study.model.gradients.values() for name in own.values()}
+    return [name for name in results(study, runs) if name not in derivatives]
+
+
 def costs(study: Study, runs: pd.DataFrame) -> Array:
     """What each run took from the budget."""
     prices = sum(study.cost(name) * (runs.fidelity.array == name) for name in study.fidelities)

@@ -21,7 +21,6 @@ from mfstudy.store.layout import FORMAT, Folder
 from mfstudy.store.tables import read_table
 from mfstudy.study.expressions import FUNCTIONS
 from mfstudy.study.schema import Study
-from mfstudy.surrogates import kriging
 
 
 class Results:
@@ -60,8 +59,8 @@ class Results:
             raise StudyError(f"{predictor.space.names[column]} is not a finite number in row {designs.index[row]}.")
         columns: dict[str, Any] = {}
         for name, model in predictor.models.items():
-            mean, variance = kriging.predict(model, points)
-            columns |= {name: mean, f"{name}_se": np.sqrt(variance + model.hyper.noise)}
+            mean, variance = predictor.predict(name, points)
+            columns |= {name: mean, f"{name}_se": np.sqrt(variance + model.noise)}
         for name in self._exact():
             columns |= {name: predictor.function(name)(points), f"{name}_se": np.zeros(len(points))}
         return pd.DataFrame(columns, index=designs.index)

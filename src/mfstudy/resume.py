@@ -187,7 +187,8 @@ class Invocation:
     @cached_property
     def _files(self) -> dict[str, str]:
         """The hash of each file that the method names."""
-        return {key: digest(path.read_bytes()) for key, path in self.study.method.files(self.study).items()}
+        study = self.study
+        return {key: digest((study.folder / file).read_bytes()) for key, (file, _) in study.method.tables().items()}
 
     @cached_property
     def _recorded(self) -> dict[str, Any]:

@@ -105,6 +105,6 @@ def test_pooled_repeats_have_the_likelihood_of_the_rows(seed, is_given):
     assert np.ptp(series.misfit(predicted, variance, scores) + logs) < 1e-8
     if not is_given:
         slope = (
-            series.misfit(predicted, variance, scores + 1e-6) - series.misfit(predicted, doubt, scores - 1e-6)
+            series.misfit(predicted, variance, scores + 1e-6) - series.misfit(predicted, variance, scores - 1e-6)
         ) / 2e-6
         assert series.by_error(predicted, variance, scores)[0] == pytest.approx(slope, rel=1e-4, abs=1e-4)

@@ -4,10 +4,15 @@ import pytest
 from studies import write_study
 
 import mfstudy
-from mfstudy.study.measurements import read_measurements
+from mfstudy.study.data import read_tables
+from mfstudy.study.measurements import measurements_in
 
 VARIABLES = {"x": {"bounds": [0, 1]}, "alpha": {"bounds": [0, 10]}, "mach": {"value": 0.2}}
 COMMAND = {"dear": {"command": "solve", "outputs": {"cl": {"file": "stdout", "regex": "(.+)"}}}}
+
+
+def read_measurements(study, outputs):
+    return measurements_in(read_tables(study)["measurements"], study, study.method, outputs)
 
 
 def load(folder, table, sd=None, **keys):

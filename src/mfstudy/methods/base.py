@@ -3,36 +3,47 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from mfstudy import observations
 from mfstudy.arrays import Array
+from mfstudy.methods.predictor import Predictor
+from mfstudy.study.methods.base import Settings
 from mfstudy.study.schema import Study
-from mfstudy.surrogates.kriging import Kriging
+from mfstudy.study.sheet import Sheet
 
 BUDGET_SPENT = "the budget is spent"
+Keys = TypeVar("Keys", bound=Settings, covariant=True)
 
 
 @dataclass(frozen=True, eq=False)
-class Context:
+class Context(Generic[Keys]):
     """All that a method may look at."""
 
     study: Study
+    settings: Keys
+    """The study's `method`."""
     runs: pd.DataFrame
-    models: Mapping[str, Kriging]
-    """One for each of `study.modelled`, once the top fidelity has a good run, if the method `refits_each_round`."""
+    predictor: Predictor
+    """It has a model of each of `study.modelled` that the top fidelity has given, if the method `refits_each_round`."""
     state: Mapping[str, Any]
     """What the method saved with its last plan."""
     rng: np.random.Generator
     record: pd.DataFrame
     """`runs` and the latest validation runs, which must not shape an answer and must not be proposed again."""
+    tables: Mapping[str, Sheet]
+    """The tables that the settings name, by key."""
 
     @cached_property
     def remaining(self) -> float:
         return self.study.budget - observations.spent(self.study, self.runs)
+
+    def tried(self, fidelity: str) -> Array:
+        """The points of a fidelity's runs, (n, d)."""
+        return self.predictor.space.to_unit(self.record[self.record.fidelity == fidelity])
 
     def affordable(self, fidelity: str, reserved: float = 0) -> int:
         """How many runs of a fidelity the rest of the budget pays for."""

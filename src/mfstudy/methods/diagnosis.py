@@ -12,7 +12,7 @@ from mfstudy.methods import models
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.surrogates import diagnostics
-from mfstudy.surrogates.kriging import Kriging
+from mfstudy.surrogates.protocol import Surrogate
 
 FEWEST_RUNS = 4
 """To check a model by."""
@@ -29,7 +29,7 @@ FALSE_ALARM = 0.01
 Diagnosis = dict[str, Any]
 
 
-def summary(study: Study, runs: pd.DataFrame, built: Mapping[str, Kriging]) -> dict[str, Any]:
+def summary(study: Study, runs: pd.DataFrame, built: Mapping[str, Surrogate]) -> dict[str, Any]:
     """`diagnostics` and `warnings`, for summary.json. Any model that is not among those `built` is fitted here."""
     names = _checked(study, runs)
     built = {**built, **models.learn(study, runs, [name for name in names if name not in built])}
@@ -45,8 +45,8 @@ def _checked(study: Study, runs: pd.DataFrame) -> list[str]:
     return study.modelled or observations.results(study, runs)[:MOST_OUTPUTS]
 
 
-def _diagnose(study: Study, runs: pd.DataFrame, name: str, model: Kriging) -> Diagnosis:
-    found: Diagnosis = {"runs": len(model.y), "kernel": model.hyper.kernel, "noise_sd": model.hyper.noise**0.5}
+def _diagnose(study: Study, runs: pd.DataFrame, name: str, model: Surrogate) -> Diagnosis:
+    found: Diagnosis = {"runs": len(model.y), "kernel": model.kernel_name, "noise_sd": model.noise**0.5}
     if len(model.y) < FEWEST_RUNS:
         return found
     found["leave_one_out"] = asdict(diagnostics.leave_one_out(model))
@@ -57,7 +57,7 @@ def _diagnose(study: Study, runs: pd.DataFrame, name: str, model: Kriging) -> Di
         errors, joint = diagnostics.held_out(model)
     found["held_out"] = {"source": "validation" if len(new) else "every fifth run", **asdict(errors)}
     found["held_out"] |= {"mahalanobis": joint.distance, "p_value": joint.p_value}
-    if model.below and len(model.y) >= FEWEST_TO_COMPARE:
+    if len(model.levels) > 1 and len(model.y) >= FEWEST_TO_COMPARE:
         depths = models.depths(study, runs, name)
         unaided = models.learn(study, runs[runs.fidelity == study.top], [name])[name]
         found["rmse_without_cheaper"] = diagnostics.leave_one_out(unaided).rmse

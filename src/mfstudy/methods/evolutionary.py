@@ -16,7 +16,6 @@ from mfstudy.algorithms.solver import Runs, Solver
 from mfstudy.arrays import Array
 from mfstudy.methods import initial, models, optimum
 from mfstudy.methods.base import BUDGET_SPENT, Answer, Context, Finish, Plan
-from mfstudy.methods.failures import SuccessModel
 from mfstudy.methods.limits import Limits
 from mfstudy.methods.predictor import Predictor
 from mfstudy.methods.problem import Problem, best_runs
@@ -33,19 +32,18 @@ ROUND_SHARE = 0.2
 """A round waits for this share of a population to need the solver."""
 
 
-def propose(context: Context) -> Plan | Finish:
+def propose(context: Context[Evolutionary]) -> Plan | Finish:
     study, runs = context.study, context.runs
-    assert isinstance(study.method, Evolutionary)
     if not (affordable := context.affordable(study.top)):
         return Finish(BUDGET_SPENT)
     if initial.all_invalid(context):
         return Finish(initial.ALL_INVALID)
     size = context.state.get("size") or int(np.clip(study.budget // 10, 8, 50))
-    size = study.method.population or size
+    size = context.settings.population or size
     made = len(observations.good(runs, study.top))
     if made < 2 or (made < size and "size" not in context.state):
         return Plan(_first_runs(context, min(size - made, affordable)), {"size": size})
-    search = _Search(context, size, study.method.tolerance)
+    search = _Search(context, size, context.settings.tolerance)
     sites = search.evolve()[:affordable]
     return Plan({study.top: sites}, search.state()) if len(sites) else Finish("the population has converged")
 
@@ -55,7 +53,7 @@ def conclude(context: Context) -> Answer:
     study = context.study
     if not study.is_uncertain:
         return best_runs(context)
-    return optimum.conclude(replace(context, models=models.learn(study, context.runs, study.modelled)))
+    return optimum.conclude(replace(context, predictor=context.predictor.of(study.modelled)))
 
 
 def _first_runs(context: Context, count: int) -> dict[str, Array]:
@@ -73,7 +71,7 @@ class _Search:
 
     def __init__(self, context: Context, size: int, tolerance: float) -> None:
         self.context, self.study, self.size = context, context.study, size
-        self.problem, self.success = Problem(self.study), SuccessModel(self.study, context.runs)
+        self.problem, self.success = Problem(self.study), context.predictor.success()
         self.top = self.problem.runs(context.record[context.record.fidelity == self.study.top])
         self.tried = Solver(self._foresee, self.top, self.problem.exact, self.problem.snap)
         self.tolerance = tolerance * min(context.remaining / max(self.study.budget - size, 1), 1)

@@ -13,15 +13,15 @@ FAILURE_AVERSION = 3
 
 
 class SuccessModel:
-    """The chance that a run succeeds, at the top fidelity unless another is named.
+    """A classifier of the chance that a run of one fidelity succeeds.
 
     An impossible geometry is impossible at every fidelity, so all runs count as evidence of that.
     """
 
-    def __init__(self, study: Study, runs: pd.DataFrame, fidelity: str | None = None) -> None:
+    def __init__(self, study: Study, runs: pd.DataFrame, fidelity: str) -> None:
         points = Space(study).to_unit(runs)
         ok, valid = (runs.status == "ok").to_numpy(), (runs.status != "invalid").to_numpy()
-        own = (runs.fidelity == (fidelity or study.top)).to_numpy() & valid
+        own = (runs.fidelity == fidelity).to_numpy() & valid
         kinds = [(points[own], ok[own]), (points, valid)]
         self._classifiers = [Classifier(x, good) for x, good in kinds if good.any() and not good.all()]
         self.failed = points[(own & ~ok) | ~valid]
@@ -34,6 +34,10 @@ class SuccessModel:
     def margin(self, points: Array) -> Array:
         """Not negative where a design is as safe as those that have run well, allowing for failures at random."""
         return np.exp(self.log(points)) - self._enough
+
+    def runs_well(self, points: Array) -> Array:
+        """False in a region where runs fail."""
+        return self.margin(points) > -0.1
 
     def __bool__(self) -> bool:
         """Whether anything has failed."""

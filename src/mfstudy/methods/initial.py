@@ -48,8 +48,8 @@ def space_filling(context: Context, count: int) -> Array:
 
 def in_gaps(context: Context, fidelity: str, count: int) -> Array:
     """Points away from a fidelity's runs. They are picked from few, as the farthest of many lie in the corners."""
-    pool, runs = space_filling(context, count + 9), context.record
-    return pool[designs.farthest(pool, count, Space(context.study).to_unit(runs[runs.fidelity == fidelity]))]
+    pool = space_filling(context, count + 9)
+    return pool[designs.farthest(pool, count, context.tried(fidelity))]
 
 
 def best_below(context: Context, fidelity: str, count: int) -> Array:

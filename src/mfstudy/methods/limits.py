@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,43 +11,8 @@ from scipy.special import ndtri
 from mfstudy.arrays import Array, Function
 from mfstudy.methods import tails
 from mfstudy.methods.predictor import FINAL_NODES, SEARCH_NODES, Predictor
-from mfstudy.study.schema import Study
+from mfstudy.study.goals import Limit
 from mfstudy.surrogates.scatter import Scatter, around
-
-DEFAULT_PROBABILITY = 0.95
-Kind = Literal["tail", "average", "sd"]
-
-
-@dataclass(frozen=True)
-class Limit:
-    """sign · quantity ≤ sign · bound, for its `tail`, its `average` or its `sd`.
-
-    With no probability given, a tail must hold for all of a uniform scatter.
-    """
-
-    name: str
-    sign: int
-    bound: float
-    given: float | None = None
-    kind: Kind = "tail"
-
-    @property
-    def probability(self) -> float:
-        return self.given or DEFAULT_PROBABILITY
-
-    def scatter(self, predictor: Predictor) -> Scatter:
-        """What the probability is taken over."""
-        whole = predictor.scatter
-        return whole if self.given else Scatter(whole.sd, whole.half_width * ~predictor.space.chosen)
-
-
-def limits_of(study: Study) -> list[Limit]:
-    limits = []
-    for name, constraint in study.constraints.items():
-        kind: Kind = "tail" if constraint.equals is None else "average"
-        limits += [Limit(name, sign, bound, constraint.chance, kind) for sign, bound in constraint.sides]
-        limits += [Limit(name, 1, constraint.max_sd, kind="sd")] if constraint.max_sd else []
-    return limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +26,9 @@ class Limits:
     predictor: Predictor
     correction: Array | float = 0.0
 
-    @cached_property
+    @property
     def _limits(self) -> list[Limit]:
-        return limits_of(self.predictor.study)
+        return self.predictor.study.limits
 
     @cached_property
     def modelled(self) -> Array:
@@ -110,7 +75,7 @@ class Limits:
 
     def _excess(self, limit: Limit) -> Function:
         function, scale = self.predictor.function(limit.name), self.predictor.scale(limit.name)
-        return lambda points: np.nan_to_num(limit.sign * (function(points) - limit.bound) / scale, nan=10.0)
+        return lambda points: np.nan_to_num(limit.excess(function(points)) / scale, nan=10.0)
 
     def _margins(self, designs: Array, precise: bool) -> Array:
         excesses = [(self._tail if own.kind == "tail" else self._moment)(own, designs, precise) for own in self._limits]
@@ -120,10 +85,10 @@ class Limits:
         name, predictor, nodes = limit.name, self.predictor, FINAL_NODES if precise else SEARCH_NODES
         is_spread = limit.kind == "sd"
         value = predictor.spread(name, designs, nodes) if is_spread else predictor.average(name, designs, nodes)[0]
-        return np.nan_to_num(limit.sign * (value - limit.bound), nan=1e9) / predictor.scale(name)
+        return np.nan_to_num(limit.excess(value), nan=1e9) / predictor.scale(name)
 
     def _tail(self, limit: Limit, designs: Array, precise: bool) -> Array:
-        excess, scatter = self._excess(limit), limit.scatter(self.predictor)
+        excess, scatter = self._excess(limit), self.predictor.scatter_of(limit)
         centres = self._centres(limit, designs, precise)
         if precise:
             return tails.quantile(excess, centres, scatter, limit.probability)
@@ -133,12 +98,12 @@ class Limits:
         return samples.mean(axis=1) + ndtri(limit.probability) * samples.std(axis=1)
 
     def _centres(self, limit: Limit, designs: Array, precise: bool) -> Array:
-        box = self.predictor.scatter.half_width - limit.scatter(self.predictor).half_width
+        box = self.predictor.scatter.half_width - self.predictor.scatter_of(limit).half_width
         return _worst_in_box(self._excess(limit), designs, box, precise) if box.any() else designs
 
     def _critical(self, limit: Limit, designs: Array) -> Array | None:
         """The point that decides a limit, if that lies too far from the design for the average to speak for it."""
-        scatter = limit.scatter(self.predictor)
+        scatter = self.predictor.scatter_of(limit)
         is_far = limit.kind == "sd" or limit.probability > tails.COMMON or not self.predictor.space.chosen.all()
         if limit.kind == "average" or not scatter or not is_far:
             return None

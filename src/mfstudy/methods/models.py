@@ -11,8 +11,8 @@ from mfstudy.errors import StudyError, suggest
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.surrogates import fitting, stored, treed
-from mfstudy.surrogates.kriging import Kriging
 from mfstudy.surrogates.priors import Choices
+from mfstudy.surrogates.protocol import Surrogate
 
 DEGREES_OF_FREEDOM = 5.0
 """Of a Student-t prior: the least whole number at which its kurtosis is finite."""
@@ -36,7 +36,7 @@ def fit(study: Study, runs: pd.DataFrame, names: Iterable[str]) -> Fitted:
     return fitted
 
 
-def build(study: Study, runs: pd.DataFrame, fitted: Mapping[str, Any]) -> dict[str, Kriging]:
+def build(study: Study, runs: pd.DataFrame, fitted: Mapping[str, Any]) -> dict[str, Surrogate]:
     models = {}
     for name, by_fidelity in fitted.items():
         levels = _levels(study, runs, name)
@@ -44,7 +44,7 @@ def build(study: Study, runs: pd.DataFrame, fitted: Mapping[str, Any]) -> dict[s
     return models
 
 
-def learn(study: Study, runs: pd.DataFrame, names: Iterable[str]) -> dict[str, Kriging]:
+def learn(study: Study, runs: pd.DataFrame, names: Iterable[str]) -> dict[str, Surrogate]:
     """Models whose hyperparameters need not be kept."""
     return build(study, runs, fit(study, runs, names))
 

@@ -10,9 +10,7 @@ from mfstudy.algorithms.acquisitions import HypervolumeImprovement
 from mfstudy.algorithms.search import Found, maximise, rank
 from mfstudy.arrays import Array, Function
 from mfstudy.methods.base import Answer, Context
-from mfstudy.methods.failures import SuccessModel
 from mfstudy.methods.limits import Limits
-from mfstudy.methods.predictor import Predictor
 
 FRONT_SIZE = 30
 RISK_AVERSION = 3.0
@@ -25,11 +23,10 @@ CONSTRAINT_CAUTION = 1.645
 
 
 def conclude(context: Context) -> Answer:
-    study = context.study
-    predictor = Predictor(study, context.models)
+    study, predictor = context.study, context.predictor
     if not study.objectives:
         return Answer(predictor.describe(np.empty((0, len(predictor.space)))), {})
-    designs, feasible = _Search(context, predictor).run()
+    designs, feasible = _Search(context).run()
     best = predictor.describe(designs if feasible else designs[:0])
     judged = [name if own.is_average else f"{name}_robust" for name, own in study.objectives.items()]
     values = best[judged].to_numpy(float) * list(study.signs.values())
@@ -44,9 +41,10 @@ def conclude(context: Context) -> Answer:
 
 
 class _Search:
-    def __init__(self, context: Context, predictor: Predictor) -> None:
-        self.predictor, self.rng = predictor, context.rng
-        self.limits, self.success = Limits(predictor), SuccessModel(context.study, context.runs)
+    def __init__(self, context: Context) -> None:
+        self.predictor = predictor = context.predictor
+        self.rng = context.rng
+        self.limits, self.success = Limits(predictor), predictor.success()
         self.scales = np.array([predictor.scale(name) for name in context.study.objectives])
         tried = predictor.space.to_unit(observations.good(context.runs, context.study.top))[-1000:]
         self.pool = predictor.box.candidates(2000, tried, self.rng)

@@ -1,7 +1,9 @@
 """What is expected of a design at the top fidelity, for exact and modelled quantities alike."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,27 +11,76 @@ from scipy.special import ndtri
 
 from mfstudy.algorithms.search import Box
 from mfstudy.arrays import Array, Function
-from mfstudy.methods import tails
+from mfstudy.methods import models, tails
+from mfstudy.methods.failures import SuccessModel
+from mfstudy.study.goals import Limit
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
-from mfstudy.surrogates.kriging import Kriging
+from mfstudy.surrogates.protocol import Surrogate
 from mfstudy.surrogates.scatter import Scatter
 
 SEARCH_NODES = 64
 """Samples of the scatter inside a search. Figures that the user sees take FINAL_NODES."""
 FINAL_NODES = 4096
+_PIECE = 1000
+"""Points at a time, so that their covariances with the runs stay in the cache."""
 
 
 class Predictor:
-    """Designs are points in the unit cube, (m, d). With no models, it knows only the exact quantities."""
+    """Points and designs lie in the unit cube, (m, d). With no models, it knows only the exact quantities.
 
-    def __init__(self, study: Study, models: Mapping[str, Kriging] = {}) -> None:
-        self.study, self.models = study, models
+    `runs` are those that the models were built on.
+    """
+
+    def __init__(self, study: Study, models: Mapping[str, Surrogate] = {}, runs: pd.DataFrame | None = None) -> None:
+        self.study, self.models, self.runs = study, models, runs
         self.space, self.quantities = Space(study), Quantities(study)
         self.scatter = Scatter(self.space.sd, self.space.half_width)
         margin = np.where(self.space.chosen, self.scatter.half_width, 0.5)
         self.box = Box(margin, 1 - margin)
+        self._success: dict[str, SuccessModel] = {}
+
+    def of(self, names: Collection[str]) -> "Predictor":
+        """The predictor of just these quantities. Models that are not at hand are fitted."""
+        missing = [name for name in names if name not in (*self.models, *self.study.exact)]
+        known = {**self.models, **models.learn(self.study, self.runs, missing)}
+        return Predictor(self.study, {name: known[name] for name in names if name in known}, self.runs)
+
+    def fantasise(self, fidelity: str, points: Array) -> Self:
+        """The predictor once runs of a fidelity at these points have given what it expects (kriging believer)."""
+        depths, informed = self.depths, copy(self)
+        informed.models = {
+            name: model.fantasise(points, depths[name][fidelity]) if fidelity in depths[name] else model
+            for name, model in self.models.items()
+        }
+        return informed
+
+    @cached_property
+    def depths(self) -> dict[str, dict[str, int]]:
+        """For each model, the fidelities in it and how many levels below the top each is."""
+        return {name: models.depths(self.study, self.runs, name) for name in self.models}
+
+    def success(self, fidelity: str | None = None) -> SuccessModel:
+        """Where runs succeed, at the top fidelity unless another is named."""
+        if (fidelity := fidelity or self.study.top) not in self._success:
+            self._success[fidelity] = SuccessModel(self.study, self.runs, fidelity)
+        return self._success[fidelity]
+
+    def mean(self, name: str, points: Array) -> Array:
+        return np.concatenate([*map(self.function(name), _pieces(points))])
+
+    def predict(self, name: str, points: Array) -> tuple[Array, Array]:
+        """The mean with no scatter, and the variance that more runs would remove."""
+        if name not in self.models:
+            return self.mean(name, points), np.zeros(len(points))
+        posteriors = map(self.models[name].posterior, _pieces(points))
+        mean, variance = np.hstack([[posterior.mean, posterior.variance] for posterior in posteriors])
+        return mean, variance
+
+    def noise(self, name: str) -> float:
+        """The variance that they would not."""
+        return self.models[name].noise if name in self.models else 0.0
 
     def function(self, name: str) -> Function:
         """The quantity itself if it is exact, and else its model's mean."""
@@ -77,6 +128,10 @@ class Predictor:
     def error_at(self, name: str, points: Array) -> Array:
         return np.sqrt(self.models[name].posterior(points).variance) if name in self.models else np.zeros(len(points))
 
+    def scatter_of(self, limit: Limit) -> Scatter:
+        """What a limit's probability is taken over."""
+        return self.scatter if limit.given else Scatter(self.scatter.sd, self.scatter.half_width * ~self.space.chosen)
+
     def scale(self, name: str) -> float:
         """How much a quantity varies over the whole design space."""
         return self._scales[name]
@@ -99,12 +154,12 @@ class Predictor:
 
     def _chance(self, name: str, design: Array) -> float:
         """That a constraint's limits all hold."""
-        function, sides = self.function(name), self.study.constraints[name].sides
+        function = self.function(name)
 
-        def chance_beyond(sign: int, bound: float) -> float:
-            return tails.chance_above_zero(lambda points: sign * (function(points) - bound), design, self.scatter)
+        def chance_beyond(limit: Limit) -> float:
+            return tails.chance_above_zero(lambda points: limit.excess(function(points)), design, self.scatter)
 
-        return max(1 - sum(chance_beyond(sign, bound) for sign, bound in sides), 0)
+        return max(1 - sum(map(chance_beyond, self.study.limits_on(name))), 0)
 
     def _error_bars(self, name: str, design: Array) -> tuple[float, float, float]:
         """The squares of the spread and the error add up to the variance of one built part (thesis 4.33)."""
@@ -113,10 +168,10 @@ class Predictor:
             return mean, _moments(self.scatter.sample(self.function(name), design, FINAL_NODES))[1][0], 0.0
         model = self.models[name]
         if not self.scatter:
-            return mean, 0.0, np.sqrt(error**2 + model.hyper.noise)
+            return mean, 0.0, np.sqrt(error**2 + model.noise)
         # The truth also varies in ways too fine for the model's mean to show. That variance averages out of the error.
         unresolved = model.posterior(design + self.scatter.nodes(256)).variance.mean() - error**2
-        variance = model.mean.variance(design[0], self.scatter) + max(unresolved, 0) + model.hyper.noise
+        variance = model.mean.variance(design[0], self.scatter) + max(unresolved, 0) + model.noise
         return mean, np.sqrt(variance), error
 
     @cached_property
@@ -127,6 +182,10 @@ class Predictor:
         return {
             name: float(np.nan_to_num(max(sd[0], 1e-9 * abs(mean[0])))) or 1.0 for name, (mean, sd) in spreads.items()
         }
+
+
+def _pieces(points: Array) -> list[Array]:
+    return np.array_split(points, len(points) // _PIECE + 1)
 
 
 def _moments(samples: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from mfstudy.algorithms import pareto, ranking
 from mfstudy.algorithms.solver import Exact, Runs
 from mfstudy.arrays import Array
 from mfstudy.methods.base import Answer, Context
+from mfstudy.study.goals import Limit
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
@@ -41,12 +42,11 @@ class Problem(View):
     """Each output is sign · (quantity - bound): first the objectives, whose bound is 0, and then the limits."""
 
     def __init__(self, study: Study) -> None:
-        terms = [(name, sign, 0.0) for name, sign in study.signs.items()] + [
-            (name, sign, bound) for name, constraint in study.constraints.items() for sign, bound in constraint.sides
-        ]
-        super().__init__(study, [name for name, _, _ in terms])
+        terms = [Limit(name, sign, 0.0) for name, sign in study.signs.items()]
+        terms += [limit for name in study.constraints for limit in study.limits_on(name)]
+        super().__init__(study, [term.name for term in terms])
         self.quantities = Quantities(study)
-        self.signs, self.bounds = np.array([term[1:] for term in terms], dtype=float).T
+        self.signs, self.bounds = np.array([(term.sign, term.bound) for term in terms], dtype=float).T
         self._exact = np.flatnonzero([name in study.exact for name in self.names])
 
     def runs(self, table: pd.DataFrame) -> Runs:

@@ -9,12 +9,12 @@ from scipy.spatial.distance import cdist
 from mfstudy import observations
 from mfstudy.algorithms.designs import latin_hypercube
 from mfstudy.arrays import Array, Function
-from mfstudy.methods import initial, models
+from mfstudy.methods import initial
 from mfstudy.methods.base import BUDGET_SPENT, Context, Finish, Plan
-from mfstudy.methods.emulator import Emulator
+from mfstudy.methods.predictor import Predictor
 from mfstudy.study.methods.emulated import Emulated
 from mfstudy.study.space import Space
-from mfstudy.surrogates.kriging import Kriging
+from mfstudy.surrogates.protocol import Surrogate
 
 SETTLED = "the answer has settled"
 MOST_RUNS = 500
@@ -47,8 +47,8 @@ def begin(context: Context, place: Function) -> Plan | Finish | None:
 
 
 def refine(
-    context: Context,
-    emulator: Emulator,
+    context: Context[Emulated],
+    predictor: Predictor,
     place: Function,
     points: Array,
     weights: Mapping[str, Array],
@@ -58,29 +58,28 @@ def refine(
 
     A model can be sure and wrong, so an answer must still be `settled` after a few runs that put it to the test.
     """
-    study, settings = context.study, context.study.method
-    assert isinstance(settings, Emulated)
-    if not emulator.models or (settled and context.state.get("settled")):
+    study, settings = context.study, context.settings
+    if not predictor.models or (settled and context.state.get("settled")):
         return Finish(SETTLED)
     usual = max(_dimensions(context) + 2, len(observations.good(context.runs, study.top)) // 3)
     size = min(settings.batch or min(usual, max(2, math.ceil(study.budget / 5))), context.affordable(study.top))
     # A run cannot be made twice. Where it failed, or noise leaves variance, one beside it serves.
     beside = points + context.rng.uniform(0, 0.03, (len(points), 1)) * (context.rng.permutation(points) - points)
     points = np.where(_is_new(context, study.top, points)[:, None], points, place(beside))
-    high = _most_uncertain(emulator.models, points, weights, _is_new(context, study.top, points), size)
+    high = _most_uncertain(predictor.models, points, weights, _is_new(context, study.top, points), size)
     if not len(high):
         return Finish(SETTLED if settled else "no run is left that would tell more")
     plan = {study.top: high}
     for name in study.levels[:-1]:
         share = math.ceil(LOW_SHARE * len(high) / (len(study.levels) - 1) / study.cost(name))
         count = min(share, 3 * len(high), context.affordable(name, _cost(context, plan)))
-        if count and (levels := _uncertain_levels(context, emulator, name, points, weights)):
+        if count and (levels := _uncertain_levels(context, predictor, name, points, weights)):
             plan[name] = _most_uncertain(levels, points, weights, _is_new(context, name, points), count)
     return Plan(plan, {"settled": bool(settled)})
 
 
 def _most_uncertain(
-    levels: Mapping[str, Kriging], points: Array, weights: Mapping[str, Array], new: Array, most: int
+    levels: Mapping[str, Surrogate], points: Array, weights: Mapping[str, Array], new: Array, most: int
 ) -> Array:
     """Each is where most variance is left, given those before it: a Cholesky factorisation with pivoting."""
     posteriors = {name: model.posterior(points) for name, model in levels.items()}
@@ -94,7 +93,7 @@ def _most_uncertain(
         for name, model in levels.items():
             factor, run = factors[name], model.posterior(points[[pivot]])
             column = model.covariance(posteriors[name], run)[:, 0] - factor @ factor[pivot]
-            column /= np.sqrt(left[name][pivot] + model.hyper.noise + 1e-9 * run.variance[0])
+            column /= np.sqrt(left[name][pivot] + model.noise + 1e-9 * run.variance[0])
             factor[:, len(chosen)] = column.clip(-np.sqrt(left[name]), np.sqrt(left[name]))
             left[name] = np.maximum(left[name] - column**2, 0)
         chosen.append(pivot)
@@ -103,13 +102,13 @@ def _most_uncertain(
 
 
 def _uncertain_levels(
-    context: Context, emulator: Emulator, fidelity: str, points: Array, weights: Mapping[str, Array]
-) -> dict[str, Kriging]:
+    context: Context, predictor: Predictor, fidelity: str, points: Array, weights: Mapping[str, Array]
+) -> dict[str, Surrogate]:
     """The models of a lower fidelity that pass on a tenth or more of the variance of their quantity."""
     found = {}
-    for name, model in emulator.models.items():
-        if depth := models.depths(context.study, context.runs, name).get(fidelity):
-            level, rho = model.levels[-1 - depth], math.prod(own.hyper.rho for own in model.levels[-depth:])
+    for name, model in predictor.models.items():
+        if depth := predictor.depths[name].get(fidelity):
+            level, rho = model.levels[-1 - depth], math.prod(own.rho for own in model.levels[-depth:])
             if weights[name] @ (rho**2 * level.posterior(points).variance - 0.1 * model.posterior(points).variance) > 0:
                 found[name] = level
     return found
@@ -125,5 +124,4 @@ def _cost(context: Context, plan: Mapping[str, Array]) -> float:
 
 
 def _dimensions(context: Context) -> int:
-    assert isinstance(context.study.method, Emulated)
-    return len(context.study.method.uncertain(context.study))
+    return len(context.settings.uncertain(context.study))

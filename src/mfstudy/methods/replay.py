@@ -9,13 +9,13 @@ search begins, and has all runs so far in its banks. Unless the study file was t
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from mfstudy import observations
-from mfstudy.algorithms.solver import Solver
+from mfstudy.algorithms.solver import OutOfBudget, Solver
 from mfstudy.arrays import Array
 from mfstudy.methods import initial
 from mfstudy.methods.base import BUDGET_SPENT, Context, Finish, Plan
@@ -28,11 +28,10 @@ _OTHER_RUNS = "it now asks for others, as it may after an upgrade or on another 
 
 
 class Replay:
-    """What a search may use. It began when `start` runs had been recorded."""
+    """What a search may use. It began when `start` runs had been recorded, and `entropy` seeds its random numbers."""
 
-    def __init__(self, context: Context, view: View, start: int, notes: list[Any]) -> None:
-        self.study, self.view = context.study, view
-        self.rng = np.random.default_rng([self.study.seed, start])
+    def __init__(self, context: Context, view: View, start: int, notes: list[Any], entropy: list[int]) -> None:
+        self.study, self.view, self.rng, self._entropy = context.study, view, np.random.default_rng(entropy), entropy
         self.start, self.notes, self._noted, self.invalid_rounds = start, notes, 0, 0
         record = context.record
         self._runs, self._fidelities = self.view.runs(record), record.fidelity.to_numpy(object)
@@ -40,15 +39,30 @@ class Replay:
         self._queue = start + np.flatnonzero(record.role[start:] == "search")
         self.remaining = self.study.budget - observations.spent(self.study, record[:start])
         """The budget that is left at this point of the search. A search that reads it must rest on the budget."""
+        self.reserve = 0
+        """High-fidelity runs that are kept back for later."""
+        self.has_run = False
+        self.solver = cache(self._solver)
+        """A fidelity's solver, with the runs from before the search in its bank."""
 
-    def solver(self, fidelity: str) -> Solver:
-        earlier = self._runs[np.flatnonzero(self._fidelities[: self.start] == fidelity)]
-        return Solver(partial(self._run, fidelity), earlier, self.view.exact, self.view.snap)
+    def run(self, fidelity: str, points: Array) -> Array:
+        """One round. The view's quantities, (m, len(names)), are NaN where a run failed or did not give them.
+
+        Raises OutOfBudget, and runs nothing, unless the budget pays for all the runs that are new.
+        """
+        if len(points) > self.affordable(fidelity) < self.solver(fidelity).count_new(points):
+            raise OutOfBudget
+        self.has_run = True
+        return self.solver(fidelity)(points).outputs
+
+    def affordable(self, fidelity: str) -> int:
+        """How many new runs the rest of the budget pays for. A lower fidelity leaves room for one high-fidelity run."""
+        return self.study.pays_for(fidelity, self.remaining - self.reserve - (fidelity != self.study.top))
 
     def remember(self, step: Callable[[np.random.Generator], Array]) -> Array:
         """Take a costly step once. It has a generator of its own, so that leaving it out disturbs no other draw."""
         if self._noted == len(self.notes):
-            self.notes.append(step(np.random.default_rng([self.study.seed, self.start, self._noted + 1])).tolist())
+            self.notes.append(step(np.random.default_rng([*self._entropy, self._noted + 1])).tolist())
         self._noted += 1
         return np.array(self.notes[self._noted - 1])
 
@@ -62,7 +76,11 @@ class Replay:
         """Whether the search has asked for every run that is recorded as its own."""
         return not len(self._queue)
 
-    def _run(self, fidelity: str, points: Array) -> tuple[Array, int]:
+    def _solver(self, fidelity: str) -> Solver:
+        earlier = self._runs[np.flatnonzero(self._fidelities[: self.start] == fidelity)]
+        return Solver(partial(self._answer, fidelity), earlier, self.view.exact, self.view.snap)
+
+    def _answer(self, fidelity: str, points: Array) -> tuple[Array, int]:
         if self.invalid_rounds >= PATIENCE:
             return np.full((len(points), len(self.view.names)), np.nan), 0
         rows, self._queue = np.split(self._queue, [len(points)])
@@ -86,18 +104,24 @@ class _Astray(Exception):
 
 
 def replay(
-    context: Context, search: Callable[[Replay], Finish], rests_on: Any = None, view: View | None = None
+    context: Context, search: Callable[[Replay], Finish], rests_on: Any = None, names: list[str] | None = None
 ) -> Plan | Finish:
     """The search's next runs, or its end. A new search also begins if `rests_on` changes.
 
-    It sees the runs' objectives and limits, unless it has another `view`.
+    An optimiser sees the runs' objectives and limits, and draws afresh when it begins again. An analysis sees the
+    quantities in `names`, and draws as before: with a larger budget or another threshold, its earlier runs serve it.
     """
-    study, state, view = context.study, context.state, view or Problem(context.study)
+    study, state = context.study, context.state
+    view = Problem(study) if names is None else View(study, names)
+
+    def begun(start: int, notes: list[Any]) -> Replay:
+        return Replay(context, view, start, notes, [study.seed, start] if names is None else [study.seed])
+
     asked = study.excerpt("variables", "derived", "objectives", "constraints", "method")
     question = digest([asked, [*map(study.cost, study.levels)], rests_on])
     count, warnings = len(context.record), []
     if state.get("question") == question:
-        earlier = Replay(context, view, state["start"], list(state["notes"]))
+        earlier = begun(state["start"], list(state["notes"]))
         try:
             if earlier.history(state["seen"]) != state["history"]:
                 raise _Astray("the results of some have changed since it saw them")
@@ -107,7 +131,7 @@ def replay(
                 f"The search could not be replayed from its {count} runs: {cause}. "
                 "They are all kept, and a new search began from them."
             ]
-    return replace(_play(context, search, Replay(context, view, count, []), question), warnings=warnings)
+    return replace(_play(context, search, begun(count, []), question), warnings=warnings)
 
 
 def _play(context: Context, search: Callable[[Replay], Finish], played: Replay, question: str) -> Plan | Finish:

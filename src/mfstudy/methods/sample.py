@@ -12,17 +12,16 @@ LOW_SHARE = 0.3
 """Of the budget, for the lower fidelities together."""
 
 
-def propose(context: Context) -> Plan | Finish:
+def propose(context: Context[Sample]) -> Plan | Finish:
     """Runs that turn out invalid cost nothing, so a later round spends what they leave."""
     study = context.study
-    assert isinstance(study.method, Sample)
     counts: dict[str, int] = {}
 
     def take(fidelity: str, wanted: int) -> None:
         reserved = sum(count * study.cost(name) for name, count in counts.items())
         counts[fidelity] = max(0, min(wanted, context.affordable(fidelity, reserved)))
 
-    for fidelity, wanted in study.method.initial.items():
+    for fidelity, wanted in context.settings.initial.items():
         take(fidelity, wanted - initial.made(context, fidelity))
     unsized = [name for name in study.levels if name not in counts and study.fidelities[name].runnable]
     low = [name for name in unsized if name != study.top]

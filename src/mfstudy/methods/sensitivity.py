@@ -7,23 +7,17 @@ from scipy.special import ndtri
 
 from mfstudy.arrays import Array
 from mfstudy.methods.predictor import Predictor
-from mfstudy.study.methods.evolutionary import Evolutionary
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.surrogates import sobol
-from mfstudy.surrogates.kriging import Kriging
+from mfstudy.surrogates.protocol import Surrogate
 
 Indices = dict[str, dict[str, float]]
 """`main` and `total`, each by variable."""
 
 
-def is_due(study: Study) -> bool:
-    """Whether the method works with kriging models of the whole space. The others' runs need not suit one."""
-    return study.method.refits_each_round or (isinstance(study.method, Evolutionary) and study.method.tolerance > 0)
-
-
-def summary(study: Study, built: Mapping[str, Kriging]) -> dict[str, Indices]:
+def summary(study: Study, built: Mapping[str, Surrogate]) -> dict[str, Indices]:
     """The indices of each model, and of each objective or constraint that is a formula of the variables."""
     formulas = [name for name in study.method.quantities(study) if name in study.derived and name in study.exact]
     return of(Predictor(study, built), [*built, *formulas])
@@ -56,7 +50,7 @@ def _population(study: Study) -> tuple[list[str], Callable[[Array], Array]]:
     """
     if study.is_analysis:
         unsure = Uncertainty(study)
-        return unsure.names, lambda shares: unsure.points(unsure.joint.from_normal(ndtri(shares)))
+        return unsure.names, lambda shares: unsure.at(ndtri(shares))
     space = Space(study)
     return space.names, lambda shares: np.where(
         space.chosen, shares, 0.5 + space.sd * ndtri(shares) + space.half_width * (2 * shares - 1)

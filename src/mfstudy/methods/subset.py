@@ -10,7 +10,6 @@ from mfstudy.algorithms.robust_subset import RobustStage
 from mfstudy.algorithms.solver import Runs
 from mfstudy.algorithms.subset import Sampler, minimise
 from mfstudy.methods.base import BUDGET_SPENT, Answer, Context, Finish, Plan, answer_of
-from mfstudy.methods.limits import DEFAULT_PROBABILITY
 from mfstudy.methods.problem import Problem, best_runs
 from mfstudy.methods.replay import Replay, replay
 from mfstudy.study.methods.subset import Subset
@@ -22,28 +21,27 @@ LOW_SHARE, LOW_RUNS = 0.5, 1000
 """The lower fidelities get this share of the budget, but no more than this many runs a variable each."""
 
 
-def propose(context: Context) -> Plan | Finish:
+def propose(context: Context[Subset]) -> Plan | Finish:
     """The stages share out the budget in advance, so a new budget starts them again from the runs so far."""
-    return replay(context, _search, rests_on=context.study.budget)
+    return replay(context, partial(_search, context.settings), rests_on=context.study.budget)
 
 
-def conclude(context: Context) -> Answer:
+def conclude(context: Context[Subset]) -> Answer:
     return answer_of(propose(context) if context.study.is_uncertain else None) or best_runs(context)
 
 
-def _search(replay: Replay) -> Finish:
+def _search(settings: Subset, replay: Replay) -> Finish:
     """Each fidelity starts from the designs that the one below found best (algorithm 2)."""
     study, problem = replay.study, Problem(replay.study)
-    assert isinstance(study.method, Subset)
     around = _neighbourhood(problem)
-    sampler = Sampler(replay.rng, replay.remember, study.method.samples, problem.space.half_width)
+    sampler = Sampler(replay.rng, replay.remember, settings.samples, problem.space.half_width)
     low = study.low_fidelities
-    allowance = min((study.method.cheap_share or LOW_SHARE) * replay.remaining, replay.remaining - 1)
+    allowance = min((settings.cheap_share or LOW_SHARE) * replay.remaining, replay.remaining - 1)
     ranked = None
     for fidelity in [*low, study.top]:
         solver, share = replay.solver(fidelity), allowance / len(low) if fidelity in low else replay.remaining
         budget = study.pays_for(fidelity, share)
-        if fidelity in low and not study.method.cheap_share:
+        if fidelity in low and not settings.cheap_share:
             budget = min(budget, LOW_RUNS * len(problem.space))
         if around:
             if ranked is None:
@@ -62,9 +60,8 @@ def _neighbourhood(problem: Problem) -> Neighbourhood | None:
     space = problem.space
     if not Scatter(space.sd, space.half_width):
         return None
-    given = [problem.study.constraints[name].chance for name in problem.names[len(problem.study.objectives) :]]
-    probabilities = np.array([probability or DEFAULT_PROBABILITY for probability in given])
-    whole_box = np.array([probability is None for probability in given], dtype=bool)
+    probabilities = np.array([limit.probability for limit in problem.study.limits])
+    whole_box = np.array([limit.given is None for limit in problem.study.limits], dtype=bool)
     return Neighbourhood(space.sd, space.half_width, probabilities, whole_box)
 
 

@@ -65,5 +65,5 @@ def _band(predictor: Predictor, best: pd.DataFrame, row: int, name: str) -> tupl
     if np.abs(points - held).max() < 1e-3 and np.isfinite(design.get(f"{name}_sd", np.nan)):
         return design[name], np.hypot(design[f"{name}_sd"], np.nan_to_num(design[f"{name}_se"]))
     values, model = predictor.function(name)(held), predictor.models.get(name)
-    model_variance = model.posterior(held).variance.mean() + model.hyper.noise if model else 0.0
+    model_variance = model.posterior(held).variance.mean() + model.noise if model else 0.0
     return float(np.nanmean(values)), float(np.sqrt(np.nanvar(values) + model_variance))

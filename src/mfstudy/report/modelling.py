@@ -38,7 +38,7 @@ class Modelling:
         fitted = {name: own for name, own in self._results.fitted.items() if name in self.names}
         if not self.study.is_analysis:
             fitted |= models.fit(self.study, self.runs, [name for name in self.names if name not in fitted])
-        return Predictor(self.study, models.build(self.study, self.runs, fitted))
+        return Predictor(self.study, models.build(self.study, self.runs, fitted), self.runs)
 
     @cached_property
     def health(self) -> dict[str, Any]:

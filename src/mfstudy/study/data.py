@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePath
@@ -31,6 +31,15 @@ class EarlierRun:
     message: str = ""
     warning: str = ""
     """What is suspect about a row that is used all the same."""
+
+
+def read_tables(study: Study, outputs: Sequence[str] = ()) -> dict[str, Sheet]:
+    """Those that the method names, by key. The `outputs` that runs have given help to find the line of names."""
+    tables, known = {}, [*study.variables, *study.derived, *study.declared_outputs(study.top), *outputs]
+    for key, (file, columns) in study.method.tables().items():
+        with blaming(study.folder / file):
+            tables[key] = read_sheet(study.folder / file, [*known, *columns])
+    return tables
 
 
 def read_data(study: Study) -> list[EarlierRun]:

@@ -1,6 +1,7 @@
 """The `objectives` and `constraints` sections."""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
@@ -51,6 +52,26 @@ def _spelt_out(objective: Any) -> Any:
 AnyObjective = Annotated[Objective, BeforeValidator(_spelt_out, json_schema_input_type=Goal | Objective)]
 
 
+@dataclass(frozen=True)
+class Limit:
+    """One side of a constraint: sign · quantity ≤ sign · bound, for the quantity's `tail`, `average` or `sd`."""
+
+    name: str
+    sign: int
+    bound: float
+    given: float | None = None
+    """The probability that the study gives. With none, a tail must also hold for all of a uniform scatter."""
+    kind: Literal["tail", "average", "sd"] = "tail"
+
+    @property
+    def probability(self) -> float:
+        return self.given or 0.95
+
+    def excess(self, values: Any) -> Any:
+        """Positive where the limit is broken."""
+        return self.sign * (values - self.bound)
+
+
 class Constraint(Section):
     """Limits on a variable, an output or a derived quantity."""
 
@@ -75,10 +96,11 @@ class Constraint(Section):
         tolerance = self.tolerance or 1e-3 * (abs(self.equals) or 1)
         return self.equals - tolerance, self.equals + tolerance
 
-    @property
-    def sides(self) -> list[tuple[int, float]]:
-        """Each limit as a sign and a bound, such that sign · quantity ≤ sign · bound."""
-        return [(sign, bound) for sign, bound in zip((-1, 1), self.limits, strict=True) if bound is not None]
+    def sides(self, name: str) -> list[Limit]:
+        kind: Literal["tail", "average"] = "tail" if self.equals is None else "average"
+        ends = [(sign, bound) for sign, bound in zip((-1, 1), self.limits, strict=True) if bound is not None]
+        sides = [Limit(name, sign, bound, self.chance, kind) for sign, bound in ends]
+        return sides + ([Limit(name, 1, self.max_sd, kind="sd")] if self.max_sd else [])
 
     @property
     def chance(self) -> float | None:

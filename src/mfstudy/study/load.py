@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from mfstudy import usercode, usersource
 from mfstudy.errors import StudyError, suggest
+from mfstudy.study.data import read_tables
 from mfstudy.study.expressions import FUNCTIONS
 from mfstudy.study.schema import Study, StudyFile
 from mfstudy.study.template import Template
@@ -97,7 +98,7 @@ def _missing_files(study: Study) -> Iterator[str]:
     files = {"helpers": study.helpers, "data": study.data}
     files |= {f"fidelities.{name}.helpers": f.helpers for name, f in study.fidelities.items()}
     files |= {key: reference.rpartition(":")[0] for key, reference in _functions(study).items()}
-    files |= {f"method.{key}": str(path) for key, path in study.method.files(study).items()}
+    files |= {f"method.{key}": file for key, (file, _) in study.method.tables().items()}
     for key, file in files.items():
         if file and not (study.folder / file).is_file():
             yield f"{key}: there is no file {study.folder / file}. Paths are relative to the study file."
@@ -122,6 +123,6 @@ def _faulty_files(study: Study) -> Iterator[str]:
         for name, fidelity in study.fidelities.items():
             if fidelity.command or fidelity.driver:
                 yield from (f"fidelities.{name}: {fault}" for fault in Template(study, name).faults())
-        study.method.check_files(study)
+        study.method.check_tables(study, read_tables(study))
     except ValueError as error:
         yield str(error)

@@ -10,7 +10,7 @@ from mfstudy.arrays import Array
 from mfstudy.errors import listed, suggest
 from mfstudy.study.methods.calibration import Calibration
 from mfstudy.study.schema import Study
-from mfstudy.study.sheet import Sheet, blaming, column_of, plain, read_sheet, without_unit
+from mfstudy.study.sheet import Sheet, blaming, column_of, plain, without_unit
 
 MAX_CONDITIONS = 500
 
@@ -27,16 +27,14 @@ class Measurements:
     """Other columns of numbers."""
 
 
-def read_measurements(study: Study, outputs: Sequence[str] | None = None) -> Measurements:
+def measurements_in(sheet: Sheet, study: Study, settings: Calibration, outputs: Sequence[str] | None) -> Measurements:
     """A function shows its `outputs` only when it has run. Until then, any column of numbers may be one."""
-    settings = study.method
-    assert isinstance(settings, Calibration)
-    path, top = settings.files(study)["measurements"], study.fidelities[study.top]
+    top = study.fidelities[study.top]
     if outputs is None and (top.command or top.driver):
         outputs = [*study.declared_outputs(study.top), *study.derived]
-    with blaming(path):
+    with blaming(study.folder / settings.measurements):
         known = [*study.variables, *study.derived, *settings.sd, *(outputs or [])]
-        return _Table(study, settings, read_sheet(path, known), known).read(outputs)
+        return _Table(study, settings, sheet, known).read(outputs)
 
 
 class _Table:

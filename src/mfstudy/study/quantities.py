@@ -41,9 +41,8 @@ class Quantities:
         found = {}
         for name in names:
             value = np.asarray(columns[name], dtype=float) if name in columns else self.value(name, columns)
-            low, high = self.study.constraints[name].limits
-            inside = np.clip(value, -np.inf if low is None else low, high)
-            found[name] = np.nan_to_num(np.abs(value - inside), nan=np.inf)
+            excess = sum(np.maximum(limit.excess(value), 0) for limit in self.study.limits_on(name))
+            found[name] = np.where(np.isfinite(value), excess, np.inf)
         return found
 
     @cached_property

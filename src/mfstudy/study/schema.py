@@ -25,7 +25,7 @@ from mfstudy.study.fields import (
     Seed,
     Text,
 )
-from mfstudy.study.goals import AnyObjective, Constraint
+from mfstudy.study.goals import AnyObjective, Constraint, Limit
 from mfstudy.study.methods import Method
 from mfstudy.study.methods.base import Analysis
 from mfstudy.study.methods.bayesian import Bayesian
@@ -193,6 +193,15 @@ class StudyFile(Section):
     def signs(self) -> dict[str, int]:
         """For each objective, the factor that makes it one to minimise."""
         return {name: objective.sign for name, objective in self.objectives.items()}
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """The constraints, in the one form that all methods take them in."""
+        return [limit for name, constraint in self.constraints.items() for limit in constraint.sides(name)]
+
+    def limits_on(self, name: str) -> list[Limit]:
+        """Those that a single value of a quantity can break."""
+        return [limit for limit in self.limits if limit.name == name and limit.kind != "sd"]
 
     def declared_outputs(self, *fidelities: str) -> list[str]:
         """The outputs that these fidelities, or else all, name in the study file."""

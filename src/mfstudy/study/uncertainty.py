@@ -4,7 +4,6 @@ import numpy as np
 
 from mfstudy.arrays import Array
 from mfstudy.study.marginal import Marginal
-from mfstudy.study.methods.base import Analysis
 from mfstudy.study.nataf import Joint
 from mfstudy.study.schema import StudyFile
 from mfstudy.study.space import Space
@@ -15,8 +14,7 @@ class Uncertainty:
     """Values are (m, len(names)), in the variables' own units. `joint` maps them to and from normal scores."""
 
     def __init__(self, study: StudyFile) -> None:
-        assert isinstance(study.method, Analysis)
-        self.space, design, self.names = Space(study), study.method.design, study.method.uncertain(study)
+        self.space, design, self.names = Space(study), study.method.held(), study.method.uncertain(study)
         self.joint = Joint({n: _marginal(study.variables[n], design.get(n)) for n in self.names}, study.correlations)
         self._held = {name: value for name, value in design.items() if name not in self.names}
 
@@ -31,6 +29,10 @@ class Uncertainty:
     def points(self, values: Array) -> Array:
         """The same in the unit cube, for the models and for a plan."""
         return self.space.to_unit(self.columns(values))
+
+    def at(self, scores: Array) -> Array:
+        """The points in the unit cube that independent normal scores, (m, len(names)), stand for."""
+        return self.points(self.joint.from_normal(scores))
 
 
 def _marginal(variable: Variable, centre: float | None) -> Marginal:

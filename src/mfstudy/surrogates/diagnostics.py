@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from mfstudy.arrays import Array
-from mfstudy.surrogates.kriging import Kriging
 from mfstudy.surrogates.linalg import solve, stable_cholesky
+from mfstudy.surrogates.protocol import Surrogate
 
 MAX_HELD_OUT = 50
 
@@ -38,35 +38,35 @@ class Mahalanobis:
     """The chance of a distance as large. Near 0 the bars are too narrow, and near 1 too wide."""
 
 
-def leave_one_out(model: Kriging) -> Errors:
+def leave_one_out(model: Surrogate) -> Errors:
     mean, variance = model.leave_one_out()
     return _errors(model, model.y - mean, variance)
 
 
-def _errors(model: Kriging, misses: Array, variance: Array) -> Errors:
+def _errors(model: Surrogate, misses: Array, variance: Array) -> Errors:
     scores, rmse = np.abs(misses) / np.sqrt(variance), float(np.sqrt(np.mean(misses**2)))
     relative = rmse / float(model.y.std()) if np.ptp(model.y) > 1e-13 * np.abs(model.y).max() else 0.0
     return Errors(len(misses), rmse, relative, int((scores <= 2).sum()), int((scores > 3).sum()), float(scores.max()))
 
 
-def on_new_runs(model: Kriging, x: Array, y: Array) -> tuple[Errors, Mahalanobis]:
+def on_new_runs(model: Surrogate, x: Array, y: Array) -> tuple[Errors, Mahalanobis]:
     posterior = model.posterior(x)
     covariance = model.covariance(posterior, posterior)
-    np.fill_diagonal(covariance, posterior.variance + model.hyper.noise)
+    np.fill_diagonal(covariance, posterior.variance + model.noise)
     distance = float((solve(stable_cholesky(covariance), y - posterior.mean) ** 2).sum())
     joint = Mahalanobis(len(y), distance, float(chdtrc(len(y), distance)))
     return _errors(model, y - posterior.mean, covariance.diagonal()), joint
 
 
-def held_out(model: Kriging) -> tuple[Errors, Mahalanobis]:
+def held_out(model: Surrogate) -> tuple[Errors, Mahalanobis]:
     """Every fifth run, as the others' values predict it with the same hyperparameters."""
     held = np.zeros(len(model.y), dtype=bool)
     held[1 :: max(5, len(held) // MAX_HELD_OUT)] = True
-    rest = Kriging(model.x[~held], model.y[~held], model.hyper, model.below)
+    rest = model.trained_on(~held)
     return on_new_runs(rest, model.x[held], model.y[held])
 
 
-def agreement(x: Array, y: Array, lower: Kriging) -> float:
+def agreement(x: Array, y: Array, lower: Surrogate) -> float:
     """The correlation of a level's runs with what a lower level's model says at the same points."""
     said, seen = (values - values.mean() for values in (lower.mean(x), y))
     return float(said @ seen / (np.linalg.norm(said) * np.linalg.norm(seen) or 1))

@@ -76,6 +76,8 @@ class Kriging:
         self, x: Array, y: Array, hyper: Hyperparameters, below: "Kriging | None" = None, gradients: Array | None = None
     ) -> None:
         self.x, self.y, self.hyper, self.below = x, y, hyper, below
+        self.noise, self.rho, self.kernel_name = hyper.noise, hyper.rho, hyper.kernel
+        self.degrees_of_freedom = hyper.degrees_of_freedom
         self.kernel = Kernel(
             np.array(hyper.lengthscales), np.array(hyper.amplitude_slopes or np.zeros(x.shape[1])), hyper.kernel
         )
@@ -108,7 +110,7 @@ class Kriging:
         trend = solve(self._trend_factor, (basis - explained @ self._basis).T).T
         prior_variance = self.hyper.variance * self.kernel.variance(points, scatter)
         if inherited:
-            rho = self.hyper.rho
+            rho = self.rho
             prior_variance += rho**2 * inherited.prior_variance
             explained = np.hstack([rho * inherited.explained, explained])
             trend = np.hstack([rho * inherited.trend, trend])
@@ -145,6 +147,10 @@ class Kriging:
             errors[run], variances[run] = covariance @ weights[own], abs(covariance[0])
         return self.y - errors, variances
 
+    def trained_on(self, rows: Array) -> "Kriging":
+        """The model of these runs' values alone, with the same hyperparameters."""
+        return Kriging(self.x[rows], self.y[rows], self.hyper, self.below)
+
     @cached_property
     def mean(self) -> Mean:
         return self._expand(1.0, self.x[:0], np.zeros(0))
@@ -153,15 +159,13 @@ class Kriging:
         """The covariances of posteriors with a run `depth` levels down, and its variance, given all runs up to here."""
         if not (depth and self.below and self._inherited):
             run = self.posterior(site)
-            return [self.covariance(posterior, run)[:, 0] for posterior in posteriors], run.variance[
-                0
-            ] + self.hyper.noise
+            return [self.covariance(posterior, run)[:, 0] for posterior in posteriors], run.variance[0] + self.noise
         inherited = [self._inherited, *(posterior.inherited for posterior in posteriors if posterior.inherited)]
         (at_sites, *lower), variance = self.below._with_run(inherited, site, depth - 1)
-        explained = solve(self._factor, self._data.observe(self.hyper.rho * at_sites))
+        explained = solve(self._factor, self._data.observe(self.rho * at_sites))
         trend = solve(self._trend_factor, -self._basis.T @ explained)
         covariances = [
-            self.hyper.rho * own - b.explained[:, -len(explained) :] @ explained + b.trend[:, -len(trend) :] @ trend
+            self.rho * own - b.explained[:, -len(explained) :] @ explained + b.trend[:, -len(trend) :] @ trend
             for own, b in zip(lower, posteriors, strict=True)
         ]
         return covariances, max(variance - explained @ explained + trend @ trend, 1e-6 * variance)
@@ -179,23 +183,16 @@ class Kriging:
         term = Term(self.kernel, centres, self.hyper.variance * weights)
         constant, rho, coefficients = self._trend.coefficients(shift, share)
         own = Mean(constant, coefficients, (term,))
-        return self.below._expand(rho, centres, self.hyper.rho**2 * weights).plus(own) if self.below else own
+        return self.below._expand(rho, centres, self.rho**2 * weights).plus(own) if self.below else own
 
     def _prior(self, points: Array, scatter: Scatter | None, inherited: Posterior | None) -> Array:
         """The covariance of points with this level's sites, before its runs are known."""
         own = self.hyper.variance * self.kernel(points, self._data.sites, scatter)
         if self.below and inherited and self._inherited:
-            return own + self.hyper.rho**2 * self.below.covariance(inherited, self._inherited)
+            return own + self.rho**2 * self.below.covariance(inherited, self._inherited)
         return own
 
     def _kernels(self, a: Array, b: Array, scatter: Scatter | None) -> Array:
         """The covariance before any run of any level is known."""
         own = self.hyper.variance * self.kernel(a, b, scatter)
-        return own + self.hyper.rho**2 * self.below._kernels(a, b, scatter) if self.below else own
-
-
-def predict(model: Kriging, points: Array, piece: int = 2048) -> tuple[Array, Array]:
-    """The mean and variance of a model, treed or not, at any number of points, taken at most `piece` at a time."""
-    posteriors = map(model.posterior, np.array_split(points, len(points) // piece + 1))
-    mean, variance = np.hstack([[posterior.mean, posterior.variance] for posterior in posteriors])
-    return mean, variance
+        return own + self.rho**2 * self.below._kernels(a, b, scatter) if self.below else own

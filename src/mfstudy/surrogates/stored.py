@@ -8,6 +8,7 @@ import numpy as np
 from mfstudy.errors import require_version
 from mfstudy.surrogates import fitting, treed
 from mfstudy.surrogates.kriging import Hyperparameters, Kriging
+from mfstudy.surrogates.protocol import Surrogate
 from mfstudy.surrogates.tree import Cell
 
 VERSION = 1
@@ -43,7 +44,7 @@ def dump_treed(leaves: Sequence[treed.Leaf]) -> list[StoredLevel]:
     return [{"cells": cells, "leaves": list(level)} for level in by_level]
 
 
-def load(stored: Sequence[StoredLevel], runs: Sequence[fitting.Runs]) -> Kriging:
+def load(stored: Sequence[StoredLevel], runs: Sequence[fitting.Runs]) -> Surrogate:
     """The model that was fitted to these runs, without the search for its hyperparameters."""
     if "cells" not in stored[-1]:
         return fitting.rebuild(runs, list(map(_hyperparameters, stored)))

@@ -1,6 +1,6 @@
 """A treed Gaussian process, for outputs with a kink or a jump: one independent process in each box of a tree.
 
-It answers the same questions as `Kriging`, and a tree with no cut is just that.
+A tree with no cut is plain `Kriging`.
 """
 
 from collections.abc import Sequence
@@ -77,7 +77,9 @@ class Treed:
     def __init__(self, leaves: Sequence[Leaf]) -> None:
         self.leaves, self.mean = leaves, TreedMean(leaves)
         self.x, self.y = np.vstack([leaf.model.x for leaf in leaves]), np.hstack([leaf.model.y for leaf in leaves])
-        self.hyper = max((leaf.model for leaf in leaves), key=lambda model: len(model.y)).hyper
+        self._largest = largest = max((leaf.model for leaf in leaves), key=lambda model: len(model.y))
+        self.noise, self.rho, self.kernel_name = largest.noise, largest.rho, largest.kernel_name
+        self.degrees_of_freedom = largest.degrees_of_freedom
 
     @cached_property
     def below(self) -> "Treed | None":
@@ -121,6 +123,10 @@ class Treed:
         mean, variance = np.hstack([leaf.model.leave_one_out() for leaf in self.leaves])
         return mean, variance
 
+    def trained_on(self, rows: Array) -> Kriging:
+        """One process with no cut, and the hyperparameters of the largest leaf."""
+        return Kriging(self.x[rows], self.y[rows], self._largest.hyper, self.below)  # type: ignore[arg-type]
+
 
 def fit(levels: Sequence[fitting.Runs], choices: Choices = AUTO) -> list[Leaf]:
     """The top fidelity's runs choose the cuts. A cut stands only if it helps to predict each run from the rest."""
@@ -140,11 +146,11 @@ def fit(levels: Sequence[fitting.Runs], choices: Choices = AUTO) -> list[Leaf]:
 
 def rebuild(
     levels: Sequence[fitting.Runs], cells: Sequence[Cell], hyperparameters: Sequence[Sequence[Hyperparameters]]
-) -> Kriging:
+) -> Kriging | Treed:
     """The model that `fit` gave, from the cell of each leaf and the hyperparameters of its levels."""
     pairs = zip(cells, hyperparameters, strict=True)
     leaves = [Leaf(cell, fitting.rebuild(_within(levels, cell), own)) for cell, own in pairs]
-    return cast(Kriging, Treed(leaves)) if len(leaves) > 1 else leaves[0].model
+    return Treed(leaves) if len(leaves) > 1 else leaves[0].model
 
 
 def _within(levels: Sequence[fitting.Runs], cell: Cell) -> list[fitting.Runs]:

@@ -20,9 +20,8 @@ from mfstudy.study.methods.bayesian import Bayesian
 __all__ = ["conclude", "propose"]
 
 
-def propose(context: Context) -> Plan | Finish:
-    study, memory, settings = context.study, Memory.load(context.state), context.study.method
-    assert isinstance(settings, Bayesian)
+def propose(context: Context[Bayesian]) -> Plan | Finish:
+    study, memory, settings = context.study, Memory.load(context.state), context.settings
     for fidelity in [name for name in study.levels if name not in memory.started]:
         points = _first_runs(context, settings, fidelity)
         short = initial.full_size(study, fidelity) - initial.made(context, fidelity, with_data=True) - len(points)

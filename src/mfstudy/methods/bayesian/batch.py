@@ -12,13 +12,11 @@ from mfstudy.algorithms import acquisitions, pareto
 from mfstudy.algorithms.designs import farthest
 from mfstudy.algorithms.search import Box, Found, maximise
 from mfstudy.arrays import Array
-from mfstudy.methods import models
 from mfstudy.methods.base import Context
 from mfstudy.methods.bayesian.basins import SecondaryBasin, secondary_basins
-from mfstudy.methods.failures import FAILURE_AVERSION, SuccessModel
+from mfstudy.methods.failures import FAILURE_AVERSION
 from mfstudy.methods.limits import Limits
-from mfstudy.methods.predictor import Predictor
-from mfstudy.surrogates.kriging import Kriging, Posterior
+from mfstudy.surrogates.protocol import Surrogate
 
 PRICE_POWER = 1.5
 """A run is priced at its relative cost to this power, which favours low fidelities beyond their variance reduction.
@@ -54,17 +52,15 @@ class Batch:
 
     def __init__(self, context: Context, acquisition: str) -> None:
         self.study, self.rng, self.acquisition = context.study, context.rng, acquisition
-        self.predictor, self._runs = Predictor(self.study, context.models), context.runs
+        self.predictor, self._runs = context.predictor, context.runs
         space, record = self.predictor.space, context.record
         self.runs: list[Run] = []
         self._scales = np.array([self.predictor.scale(name) for name in self.study.objectives])
         self._tried = {name: space.to_unit(record[record.fidelity == name]) for name in self.study.levels}
-        self._depths = {name: models.depths(self.study, self._runs, name) for name in context.models}
         self._exhausted = np.empty((0, len(space)))  # targets whose best run has been made already
         self._large = self._hurried = len(self._runs) * len(space) > LARGE
         self._basin: SecondaryBasin | None = None
-        self._success_models: dict[str, SuccessModel] = {}
-        success = self._success(self.study.top)
+        success = self.predictor.success()
         # Under scatter no run shows a design's average, so the designs aimed at count as incumbents too.
         earlier = context.state.get("targets")
         self._targets = space.to_unit(earlier) if earlier else np.empty((0, len(space)))
@@ -73,7 +69,7 @@ class Batch:
             np.vstack([good[-2000:], self._targets[success.margin(self._targets) > 0]])
         )
         if success:  # running a failure again would teach nothing
-            self.predictor.models = self._fantasise(self.study.top, success.failed[-200:])
+            self.predictor = self.predictor.fantasise(self.study.top, success.failed[-200:])
 
     def choose(self, low: list[str], exploit: bool) -> Run:
         """The run that removes most variance at the best target for its cost: a high-fidelity one, or one of `low`.
@@ -94,7 +90,7 @@ class Batch:
         """A low-fidelity run that is `alone` has no high-fidelity one in this round, so the next aims elsewhere."""
         self.runs.append(run)
         self._tried[run.fidelity] = np.vstack([self._tried[run.fidelity], run.site])
-        self.predictor.models = self._fantasise(run.fidelity, run.site[None])
+        self.predictor = self.predictor.fantasise(run.fidelity, run.site[None])
         self._hurried = self._large or alone
         if run.fidelity == self.study.top:
             self._targets, self._basin = np.vstack([self._targets, run.target.point]), None
@@ -105,7 +101,7 @@ class Batch:
 
     def turn_to_secondary_basin(self) -> bool:
         """Aim within the best unexplored secondary basin until a high-fidelity run is added. False if none is."""
-        success, box = self._success(self.study.top), self.predictor.box
+        success, box = self.predictor.success(), self.predictor.box
         known = box.clip(self.predictor.space.to_unit(self._runs[self._runs.status == "ok"].tail(2000)))
         incumbents = np.vstack([self._incumbents, box.clip(success.failed)])
         known = np.vstack([incumbents, known[success.margin(known) >= 0]])
@@ -134,7 +130,7 @@ class Batch:
 
     def _target(self, exploration: float) -> Found:
         """The design that the acquisition likes best, given that it must be feasible and must run."""
-        predictor, success = self.predictor, self._success(self.study.top)
+        predictor, success = self.predictor, self.predictor.success()
         incumbents, box = (self._basin.designs, self._basin.box) if self._basin else (self._incumbents, predictor.box)
         values = np.nan_to_num(predictor.objectives(incumbents)[0] / self._scales, nan=1e6)
         limits = Limits(predictor)
@@ -144,7 +140,7 @@ class Batch:
         front = values[(limits.margins(incumbents) > -1e-4).all(axis=1)]
         front = front[pareto.nondominated(front)]
         reference = front.max(axis=0) + 0.2 * np.ptp(front, axis=0) + 0.2 if len(front) else values.max(axis=0) + 1
-        degrees_of_freedom = min(model.hyper.degrees_of_freedom or 0 for model in predictor.models.values())
+        degrees_of_freedom = min(model.degrees_of_freedom or 0 for model in predictor.models.values())
         acquisition = acquisitions.named(self.acquisition, front, reference, degrees_of_freedom)
 
         def merit(designs: Array) -> tuple[Array, Array]:
@@ -169,11 +165,11 @@ class Batch:
         That is seldom the target itself: runs that pile up there say little about its surroundings. The slopes
         are what tells where the optimum lies, and count by the change that they make over one deviation.
         """
-        scatter, limits, success = self.predictor.scatter, Limits(self.predictor), self._success(self.study.top)
+        scatter, limits, success = self.predictor.scatter, Limits(self.predictor), self.predictor.success()
         steps = np.diag(0.25 * scatter.deviation)[scatter.deviation > 0]
         stencil = np.vstack([target, target + steps, target - steps])
         averages = [(model, model.posterior(stencil, scatter)) for model in self.predictor.models.values()]
-        decisive = self._decisive(target)
+        decisive = [(model, model.posterior(point), point) for model, point in self._decisive(target)]
 
         def merit(points: Array) -> tuple[Array, Array]:
             removed = np.full(len(points), 1e-12)
@@ -181,15 +177,15 @@ class Batch:
                 run = model.posterior(points)
                 level, ahead, behind = np.split(model.covariance(average, run), [1, len(steps) + 1])
                 learnt = level[0] ** 2 / 2 + (((ahead - behind) / 0.5) ** 2).sum(axis=0)
-                surprise = np.maximum(run.variance + model.hyper.noise, LEAST_SURPRISE * average.variance[0])
+                surprise = np.maximum(run.variance + model.noise, LEAST_SURPRISE * average.variance[0])
                 removed += learnt / surprise / average.variance[0]
-            for model, posterior in decisive:
+            for model, posterior, _ in decisive:
                 run = model.posterior(points)
-                learnt = model.covariance(posterior, run)[0] ** 2 / (run.variance + model.hyper.noise)
+                learnt = model.covariance(posterior, run)[0] ** 2 / (run.variance + model.noise)
                 removed += len(steps) * learnt / posterior.variance[0]
             return np.log(removed) + FAILURE_AVERSION * success.log(points), limits.as_drawn(points)
 
-        aims = np.vstack([target, *(posterior.points for _, posterior in decisive)])
+        aims = np.vstack([target, *(point for _, _, point in decisive)])
         reach = np.maximum(3 * scatter.sd + scatter.half_width, np.abs(aims - target).max(axis=0))
         box = Box(np.maximum(target - reach, 0), np.minimum(target + reach, 1))
         candidates = box.clip(target + scatter.draw(300, self.rng) * self.rng.uniform(0, 1.5, (300, 1)))
@@ -200,7 +196,7 @@ class Batch:
         spacing = np.maximum(LOW_SPACING * self.predictor.scatter.deviation * (fidelity != self.study.top), 1e-6)
         return bool(cdist(site[None] / spacing, self._tried[fidelity] / spacing).min(initial=2) > 1)
 
-    def _decisive(self, target: Array) -> list[tuple[Kriging, Posterior]]:
+    def _decisive(self, target: Array) -> list[tuple[Surrogate, Array]]:
         """The points in the tails of the scatter on which the target's objectives and undecided limits rest."""
         predictor = self.predictor
         spread = [
@@ -209,36 +205,25 @@ class Batch:
         points = [(name, predictor.critical(name, target[None])) for name in spread] + Limits(predictor).undecided(
             target
         )
-        return [(predictor.models[name], predictor.models[name].posterior(point)) for name, point in points]
+        return [(predictor.models[name], point) for name, point in points]
 
     def _worth(self, run: Run) -> float:
         """The variance that a run removes from the averages at its target, for each unit of the budget."""
         removed, target, scatter = 0.0, run.target.point[None], self.predictor.scatter
         for name, model in self.predictor.models.items():
-            if run.fidelity in self._depths[name]:
+            if run.fidelity in self.predictor.depths[name]:
                 variance_reduction = model.variance_reduction(
-                    target, scatter, run.site[None], self._depths[name][run.fidelity]
+                    target, scatter, run.site[None], self.predictor.depths[name][run.fidelity]
                 )
                 removed += variance_reduction / self.predictor.scale(name) ** 2
-        chance = np.exp(FAILURE_AVERSION * self._success(run.fidelity).log(run.site[None])[0])
+        chance = np.exp(FAILURE_AVERSION * self.predictor.success(run.fidelity).log(run.site[None])[0])
         return float(chance * removed / max(self.study.cost(run.fidelity) ** PRICE_POWER, LEAST_PRICE))
-
-    def _fantasise(self, fidelity: str, points: Array) -> dict[str, Kriging]:
-        return {
-            name: model.fantasise(points, self._depths[name][fidelity]) if fidelity in self._depths[name] else model
-            for name, model in self.predictor.models.items()
-        }
-
-    def _success(self, fidelity: str) -> SuccessModel:
-        if fidelity not in self._success_models:
-            self._success_models[fidelity] = SuccessModel(self.study, self._runs, fidelity)
-        return self._success_models[fidelity]
 
     def _gap(self) -> Array:
         """Somewhere unexplored, for when the best run is one that has been made."""
         points = self.rng.random((1000, len(self.study.inputs)))
         violation = np.maximum(-Limits(self.predictor).as_drawn(points), 0).sum(axis=1)
         points = points[violation == violation.min()]
-        margins = self._success(self.study.top).margin(points)
+        margins = self.predictor.success().margin(points)
         points = points[margins >= min(0, margins.max())]
         return points[farthest(points, 1, self._tried[self.study.top])[0]]

@@ -119,7 +119,7 @@ class Round:
     def _catch_up(self, settled: bool) -> Plan | None:
         """Some of the first runs that were put off, lowest fidelity first. With no guidance they are due at once."""
         context, study, memory = self.context, self.study, self.memory
-        guided = any(model.hyper.rho for model in context.models.values())
+        guided = any(model.rho for model in context.predictor.models.values())
         if not settled and (guided or self.high_runs >= initial.full_size(study, study.top)):
             return None
         for name in study.levels if guided else [study.top]:

@@ -7,14 +7,16 @@ takes in every place that might fit. Each round runs the solver where that varia
 import numpy as np
 import pandas as pd
 
+from mfstudy import observations
 from mfstudy.algorithms.posterior import metropolis, mixture, modes
 from mfstudy.arrays import Array
 from mfstudy.methods import refinement
 from mfstudy.methods.base import Answer, Context, Finish, Plan
 from mfstudy.methods.calibration import posterior
 from mfstudy.methods.calibration.likelihood import Likelihood, Unknowns
-from mfstudy.methods.emulator import Emulator, outputs
-from mfstudy.study.measurements import Measurements, read_measurements
+from mfstudy.methods.predictor import Predictor
+from mfstudy.study.measurements import Measurements, measurements_in
+from mfstudy.study.methods.calibration import Calibration
 
 TOLERANCE = 0.05
 """The emulator's standard error, over the measurements' error, at which the posterior has settled."""
@@ -22,7 +24,7 @@ CANDIDATES = 3000
 SAMPLES = 4000
 
 
-def propose(context: Context) -> Plan | Finish:
+def propose(context: Context[Calibration]) -> Plan | Finish:
     rng, unknowns = context.rng, Unknowns(context.study, _measurements(context))
     if first := refinement.begin(context, unknowns.place):
         return first
@@ -31,17 +33,22 @@ def propose(context: Context) -> Plan | Finish:
     conditions = max(len(own.conditions) for own in likelihood.series.values())
     scores = population.points[mixture.resample(population.weights, max(30, min(500, CANDIDATES // conditions)), rng)]
     points = unknowns.points(scores)
-    candidates, emulator, weights, weighted_variance = points.reshape(-1, points.shape[2]), likelihood.emulator, {}, 0.0
-    runs_well = emulator.runs_well(candidates).reshape(points.shape[:2])
-    for name in emulator.models:
+    candidates, predictor, weights, weighted_variance = (
+        points.reshape(-1, points.shape[2]),
+        likelihood.predictor,
+        {},
+        0.0,
+    )
+    runs_well = predictor.success().runs_well(candidates).reshape(points.shape[:2])
+    for name in predictor.models:
         series, weight = likelihood.series[name], np.zeros(points.shape[:2])
         weight[:, series.conditions] = 1 / series.variances(likelihood.error_scores(name, scores)) / TOLERANCE**2
         weights[name] = conditions * (weight * runs_well).ravel()
-        weighted_variance += float(weights[name] @ emulator.posterior(name, candidates)[1]) / (len(scores) * conditions)
-    return refinement.refine(context, emulator, unknowns.place, candidates, weights, settled=weighted_variance <= 1)
+        weighted_variance += float(weights[name] @ predictor.predict(name, candidates)[1]) / (len(scores) * conditions)
+    return refinement.refine(context, predictor, unknowns.place, candidates, weights, settled=weighted_variance <= 1)
 
 
-def conclude(context: Context) -> Answer:
+def conclude(context: Context[Calibration]) -> Answer:
     likelihood, rng = _likelihood(context), context.rng
     peaks, unknowns = modes.find(likelihood, rng), likelihood.unknowns
     chains = metropolis.sample(likelihood, mixture.fit(likelihood, peaks, rng, passes=10), rng)
@@ -54,26 +61,30 @@ def conclude(context: Context) -> Answer:
         warnings.append(posterior.unused_columns(unused))
 
     # Outputs that were not measured are predicted too. That is often what a calibration is for.
-    emulator = Emulator(context, list(dict.fromkeys([*likelihood.series, *outputs(context)])), likelihood.emulator)
-    best = _table(likelihood, emulator, top, np.zeros(1, dtype=int))
+    names = list(dict.fromkeys([*likelihood.series, *observations.outputs(context.study, context.runs)]))
+    predictor = likelihood.predictor.of(names)
+    best = _table(likelihood, predictor, names, top, np.zeros(1, dtype=int))
     if unknowns.conditions:
-        best = best.drop(columns=[*unknowns.conditions, *emulator.names])
-    samples = _table(likelihood, emulator, thinned, rng.choice(unknowns.condition_of_row.ravel(), SAMPLES))
+        best = best.drop(columns=[*unknowns.conditions, *names])
+    samples = _table(likelihood, predictor, names, thinned, rng.choice(unknowns.condition_of_row.ravel(), SAMPLES))
     return Answer(best, result, warnings, samples)
 
 
-def _measurements(context: Context) -> Measurements:
-    study, given = context.study, outputs(context)
-    return read_measurements(study, [*given, *(n for n in study.derived if n in study.exact)] if given else None)
+def _measurements(context: Context[Calibration]) -> Measurements:
+    study, given = context.study, observations.outputs(context.study, context.runs)
+    outputs = [*given, *(name for name in study.derived if name in study.exact)] if given else None
+    return measurements_in(context.tables["measurements"], study, context.settings, outputs)
 
 
-def _likelihood(context: Context) -> Likelihood:
+def _likelihood(context: Context[Calibration]) -> Likelihood:
     measured = _measurements(context)
-    return Likelihood(Unknowns(context.study, measured), measured, Emulator(context, list(measured.values)))
+    return Likelihood(Unknowns(context.study, measured), measured, context.predictor.of(list(measured.values)))
 
 
-def _table(likelihood: Likelihood, emulator: Emulator, scores: Array, conditions: Array) -> pd.DataFrame:
+def _table(
+    likelihood: Likelihood, predictor: Predictor, names: list[str], scores: Array, conditions: Array
+) -> pd.DataFrame:
     variables = likelihood.unknowns.columns(scores, conditions)
     errors = {f"{name}_sd": likelihood.series[name].error(scores[:, i]) for name, i in likelihood.inferred.items()}
-    points = emulator.space.to_unit(variables)
-    return pd.DataFrame(variables | {name: emulator.mean(name, points) for name in emulator.names} | errors)
+    points = predictor.space.to_unit(variables)
+    return pd.DataFrame(variables | {name: predictor.mean(name, points) for name in names} | errors)

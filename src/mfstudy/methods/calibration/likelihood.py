@@ -4,7 +4,7 @@ import numpy as np
 
 from mfstudy.algorithms.posterior.series import Series
 from mfstudy.arrays import Array
-from mfstudy.methods.emulator import Emulator
+from mfstudy.methods.predictor import Predictor
 from mfstudy.study.measurements import Measurements
 from mfstudy.study.nataf import Joint
 from mfstudy.study.schema import Study
@@ -56,8 +56,8 @@ class Unknowns:
 class Likelihood:
     """The scores are those of the variables, and then one for each error that is `inferred`."""
 
-    def __init__(self, unknowns: Unknowns, measured: Measurements, emulator: Emulator) -> None:
-        self.unknowns, self.emulator, self.series = unknowns, emulator, dict[str, Series]()
+    def __init__(self, unknowns: Unknowns, measured: Measurements, predictor: Predictor) -> None:
+        self.unknowns, self.predictor, self.series = unknowns, predictor, dict[str, Series]()
         for name, values in measured.values.items():
             rows, sds = np.isfinite(values), measured.sds.get(name)
             conditions = np.broadcast_to(unknowns.condition_of_row.ravel(), len(rows))
@@ -81,7 +81,7 @@ class Likelihood:
         values, gradients, hessians = np.zeros(m), np.zeros((m, all_of_them)), np.zeros((m, all_of_them, all_of_them))
         for name, series in self.series.items():
             (predicted, model_variance), errors = self.predict(name, points[:, 0]), self.error_scores(name, scores)
-            beside = self.emulator.mean(name, points[:, 1:, series.conditions].reshape(-1, points.shape[-1]))
+            beside = self.predictor.mean(name, points[:, 1:, series.conditions].reshape(-1, points.shape[-1]))
             slopes = (beside.reshape(m, d, -1) - predicted[:, None]) / _STEP
             values += series.misfit(predicted, model_variance, errors)
             gradient, hessian = series.by_inputs(predicted, slopes, model_variance, errors)
@@ -95,8 +95,8 @@ class Likelihood:
     def predict(self, name: str, points: Array) -> tuple[Array, Array]:
         """An output at its own conditions, and the variance that the emulator adds to each measurement."""
         own = points[:, self.series[name].conditions]
-        mean, variance = np.reshape(self.emulator.posterior(name, own.reshape(-1, own.shape[2])), (2, len(own), -1))
-        return mean, self._overlaps[name] * variance + self.emulator.noise(name)
+        mean, variance = np.reshape(self.predictor.predict(name, own.reshape(-1, own.shape[2])), (2, len(own), -1))
+        return mean, self._overlaps[name] * variance + self.predictor.noise(name)
 
     def error_scores(self, name: str, scores: Array) -> Array:
         """Where the error is given, any column serves."""
@@ -104,7 +104,7 @@ class Likelihood:
 
     def _overlap(self, name: str) -> float:
         """How many conditions share each error of the emulator. Taken as independent, those would average away."""
-        if not (model := self.emulator.models.get(name)):
+        if not (model := self.predictor.models.get(name)):
             return 1.0
         anywhere, counts = np.random.default_rng(0).standard_normal((8, self.dimensions)), []
         for posterior in map(model.posterior, self.unknowns.points(anywhere)[:, self.series[name].conditions]):

@@ -81,7 +81,7 @@ def warnings(context: Context, likelihood: Likelihood, result: dict[str, Any], s
         )
     if failed := int(((runs.status != "ok") & (runs.fidelity == study.top)).sum()):
         points = likelihood.unknowns.points(some)
-        share = 1 - likelihood.emulator.runs_well(points.reshape(-1, points.shape[2])).mean()
+        share = 1 - likelihood.predictor.success().runs_well(points.reshape(-1, points.shape[2])).mean()
         yield (
             f"{failed} of the runs of {study.top} gave no result, and {share:.0%} of the posterior lies where runs "
             "tend to fail. There it rests on the model of the other runs."

@@ -9,12 +9,13 @@ import numpy as np
 
 from mfstudy.algorithms import allocation
 from mfstudy.algorithms.solver import OutOfBudget
+from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
 from mfstudy.methods.base import Finish, Plan
 from mfstudy.methods.chaos import regression
 from mfstudy.methods.chaos.answer import answer
 from mfstudy.methods.chaos.question import CONVERGED, Question
-from mfstudy.methods.solvers import Solvers, analyse
+from mfstudy.methods.replay import Replay, replay
 from mfstudy.surrogates.chaos import refinement
 from mfstudy.surrogates.chaos.estimate import FLAT, Estimate
 from mfstudy.surrogates.chaos.expansion import Expansion
@@ -33,7 +34,8 @@ class _Failed(Exception):
 def propose(question: Question) -> Plan | Finish:
     analysis = _tensor if question.keys.algorithm == "tensor_grid" else _sparse if question.keys.order else _adaptive
     try:
-        return analyse(question.context, question.names, lambda solvers: analysis(_Survey(question, solvers)))
+        budget = question.study.budget
+        return replay(question.context, lambda played: analysis(_Survey(question, played)), budget, question.names)
     except _Failed:
         return regression.propose(question, ["A grid needs a result at every node, so regression took its place."])
 
@@ -41,8 +43,8 @@ def propose(question: Question) -> Plan | Finish:
 class _Survey:
     """A grid and the solver. The checks get a tenth of the budget, or what a grid of a given order leaves."""
 
-    def __init__(self, question: Question, solvers: Solvers) -> None:
-        self.question, self.solvers, self.keys, self.top = question, solvers, question.keys, question.study.top
+    def __init__(self, question: Question, played: Replay) -> None:
+        self.question, self.played, self.keys, self.top = question, played, question.keys, question.study.top
         degree = (self.keys.order or 0) * (1 if self.keys.algorithm == "tensor_grid" else STEP)
         self.grid = Grid(question.basis(degree or OPEN_DEGREE), leja if self.keys.algorithm == "collocation" else gauss)
         budget = int(min(question.study.budget + 1e-7, regression.MOST_HIGH))
@@ -51,27 +53,29 @@ class _Survey:
 
     def spare(self, indices: Sequence[Index]) -> int:
         """The runs that the budget has left after these grids. Earlier runs at their nodes cost nothing."""
-        values = self.question.joint.from_normal(np.array(self.grid.nodes(indices)))
-        return self.solvers.affordable(self.top) - self.solvers.new(self.top, values)
+        return self.played.affordable(self.top) - self._new(np.array(self.grid.nodes(indices)))
 
     def run(self, indices: Sequence[Index], expand: Callable[[], list[Expansion]]) -> dict[str, Estimate]:
         """One round."""
-        nodes, spare, joint = self.grid.nodes(indices), self.spare(indices), self.question.joint
+        nodes, spare = self.grid.nodes(indices), self.spare(indices)
         if spare < 0:
             raise OutOfBudget
-        while self.solvers.new(self.top, joint.from_normal(self.checks)) > spare:
+        while self._new(self.checks) > spare:
             self.checks = self.checks[:-1]
-        outputs = self.solvers.run(self.top, joint.from_normal(np.vstack([nodes, self.checks])))
+        outputs = self.played.run(self.top, self.question.uncertainty.at(np.vstack([nodes, self.checks])))
         if not outputs.size or np.isnan(outputs[: len(nodes)]).any():
             raise _Failed
         self.grid.values |= dict(zip(nodes, outputs, strict=False))
         found = {}
-        for name, expansion, actual in zip(self.solvers.names, expand(), outputs[len(nodes) :].T, strict=True):
+        for name, expansion, actual in zip(self.played.view.names, expand(), outputs[len(nodes) :].T, strict=True):
             actual, predicted = actual[np.isfinite(actual)], expansion(self.checks[np.isfinite(actual)])
             misses = np.where(np.abs(actual - predicted) > 10 * FLAT * np.abs(actual), actual - predicted, 0)
             error = np.mean(misses**2) if len(misses) > 1 else np.inf
             found[name] = Estimate(expansion, actual, predicted, np.array([error]))
         return found
+
+    def _new(self, scores: Array) -> int:
+        return self.played.solver(self.top).count_new(self.question.uncertainty.at(scores))
 
     def finish(self, reason: str, estimates: dict[str, Estimate]) -> Finish:
         return Finish(reason, partial(answer, self.question, estimates))

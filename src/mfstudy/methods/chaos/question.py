@@ -22,9 +22,8 @@ FAR = 6.0
 
 
 class Question:
-    def __init__(self, context: Context) -> None:
-        assert isinstance(context.study.method, Chaos)
-        self.context, self.study, self.keys = context, context.study, context.study.method
+    def __init__(self, context: Context[Chaos]) -> None:
+        self.context, self.study, self.keys = context, context.study, context.settings
         self.uncertainty = Uncertainty(self.study)
         self.joint = self.uncertainty.joint
         self.names = self.keys.quantities(self.study) or observations.results(self.study, context.runs)

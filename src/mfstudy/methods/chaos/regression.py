@@ -82,10 +82,8 @@ def _counts(question: Question, unsettled: Sequence[Estimate]) -> Array:
 
 def _next(question: Question, fidelity: str, count: int) -> Array:
     """The first points of the sequence at which this fidelity has not been tried."""
-    runs = question.context.runs
-    tried = question.uncertainty.space.to_unit(runs[runs.fidelity == fidelity])
-    scores = question.sequence(count + min(len(tried), 2 * MOST_HIGH))
-    points = question.uncertainty.points(question.joint.from_normal(scores))
+    tried = question.context.tried(fidelity)
+    points = question.uncertainty.at(question.sequence(count + min(len(tried), 2 * MOST_HIGH)))
     return points[twins(points, tried) == len(tried)][:count]
 
 

@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mfstudy import observations
 from mfstudy.algorithms.cells import Cells, curves
 from mfstudy.arrays import Array
 from mfstudy.errors import listed
 from mfstudy.methods import refinement
 from mfstudy.methods.base import Answer, Context, Finish, Plan
-from mfstudy.methods.emulator import Emulator, outputs
 from mfstudy.methods.evidence import bounds
 from mfstudy.methods.evidence.bounds import Bounds
+from mfstudy.methods.predictor import Predictor as Predictor
 from mfstudy.study.methods.evidence import Evidence
-from mfstudy.study.schema import Study
+from mfstudy.study.schema import Study as Study
 from mfstudy.study.space import Space
 
 TOLERANCE = 0.002
@@ -30,15 +31,15 @@ WORRYING = 0.01
 CANDIDATES = 2000
 
 
-def propose(context: Context) -> Plan | Finish:
-    study, cells = context.study, bounds.cells_of(context.study)
+def propose(context: Context[Evidence]) -> Plan | Finish:
+    cells = bounds.cells_of(context.study, context.settings)
     if first := refinement.begin(context, cells.nearest):
         return first
-    emulator, points, urgencies = _emulator(context), {}, {}
-    for name in emulator.models:
-        found = bounds.find(context, emulator, cells, name, steering=True)
-        urgency = (found.uncertainty / _allowed(found, cells, _thresholds(study, name))).ravel()
-        worst = (-urgency).argsort()[: CANDIDATES // len(emulator.models) + 1]
+    predictor, points, urgencies = context.predictor.of(_names(context)), {}, {}
+    for name in predictor.models:
+        found = bounds.find(context, predictor, cells, name, steering=True)
+        urgency = (found.uncertainty / _allowed(found, cells, _thresholds(context.settings, name))).ravel()
+        worst = (-urgency).argsort()[: CANDIDATES // len(predictor.models) + 1]
         points[name], urgencies[name] = found.most_uncertain.reshape(len(urgency), -1)[worst], urgency[worst]
     if not points:
         return Finish(refinement.SETTLED)
@@ -46,28 +47,27 @@ def propose(context: Context) -> Plan | Finish:
     owners = np.repeat(list(points), [len(own) for own in points.values()])
     for name, own in points.items():
         weights[name] = np.zeros(len(candidates))
-        weights[name][owners == name] = urgencies[name] ** 2 / (emulator.posterior(name, own)[1] + emulator.noise(name))
+        weights[name][owners == name] = urgencies[name] ** 2 / (predictor.predict(name, own)[1] + predictor.noise(name))
     settled = all(own.max() <= 1 for own in urgencies.values())
-    return refinement.refine(context, emulator, cells.nearest, candidates, weights, settled)
+    return refinement.refine(context, predictor, cells.nearest, candidates, weights, settled)
 
 
-def conclude(context: Context) -> Answer:
-    study, cells, emulator = context.study, bounds.cells_of(context.study), _emulator(context)
-    found = {name: bounds.find(context, emulator, cells, name) for name in emulator.names}
-    result = {name: _describe(own, cells, _thresholds(study, name)) for name, own in found.items()}
+def conclude(context: Context[Evidence]) -> Answer:
+    cells, predictor = bounds.cells_of(context.study, context.settings), context.predictor.of(_names(context))
+    found = {name: bounds.find(context, predictor, cells, name) for name in _names(context)}
+    result = {name: _describe(own, cells, _thresholds(context.settings, name)) for name, own in found.items()}
     ends = [(own.points[0, own.values[0].argmin()], own.points[1, own.values[1].argmax()]) for own in found.values()]
-    points = np.reshape(ends, (-1, len(emulator.space)))
-    best = pd.DataFrame(emulator.space.inside(points) | {name: emulator.mean(name, points) for name in found})
+    points = np.reshape(ends, (-1, len(predictor.space)))
+    best = pd.DataFrame(predictor.space.inside(points) | {name: predictor.mean(name, points) for name in found})
     return Answer(best, result, list(_warnings(context, cells, found)))
 
 
-def _emulator(context: Context) -> Emulator:
-    return Emulator(context, context.study.method.quantities(context.study) or outputs(context))
+def _names(context: Context[Evidence]) -> list[str]:
+    return context.settings.quantities(context.study) or observations.outputs(context.study, context.runs)
 
 
-def _thresholds(study: Study, name: str) -> Array:
-    assert isinstance(study.method, Evidence)
-    return np.atleast_1d(np.array(study.method.thresholds.get(name, []), dtype=float))
+def _thresholds(settings: Evidence, name: str) -> Array:
+    return np.atleast_1d(np.array(settings.thresholds.get(name, []), dtype=float))
 
 
 def _allowed(found: Bounds, cells: Cells, thresholds: Array) -> Array:
@@ -101,9 +101,8 @@ def _describe(found: Bounds, cells: Cells, thresholds: Array) -> dict[str, Any]:
     }
 
 
-def _warnings(context: Context, cells: Cells, found: Mapping[str, Bounds]) -> Iterator[str]:
-    study, runs, settings = context.study, context.runs, context.study.method
-    assert isinstance(settings, Evidence)
+def _warnings(context: Context[Evidence], cells: Cells, found: Mapping[str, Bounds]) -> Iterator[str]:
+    study, runs, settings = context.study, context.runs, context.settings
     failed = runs[(runs.status != "ok") & (runs.fidelity == study.top)]
     if len(failed):
         mass = cells.mass @ cells.hold(Space(study).to_unit(failed.tail(2000))).any(axis=1)

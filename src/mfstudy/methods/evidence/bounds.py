@@ -11,17 +11,16 @@ from mfstudy.algorithms.cells import Cells
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
 from mfstudy.methods.base import Context
-from mfstudy.methods.emulator import Emulator
+from mfstudy.methods.predictor import Predictor
 from mfstudy.study.methods.evidence import Evidence
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.study.uncertainty import Uncertainty
 
 
-def cells_of(study: Study) -> Cells:
+def cells_of(study: Study, settings: Evidence) -> Cells:
     """In the unit cube. Correlated variables are independent scores there, so their masses multiply too."""
-    settings, space, joint, all_intervals = study.method, Space(study), Uncertainty(study).joint, []
-    assert isinstance(settings, Evidence)
+    space, joint, all_intervals = Space(study), Uncertainty(study).joint, []
     for name, lower, width in zip(space.names, space.lower, space.width, strict=True):
         variable = study.variables[name]
         if variable.intervals:
@@ -60,17 +59,17 @@ class Bounds:
         return float(max(np.ptp(self.values), 1e-6 * np.abs(self.values).max())) or 1.0
 
 
-def find(context: Context, emulator: Emulator, cells: Cells, name: str, steering: bool = False) -> Bounds:
+def find(context: Context, predictor: Predictor, cells: Cells, name: str, steering: bool = False) -> Bounds:
     """For `steering`, uncertainty counts only where a run could remove it."""
 
     def posterior(points: Array) -> tuple[Array, Array]:
         flat = points.reshape(-1, points.shape[-1])
-        mean, variance = emulator.posterior(name, flat)
-        error = np.sqrt(variance + emulator.noise(name)) * (emulator.runs_well(flat) if steering else 1)
+        mean, variance = predictor.predict(name, flat)
+        error = np.sqrt(variance + predictor.noise(name)) * (predictor.success().runs_well(flat) if steering else 1)
         return mean.reshape(points.shape[:-1]), error.reshape(points.shape[:-1])
 
     def side(sign: int) -> tuple[Array, ...]:
-        points, values = extremes.minima(lambda x: _signed(emulator.mean(name, x), sign), cells, probes, signed[sign])
+        points, values = extremes.minima(lambda x: _signed(predictor.mean(name, x), sign), cells, probes, signed[sign])
         error = posterior(points)[1]
         lowest = np.column_stack([values - 2 * error, signed[sign] - 2 * errors])
         most_uncertain = np.hstack([points[:, None], probes])[np.arange(len(cells)), lowest.argmin(axis=1)]
@@ -80,7 +79,7 @@ def find(context: Context, emulator: Emulator, cells: Cells, name: str, steering
         return sign * widened, points, values - lowest.min(axis=1), most_uncertain
 
     runs = observations.good(context.runs, context.study.top).tail(2000)
-    probes, sites = extremes.probe(cells, context.rng), emulator.space.to_unit(runs)
+    probes, sites = extremes.probe(cells, context.rng), predictor.space.to_unit(runs)
     means, errors = posterior(probes)
     if not np.isfinite(means).any(axis=1).all():
         raise StudyError(f"{context.study.source}: derived.{name}: has no value in some cells. Narrow the intervals.")

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from mfstudy.algorithms.reliability.feasibility import density, expected_feasibility
 from mfstudy.arrays import Array
 from mfstudy.methods.failures import FAILURE_AVERSION
-from mfstudy.methods.reliability.margin_model import MarginModel
+from mfstudy.methods.reliability.margin_model import LimitStateModel
 
 WITNESSES = 400
 """Points on the limit state, at which the error of the probability is estimated."""
@@ -17,10 +17,10 @@ LEAST_PRICE = 0.02
 class UncertainBand:
     """Points that may lie on either side of the limit state. `cov` is the coefficient of variation that they cause."""
 
-    def __init__(self, margin: MarginModel, size: int) -> None:
+    def __init__(self, margin: LimitStateModel, size: int) -> None:
         sample, threshold = margin.where_it_may_fail(size)
         self._margin, self._model, self._threshold, rng = margin, margin.model, threshold, margin.rng
-        points, (mean, sd) = margin.points(sample.scores), margin.predict(sample.scores)
+        points, (mean, sd) = margin.uncertainty.at(sample.scores), margin.predict(sample.scores)
         usable = ~margin.runs_fail(points)
         mean = mean - threshold
         stakes = usable * sample.weights * density((mean / sd).clip(-37, 37)) + 1e-320
@@ -51,8 +51,14 @@ class UncertainBand:
         """Choose the fidelity whose run here removes most variance for its cost, and go on as if it had been made."""
         margin, before = self._margin, self._model.posterior(self._witnesses).variance
         options = [margin.study.top]
-        options += [n for n in low if n in margin.depths and cdist(site[None], margin.tried[n]).min() > 1e-6]
-        after = {name: self._model.fantasise(site[None], margin.depths[name]) for name in options}
+        options += [
+            n
+            for n in low
+            if n in margin.predictor.depths[margin.name] and cdist(site[None], margin.tried[n]).min() > 1e-6
+        ]
+        after = {
+            name: self._model.fantasise(site[None], margin.predictor.depths[margin.name][name]) for name in options
+        }
 
         def worth(name: str) -> float:
             removed = (before - after[name].posterior(self._witnesses).variance) / self._variance

@@ -15,7 +15,7 @@ from mfstudy.arrays import Array
 from mfstudy.methods import initial
 from mfstudy.methods.base import BUDGET_SPENT, Answer, Context, Finish, Plan
 from mfstudy.methods.reliability.band import UncertainBand
-from mfstudy.methods.reliability.margin_model import MarginModel
+from mfstudy.methods.reliability.margin_model import LimitStateModel
 from mfstudy.methods.reliability.result import from_sample
 from mfstudy.study.methods.reliability import Reliability
 from mfstudy.study.uncertainty import Uncertainty
@@ -32,9 +32,8 @@ RADIUS = 3.5
 """How far the first runs lie from the middle, in standard deviations, if there are few variables."""
 
 
-def propose(context: Context) -> Plan | Finish:
-    study, settings, state = context.study, context.study.method, context.state
-    assert isinstance(settings, Reliability)
+def propose(context: Context[Reliability]) -> Plan | Finish:
+    study, settings, state = context.study, context.settings, context.state
     question = digest(study.excerpt("variables", "derived", "method"))
     if state.get("design") != settings.design and (first := _first_runs(context, settings)):
         return Plan(first, {"design": settings.design})
@@ -46,7 +45,7 @@ def propose(context: Context) -> Plan | Finish:
     if len(observations.good(context.runs, study.top)) < 2:
         return Plan({study.top: _spread_out(context, size)}, {"design": settings.design})
 
-    margin, scouts = MarginModel(context), state.get("scouts", 0)
+    margin, scouts = LimitStateModel(context), state.get("scouts", 0)
     band = UncertainBand(margin, 2048)
     is_scouting = settings.failed_runs == "fail" and scouts < SCOUTS * margin.failed_runs
     scout = margin.scout(band.probability) if is_scouting else None
@@ -61,7 +60,7 @@ def propose(context: Context) -> Plan | Finish:
     return Plan(plan, {"design": settings.design, "question": question, "settled": settled, "scouts": scouts})
 
 
-def _first_runs(context: Context, settings: Reliability) -> dict[str, Array]:
+def _first_runs(context: Context[Reliability], settings: Reliability) -> dict[str, Array]:
     """Enough for a slope and a bend in each variable. Above a lower fidelity, half of that."""
     study, d = context.study, len(settings.uncertain(context.study))
     low, counts, reserved = study.levels[:-1], dict(settings.initial or {}), 0.0
@@ -77,14 +76,14 @@ def _first_runs(context: Context, settings: Reliability) -> dict[str, Array]:
     return first
 
 
-def _spread_out(context: Context, count: int) -> Array:
+def _spread_out(context: Context[Reliability], count: int) -> Array:
     uncertainty = Uncertainty(context.study)
     shares = latin_hypercube(count, d := len(uncertainty), context.rng)
     scores = ndtri(shares.clip(0.02, 0.98)) * max(1, RADIUS / (d + 1) ** 0.5)
-    return uncertainty.points(uncertainty.joint.from_normal(scores))
+    return uncertainty.at(scores)
 
 
-def _batch(context: Context, band: UncertainBand, size: int) -> dict[str, Array]:
+def _batch(context: Context[Reliability], band: UncertainBand, size: int) -> dict[str, Array]:
     """`size` high-fidelity runs, and any lower ones that are better value, each as if the last had been made."""
     study = context.study
     sites: dict[str, list[Array]] = {name: [] for name in study.levels}
@@ -96,10 +95,9 @@ def _batch(context: Context, band: UncertainBand, size: int) -> dict[str, Array]
     return {name: np.array(own).reshape(-1, len(study.inputs)) for name, own in sites.items()}
 
 
-def conclude(context: Context) -> Answer:
-    study, settings = context.study, context.study.method
-    assert isinstance(settings, Reliability)
-    margin = MarginModel(context)
+def conclude(context: Context[Reliability]) -> Answer:
+    study, settings = context.study, context.settings
+    margin = LimitStateModel(context)
     band, estimate = UncertainBand(margin, 8192), margin.estimate()
     covs = [estimate.cov, band.cov]
     ends = margin.probability_range(estimate.threshold) if margin.failed_runs else []
@@ -112,4 +110,4 @@ def conclude(context: Context) -> Answer:
         found.point = margin.design_point(found.point, estimate.threshold)
     found.more |= {"probability_range": ends} if ends else {}
     found.warnings, found.is_modelled = found.warnings + margin.warnings(), True
-    return found.answer(study, margin.failed_runs)
+    return found.answer(study, settings, margin.failed_runs)

@@ -8,10 +8,11 @@ from mfstudy.algorithms.reliability.approximations import Probe
 from mfstudy.algorithms.reliability.design_point import STEP
 from mfstudy.algorithms.solver import OutOfBudget
 from mfstudy.arrays import Array
-from mfstudy.methods.solvers import Solvers
+from mfstudy.methods.replay import Replay
 from mfstudy.study.methods.reliability import Reliability
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
+from mfstudy.study.uncertainty import Uncertainty
 
 
 def needed(study: Study) -> list[str]:
@@ -29,10 +30,10 @@ def _sources(study: Study) -> list[str]:
 class LimitState:
     """A run that fails has a margin of NaN, and is counted."""
 
-    def __init__(self, solvers: Solvers) -> None:
-        assert isinstance(solvers.study.method, Reliability)
-        self.solvers, self.study, self.settings = solvers, solvers.study, solvers.study.method
-        self.joint, self._failed = solvers.uncertainty.joint, set[bytes]()
+    def __init__(self, played: Replay, settings: Reliability) -> None:
+        self.played, self.study, self.settings = played, played.study, settings
+        self._uncertainty = Uncertainty(self.study)
+        self.joint, self._failed = self._uncertainty.joint, set[bytes]()
         self.seen = np.array([np.inf, -np.inf])
         """The least and the greatest margin so far."""
 
@@ -49,7 +50,11 @@ class LimitState:
     def sampled(self, scores: Array) -> Array:
         """The margins of as many as the budget pays for. A run that fails is infinitely bad, or infinitely safe."""
         values = self.values(scores)
-        count = self.solvers.payable(self.study.top, values)
+        count, top = len(values), self.study.top
+        if count > (affordable := self.played.affordable(top)):
+            count = int((self.played.solver(top).is_new(self._uncertainty.points(values)).cumsum() <= affordable).sum())
+        if not count and not self.played.has_run:
+            raise OutOfBudget
         margins = self._run(values[:count])[0]
         return np.where(np.isnan(margins), np.inf if self.settings.failed_runs == "safe" else -np.inf, margins)
 
@@ -84,9 +89,9 @@ class LimitState:
 
     def _run(self, values: Array) -> tuple[Array, Array]:
         if not len(values):
-            return np.empty(0), np.empty((0, len(self.solvers.names)))
-        outputs = self.solvers.run(self.study.top, values)
-        margins = self.settings.event.margins(dict(zip(self.solvers.names, outputs.T, strict=True)))
+            return np.empty(0), np.empty((0, len(self.played.view.names)))
+        outputs = self.played.run(self.study.top, self._uncertainty.points(values))
+        margins = self.settings.event.margins(dict(zip(self.played.view.names, outputs.T, strict=True)))
         margins = np.where(np.isfinite(margins), margins, np.nan)
         self._failed |= {point.tobytes() for point in values[np.isnan(margins)]}
         self.seen = np.array([np.fmin.reduce([self.seen[0], *margins]), np.fmax.reduce([self.seen[1], *margins])])
@@ -103,7 +108,7 @@ class LimitState:
         """The margins at the moved points by the solver's derivatives, or NaN where there is none."""
         if not self._given.any():
             return np.full(len(values), np.nan)
-        run, columns = dict(zip(self.solvers.names, outputs, strict=True)), self.solvers.uncertainty.columns(moved)
+        run, columns = dict(zip(self.played.view.names, outputs, strict=True)), self._uncertainty.columns(moved)
         for name in _sources(self.study):
             outputs_by_variable = self.study.model.gradients[name]
             slopes = [run.get(outputs_by_variable.get(variable, ""), np.nan) for variable in self.joint.names]

@@ -14,20 +14,18 @@ from mfstudy.errors import StudyError
 from mfstudy.methods.base import BUDGET_SPENT, Finish
 from mfstudy.methods.reliability.limit_state import LimitState
 from mfstudy.methods.reliability.result import ReliabilityResult
-from mfstudy.methods.solvers import Solvers
 
 MOST_TO_MEASURE = 20
 """Variables, beyond which the curvature comes from the steps of the search unless the user asks otherwise."""
 NO_GRADIENT = "the runs for the first gradient failed. Mend the solver, or use the algorithm egra"
 
 
-def analyse(solvers: Solvers) -> Finish:
-    limit = LimitState(solvers)
+def analyse(limit: LimitState) -> Finish:
     try:
         found, reason = _mean_value(limit) if limit.settings.chosen(limit.study) == "mean_value" else _search(limit)
     except OutOfBudget:
         return Finish(BUDGET_SPENT)
-    return Finish(reason, lambda: found.answer(limit.study, limit.failed_runs))
+    return Finish(reason, lambda: found.answer(limit.study, limit.settings, limit.failed_runs))
 
 
 def _mean_value(limit: LimitState) -> tuple[ReliabilityResult, str]:

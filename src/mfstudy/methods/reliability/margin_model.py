@@ -13,37 +13,35 @@ from mfstudy.arrays import Array, Function
 from mfstudy.errors import StudyError
 from mfstudy.methods import diagnosis, models
 from mfstudy.methods.base import Context
-from mfstudy.methods.failures import SuccessModel
+from mfstudy.methods.predictor import Predictor
 from mfstudy.study.methods.reliability import Reliability
 from mfstudy.study.uncertainty import Uncertainty
-from mfstudy.surrogates import diagnostics, kriging
+from mfstudy.surrogates import diagnostics
 
 
-class MarginModel:
-    def __init__(self, context: Context) -> None:
+class LimitStateModel:
+    """The failure event on the predictor of its response. Scores are independent normal ones, (m, d)."""
+
+    def __init__(self, context: Context[Reliability]) -> None:
         self.study, self.rng, self.uncertainty = context.study, context.rng, Uncertainty(context.study)
-        assert isinstance(self.study.method, Reliability)
-        self.settings, self.event, runs = self.study.method, self.study.method.event, context.runs
-        name = self.event.response  # which keeps any gradients, if it is a quantity's name
+        self.settings, self.event, runs = context.settings, context.settings.event, context.runs
+        self.name = name = self.event.response  # which keeps any gradients, if it is a quantity's name
         table = runs.reindex(columns=self.settings.quantities(self.study))
         response = self.event.response_at(self.event.margins(table))
         runs = runs.assign(**{name: np.where(np.isfinite(response), response, np.nan)})
         runs["status"] = runs.status.where(runs[name].notna() | (runs.fidelity != self.study.top), "failed")
         if not len(observations.good(runs, self.study.top)):
             raise StudyError(f"{self.study.source}: method.failure: no run of {self.study.top} gives {name} a value.")
-        self.model = models.learn(self.study, runs, [name])[name]
+        self.predictor = Predictor(self.study, models.learn(self.study, runs, [name]), runs)
+        self.model, self.success = self.predictor.models[name], self.predictor.success()
         self._first_margin = self.event.margins(table.loc[observations.good(runs, self.study.top).index])[0]
-        self.depths, self.success = models.depths(self.study, runs, name), SuccessModel(self.study, runs)
         self.failed_runs = int(((runs.status != "ok") & (runs.fidelity == self.study.top)).sum())
         record, space = context.record, self.uncertainty.space
         self.tried = {level: space.to_unit(record[record.fidelity == level]) for level in self.study.levels}
 
-    def points(self, scores: Array) -> Array:
-        return self.uncertainty.points(self.uncertainty.joint.from_normal(scores))
-
     def predict(self, scores: Array) -> tuple[Array, Array]:
         """The margin and its standard error."""
-        mean, variance = kriging.predict(self.model, self.points(scores))
+        mean, variance = self.predictor.predict(self.name, self.uncertainty.at(scores))
         return self.event.margin_of(mean), np.sqrt(variance) + 1e-300
 
     def runs_fail(self, points: Array) -> Array:
@@ -61,13 +59,15 @@ class MarginModel:
 
     def design_point(self, start: Array, threshold: float) -> Array:
         """The likeliest failure near a sampled one, which in many variables lies well off it."""
-        found = nearest_root(lambda scores: self._margins(self.points(scores)) - threshold, start, 0 * np.diag(start))
+        found = nearest_root(
+            lambda scores: self._margins(self.uncertainty.at(scores)) - threshold, start, 0 * np.diag(start)
+        )
         return min(found, start, key=np.linalg.norm)
 
     def scout(self, probability: float) -> Array | None:
         """A run to tell how far the failed runs' region reaches, if that could change this probability by 5%."""
         scores = 1.5 * even_normals(len(self.uncertainty), self.rng)(8192)
-        weights, points = softmax((scores**2).sum(axis=1) * (1 / 1.5**2 - 1) / 2), self.points(scores)
+        weights, points = softmax((scores**2).sum(axis=1) * (1 / 1.5**2 - 1) / 2), self.uncertainty.at(scores)
         distance, is_lost = self._nearest(points)
         if not (is_lost & (distance > 0)).any() or weights[is_lost].sum() < 0.05 * probability:
             return None
@@ -78,7 +78,9 @@ class MarginModel:
         threshold = 0.0
         if self.settings.probability:
             goal = Goal(0.05, self.settings.probability)
-            threshold = self._sample(lambda scores: self._margins(self.points(scores)), goal, size, 12 * size).threshold
+            threshold = self._sample(
+                lambda scores: self._margins(self.uncertainty.at(scores)), goal, size, 12 * size
+            ).threshold
         # If failure is the rule, it is the safe side that is rare and must be found.
         usual = np.median(self.predict(self.rng.standard_normal((255, len(self.uncertainty))))[0])
         side = 1 if usual > threshold else -1
@@ -112,7 +114,7 @@ class MarginModel:
             return np.where(is_lost(points) if is_lost else False, -np.inf, self._margins(points) - threshold)
 
         def in_pieces(scores: Array) -> Array:
-            return np.concatenate([*map(margins, np.array_split(self.points(scores), len(scores) // 2048 + 1))])
+            return np.concatenate([*map(margins, np.array_split(self.uncertainty.at(scores), len(scores) // 2048 + 1))])
 
         return self._sample(in_pieces, goal, 8192, 2**18)
 

@@ -31,9 +31,8 @@ class ReliabilityResult:
     warnings: list[str] = field(default_factory=list)
     is_modelled: bool = False
 
-    def answer(self, study: Study, failed_runs: int) -> Answer:
-        settings, uncertainty = study.method, Uncertainty(study)
-        assert isinstance(settings, Reliability)
+    def answer(self, study: Study, settings: Reliability, failed_runs: int) -> Answer:
+        uncertainty = Uncertainty(study)
         scores = np.empty((0, len(uncertainty))) if self.point is None else self.point[None]
         columns = uncertainty.columns(uncertainty.joint.from_normal(scores)) | study.fixed
         best = pd.DataFrame({name: columns[name] for name in study.variables}, dtype=float)

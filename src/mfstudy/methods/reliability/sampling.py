@@ -10,13 +10,11 @@ from mfstudy.arrays import Array
 from mfstudy.methods.base import BUDGET_SPENT, Finish
 from mfstudy.methods.reliability.limit_state import LimitState
 from mfstudy.methods.reliability.result import from_sample
-from mfstudy.methods.solvers import Solvers
 
 TOLERANCE = 0.01
 
 
-def analyse(solvers: Solvers) -> Finish:
-    limit = LimitState(solvers)
+def analyse(limit: LimitState) -> Finish:
     study, settings = limit.study, limit.settings
     goal = Goal(settings.tolerance or TOLERANCE, settings.probability)
     try:
@@ -24,14 +22,16 @@ def analyse(solvers: Solvers) -> Finish:
     except OutOfBudget:
         return Finish(BUDGET_SPENT)
     reason = "the estimate has reached its tolerance" if estimate.cov <= goal.tolerance else BUDGET_SPENT
-    if reason == BUDGET_SPENT and solvers.affordable(study.top):
+    if reason == BUDGET_SPENT and limit.played.affordable(study.top):
         reason = "the sampling is complete" if estimate.probability else "failure is out of reach"
-    return Finish(reason, lambda: from_sample(estimate, settings, limit.joint.names).answer(study, limit.failed_runs))
+    return Finish(
+        reason, lambda: from_sample(estimate, settings, limit.joint.names).answer(study, settings, limit.failed_runs)
+    )
 
 
 def _sample(limit: LimitState, goal: Goal) -> Estimate:
     """The sizes follow from the whole budget, so that a new threshold asks for the runs that have been made."""
-    settings, rng, d, budget = limit.settings, limit.solvers.rng, len(limit.joint), int(limit.study.budget)
+    settings, rng, d, budget = limit.settings, limit.played.rng, len(limit.joint), int(limit.study.budget)
 
     def normals(count: int) -> Array:
         return rng.standard_normal((min(count, budget + 1), d))

@@ -15,9 +15,9 @@ from mfstudy.algorithms.reliability.approximations import Probe, amv_plus
 from mfstudy.algorithms.reliability.design_point import STEP, Search
 from mfstudy.algorithms.solver import Exact, Runs, Solver
 from mfstudy.arrays import Array, Function
-from mfstudy.methods.limits import Limit, limits_of
 from mfstudy.methods.predictor import Predictor
-from mfstudy.methods.solvers import Solvers
+from mfstudy.methods.replay import Replay
+from mfstudy.study.goals import Limit
 from mfstudy.surrogates.scatter import Scatter
 
 TOLERANCE = 0.1
@@ -45,9 +45,9 @@ class Tail:
 class Scenarios:
     """Designs lie in a unit cube of their own, which holds only what is ours to choose."""
 
-    def __init__(self, solvers: Solvers) -> None:
-        self.solvers, self.study, self.predictor = solvers, solvers.study, Predictor(solvers.study)
-        scatter, self.limits = self.predictor.scatter, limits_of(self.study)
+    def __init__(self, played: Replay) -> None:
+        self.played, self.study, self.predictor = played, played.study, Predictor(played.study)
+        scatter, self.limits = self.predictor.scatter, self.study.limits
         self.names = [*self.study.objectives, *(limit.name for limit in self.limits)]
         is_normal = scatter.sd[scatter.varied] > 0
         axes = np.diag(scatter.sd * 3**0.5 + scatter.half_width * 0.6**0.5)[scatter.varied]
@@ -80,14 +80,14 @@ class Scenarios:
         offsets = {i: self.tails[i].offset[None] if i in self.tails else self.grid for i in columns}
         built = {i: (self.points(designs)[:, None] + own).reshape(-1, own.shape[1]) for i, own in offsets.items()}
         if solved := [points for i, points in built.items() if self.names[i] not in self.study.exact]:
-            self.solvers.run_at(fidelity, np.vstack(solved))
+            self.played.run(fidelity, np.vstack(solved))
         values = {i: self.values(fidelity, self.names[i], own) for i, own in built.items()}
         return np.column_stack([self._output(i, own.reshape(-1, len(offsets[i]))) for i, own in values.items()])
 
     def values(self, fidelity: str, name: str, points: Array) -> Array:
         if name in self.study.exact:
             return self.predictor.function(name)(points)
-        return self.solvers.run_at(fidelity, points)[:, self.solvers.names.index(name)]
+        return self.played.run(fidelity, points)[:, self.played.view.names.index(name)]
 
     def moments(self, values: Array) -> tuple[Array, Array]:
         """The mean and standard deviation, from the values on the grid, (m, len(grid))."""
@@ -124,7 +124,7 @@ class Scenarios:
                 tail.scores, tail.slope = search.probes[-1].scores, float(np.linalg.norm(search.probes[-1].gradient))
 
     def _tail(self, limit: Limit) -> Tail:
-        scatter = limit.scatter(self.predictor)
+        scatter = self.predictor.scatter_of(limit)
         origin = np.zeros(len(scatter.varied))
         return Tail(limit.name, limit.sign, ndtri(limit.probability), scatter, 0 * scatter.sd, origin)
 
@@ -133,7 +133,7 @@ class Scenarios:
         if not column:
             return self.objective.sign * mean + (self.objective.deviations or 0) * sd
         limit = self.limits[column - 1]
-        return limit.sign * ((sd if limit.kind == "sd" else mean) - limit.bound)
+        return limit.excess(sd if limit.kind == "sd" else mean)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from mfstudy.algorithms.trust_region import FIRST_RADIUS, TrustRegion
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
 from mfstudy.methods.base import BUDGET_SPENT, Answer, Finish
-from mfstudy.methods.solvers import Solvers
+from mfstudy.methods.replay import Replay
 from mfstudy.methods.trust_region.scenarios import Scenarios
 
 MOST_CYCLES = 12
@@ -21,13 +21,13 @@ Regions = Callable[[Callable[[str], Solver]], TrustRegion]
 """From the solver of each fidelity to a new trust region."""
 
 
-def search(solvers: Solvers, start: Array | None, regions: Regions) -> Finish:
-    scenarios, study = Scenarios(solvers), solvers.study
+def search(played: Replay, start: Array | None, regions: Regions) -> Finish:
+    scenarios, study = Scenarios(played), played.study
     box, chosen = scenarios.predictor.box, scenarios.predictor.space.chosen
     design = np.full(chosen.sum(), 0.5)
     if start is not None:
         design = ((start - box.lower)[chosen] / (box.upper - box.lower)[chosen]).clip(0, 1)
-    solvers.reserve = len(scenarios.grid) if study.budget >= 5 * len(scenarios.grid) else 0  # for the answer's moments
+    played.reserve = len(scenarios.grid) if study.budget >= 5 * len(scenarios.grid) else 0  # for the answer's moments
     region, best, radius = regions(scenarios.solver), None, FIRST_RADIUS
     reason, is_settled = f"the design points still moved after {MOST_CYCLES} cycles", not scenarios.tails
     try:
@@ -48,7 +48,7 @@ def search(solvers: Solvers, start: Array | None, regions: Regions) -> Finish:
             f"{study.source}: no design had a result at all the {len(scenarios.grid)} or so runs that one takes. "
             "Raise the budget, or give a method.start at which the solver works."
         )
-    solvers.reserve = 0
+    played.reserve = 0
     answer = _answer(scenarios, best, is_settled)
     return Finish(reason, lambda: answer)
 

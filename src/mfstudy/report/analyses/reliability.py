@@ -8,7 +8,7 @@ import numpy as np
 from mfstudy import observations
 from mfstudy.report import charts, words
 from mfstudy.report.parts import ANSWER, FAINT, RUNS, Card, Figure, Section, Table, figure, points
-from mfstudy.study.methods.reliability import Reliability
+from mfstudy.study.failure import parse_failure
 
 if TYPE_CHECKING:
     from mfstudy.results import Results
@@ -80,8 +80,7 @@ def _curve(result: Mapping[str, Any]) -> list[Figure]:
 def _runs(results: "Results", ranked: list[str]) -> Figure:
     """The runs over the two variables that matter most, or the response over the only one."""
     study, result = results.study, results.summary["result"]
-    assert isinstance(study.method, Reliability)
-    event, runs = study.method.event, results.observations
+    event, runs = parse_failure(study.dump()["method"]["failure"]), results.observations
     top = observations.good(runs, study.top)
     top = top.iloc[:: len(top) // MOST_POINTS + 1]
     margins = event.margins(top)

@@ -8,7 +8,7 @@ from mfstudy.methods.diagnosis import Diagnosis
 from mfstudy.report import charts, words
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.parts import FAINT, RUNS, Figure, Section, Table, bars, figure, points, span, styled, tint
-from mfstudy.surrogates.kriging import Kriging
+from mfstudy.surrogates.protocol import Surrogate
 
 MOST_MODELS, MOST_POINTS = 3, 500
 HEADER = [
@@ -58,7 +58,7 @@ def _row(name: str, found: Diagnosis) -> list[str]:
     ]
 
 
-def _figures(name: str, model: Kriging) -> list[Figure]:
+def _figures(name: str, model: Surrogate) -> list[Figure]:
     """Predictions against runs, and each error in standard errors (thesis figure 4.8)."""
     step = len(model.y) // MOST_POINTS + 1
     seen, mean, variance = (values[::step] for values in (model.y, *model.leave_one_out()))

@@ -7,7 +7,7 @@ import numpy as np
 
 from mfstudy import observations
 from mfstudy.arrays import Array
-from mfstudy.methods import diagnosis, models
+from mfstudy.methods import diagnosis
 from mfstudy.report import charts
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.parts import RUNS, Figure, Section, figure, points, span, styled, tint
@@ -49,7 +49,7 @@ def _pairs(results: Results, modelling: Modelling, name: str, low: str) -> tuple
     lower, upper = (observations.good(runs, own).drop_duplicates(study.inputs) for own in (low, study.top))
     said, seen = lower.set_index(study.inputs)[name].align(upper.set_index(study.inputs)[name], join="inner")
     model = modelling.predictor.models.get(name)
-    depth = models.depths(study, modelling.runs, name).get(low) if model else None
+    depth = modelling.predictor.depths[name].get(low) if model else None
     is_typical = seen.std() > upper[name].std() / 4  # runs that a search has put on one contour show only the noise
     if model and depth and (len(seen) < max(diagnosis.FEWEST_TO_COMPARE, len(model.y) / 4) or not is_typical):
         return model.levels[-1 - depth].mean(model.x), model.y, f"{low}, by its model"

@@ -64,7 +64,7 @@ def _row(predictor: Predictor, name: str, variables: list[str], centre: Array, i
         i, line = space.names.index(variable), np.tile(centre, (STEPS, 1))
         line[:, i] = np.linspace(0, 1, STEPS)
         x, posterior = space.columns(line)[variable], model.posterior(line)
-        low, high = (posterior.mean + side * 2 * np.sqrt(posterior.variance + model.hyper.noise) for side in (-1, 1))
+        low, high = (posterior.mean + side * 2 * np.sqrt(posterior.variance + model.noise) for side in (-1, 1))
         band = {"mode": "lines", "line": {"width": 0}, "fill": "toself", "fillcolor": tint(RUNS, 0.15)}
         traces = [points(np.r_[x, x[::-1]], np.r_[low, high[::-1]], "± 2 se", hoverinfo="skip", **band)]
         traces += [_line(x[[0, -1]], np.full(2, limit), "limit", FAINT, "dot") for limit in limits]

@@ -1,11 +1,12 @@
 """What the settings of all methods share."""
 
-from pathlib import Path
+from collections.abc import Mapping
 from statistics import NormalDist
 from typing import TYPE_CHECKING, ClassVar
 
 from mfstudy.errors import suggest
 from mfstudy.study.fields import Number, Probability, Section, Tally
+from mfstudy.study.sheet import Sheet
 
 if TYPE_CHECKING:
     from mfstudy.study.schema import Study, StudyFile
@@ -19,6 +20,11 @@ class Settings(Section):
 
     takes: ClassVar[tuple[str, ...]] = ("distribution",)
     """The kinds of uncertain variable that the method can use."""
+
+    @property
+    def models_whole_space(self) -> bool:
+        """Whether its runs suit a model of the whole space, from which to tell which variables matter."""
+        return self.refits_each_round
 
     def quantities(self, study: "StudyFile") -> list[str]:
         """What the method must know of each run."""
@@ -49,12 +55,20 @@ class Settings(Section):
         if spreads and "distribution" not in self.takes and not study.is_analysis:
             raise ValueError(f"{spreads[0]}: {study.method.name} cannot judge a spread. Use bayesian or trust_region.")
 
-    def files(self, study: "Study") -> dict[str, Path]:
-        """The files that the method names, by key. Each must exist, and a change to one outdates the answer."""
+    def tables(self) -> dict[str, tuple[str, list[str]]]:
+        """By key, the file of each table that the method needs, and columns that it expects. The runner reads them."""
         return {}
 
-    def check_files(self, study: "Study") -> None:
-        """Raise ValueError for a fault in those files. It is called once, when the study is loaded."""
+    def check_tables(self, study: "Study", tables: Mapping[str, Sheet]) -> None:
+        """Raise ValueError for a fault in those tables. It is called once, when the study is loaded."""
+
+    def held(self) -> dict[str, float]:
+        """The design about which an analysis varies the scatter."""
+        return {}
+
+    def uncertain(self, study: "StudyFile") -> list[str]:
+        """The variables that an analysis varies."""
+        return [name for name in study.inputs if name not in self.held() or study.variables[name].is_scattered]
 
 
 class Designed(Settings):
@@ -138,9 +152,8 @@ class Analysis(Settings):
     def runs_as_built(self, study: "StudyFile") -> bool:
         return True
 
-    def uncertain(self, study: "StudyFile") -> list[str]:
-        """The variables that the analysis varies."""
-        return [name for name in study.inputs if name not in self.design or study.variables[name].is_scattered]
+    def held(self) -> dict[str, float]:
+        return self.design
 
     def check(self, study: "StudyFile") -> None:
         super().check(study)

@@ -1,10 +1,11 @@
 """The keys of `calibration`."""
 
-from pathlib import Path
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal
 
 from mfstudy.study.fields import Name, Positive, Text
 from mfstudy.study.methods.emulated import Emulated
+from mfstudy.study.sheet import Sheet
 
 if TYPE_CHECKING:
     from mfstudy.study.schema import Study
@@ -19,10 +20,10 @@ class Calibration(Emulated):
     sd: dict[Name, Positive] = {}
     """The error of an output's measurements, where no column <output>_sd gives it. With neither, it is inferred."""
 
-    def files(self, study: "Study") -> dict[str, Path]:
-        return {"measurements": study.folder / self.measurements}
+    def tables(self) -> dict[str, tuple[str, list[str]]]:
+        return {"measurements": (self.measurements, list(self.sd))}
 
-    def check_files(self, study: "Study") -> None:
-        from mfstudy.study.measurements import read_measurements
+    def check_tables(self, study: "Study", tables: Mapping[str, Sheet]) -> None:
+        from mfstudy.study.measurements import measurements_in
 
-        read_measurements(study)
+        measurements_in(tables["measurements"], study, self, None)

@@ -16,3 +16,7 @@ class Evolutionary(Direct):
     """The default is a tenth of the budget, from 8 to 50."""
     tolerance: NonNegative = 0.1
     """The model's error that calls for a run at first, as a share of the output's spread. With 0, no model is used."""
+
+    @property
+    def models_whole_space(self) -> bool:
+        return self.tolerance > 0
