@@ -146,9 +146,9 @@ def test_refinement_follows_the_variable_that_matters_and_collocation_interpolat
 
 
 @given(SEEDS, st.floats(1, 500))
-def test_a_round_stays_within_its_money_and_wastes_less_than_a_dear_run(seed, money):
+def test_a_round_shares_out_its_money_to_within_half_a_high_fidelity_run(seed, money):
     rng = np.random.default_rng(seed)
     costs, errors = np.r_[np.sort(rng.uniform(0.001, 0.3, 2)), 1], rng.random(3) * rng.integers(0, 2, 3)
     counts = allocation.share(money, costs, rng.integers(3, 99, 3), np.full(3, 2000), errors)
-    assert money - 1 < counts @ costs <= money + 1e-6
+    assert counts @ costs == pytest.approx(money, abs=0.5 + 1e-6)
     assert not counts[:2][errors[:2] == 0].any()

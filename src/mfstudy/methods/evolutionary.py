@@ -58,12 +58,11 @@ def conclude(context: Context) -> Answer:
 
 def _first_runs(context: Context, count: int) -> dict[str, Array]:
     """The first population, and beside it a design for each lower fidelity, which gives the model a head start."""
-    study, low, counts = context.study, context.study.low_fidelities, {}
-    for name in low:
-        share = min(LOW_SHARE * study.budget, context.remaining - count) / len(low)
-        wanted = min(int(share / study.cost(name)), 20 * len(study.bounds) + 10)
-        counts[name] = wanted - initial.made(context, name, with_data=True)
-    return {name: initial.space_filling(context, own) for name, own in (counts | {study.top: count}).items()}
+    study = context.study
+    budget = min(LOW_SHARE * study.budget, context.remaining - count)
+    usual = initial.low_sizes(study, 20 * len(study.bounds) + 10, budget, study.low_fidelities)
+    wanted = {name: own - initial.made(context, name, with_data=True) for name, own in usual.items()}
+    return initial.design(context, wanted | {study.top: count}, lambda _, own: initial.space_filling(context, own))
 
 
 class _Search:

@@ -1,4 +1,6 @@
-"""The runs that a study starts with (thesis 5.3.1)."""
+"""The initial design: how many runs each fidelity starts with, and where (thesis 5.3.1)."""
+
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -14,17 +16,29 @@ from mfstudy.study.space import Space
 ALL_INVALID = "the last 50 designs were all invalid"
 
 
-def full_size(study: Study, fidelity: str) -> int:
-    """The first runs of a fidelity in a search that does not choose its fidelities."""
-    d = len(study.inputs)
-    if fidelity == study.top:
-        return max(2, min(3 * d + 2, int(0.4 * study.budget)))
-    return min(20 * d + 10, int(0.2 * study.budget / (len(study.levels) - 1) / study.cost(fidelity)))
+def sizes(study: Study, high: float, low: float, high_budget: float, low_budget: float) -> dict[str, int]:
+    """`high` runs of the top fidelity and `low` of each lower one, as far as these parts of the budget go."""
+    return {study.top: max(2, int(min(high, high_budget)))} | low_sizes(study, low, low_budget, study.low_fidelities)
 
 
-def guiding_size(study: Study) -> int:
-    """Enough low-fidelity runs to set a search on its way."""
-    return 6 * len(study.inputs) + 6
+def low_sizes(study: Study, most: float, budget: float, fidelities: list[str]) -> dict[str, int]:
+    """The runs of fidelities that share this much of the budget equally."""
+    return {name: int(min(most, budget / len(fidelities) / study.cost(name))) for name in fidelities}
+
+
+def within_budget(study: Study, wanted: Mapping[str, int], budget: float) -> dict[str, int]:
+    """As many of these runs as the budget pays for, taking the fidelities in the order given."""
+    paid = {}
+    for name, count in wanted.items():
+        paid[name] = max(0, min(int(count), study.pays_for(name, budget)))
+        budget -= paid[name] * study.cost(name)
+    return paid
+
+
+def design(context: Context, wanted: Mapping[str, int], draw: Callable[[str, int], Array]) -> dict[str, Array]:
+    """The points of as many of these runs as can be paid for. `draw` gives so many for a fidelity."""
+    counts = within_budget(context.study, wanted, context.remaining)
+    return {name: points for name, count in counts.items() if count and len(points := draw(name, count))}
 
 
 def space_filling(context: Context, count: int) -> Array:

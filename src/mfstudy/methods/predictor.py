@@ -78,8 +78,15 @@ class Predictor:
         mean, variance = np.hstack([[posterior.mean, posterior.variance] for posterior in posteriors])
         return mean, variance
 
+    def variance_reduction(
+        self, name: str, design: Array, fidelity: str, site: Array, scatter: Scatter | None = None
+    ) -> float:
+        """What one run of a fidelity at a site, (1, d), would remove of the variance at a design, (1, d)."""
+        depth = self.depths[name].get(fidelity)
+        return 0.0 if depth is None else self.models[name].variance_reduction(design, scatter, site, depth)
+
     def noise(self, name: str) -> float:
-        """The variance that they would not."""
+        """The variance that no run would remove."""
         return self.models[name].noise if name in self.models else 0.0
 
     def function(self, name: str) -> Function:

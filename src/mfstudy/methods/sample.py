@@ -14,23 +14,12 @@ LOW_SHARE = 0.3
 
 def propose(context: Context[Sample]) -> Plan | Finish:
     """Runs that turn out invalid cost nothing, so a later round spends what they leave."""
-    study = context.study
-    counts: dict[str, int] = {}
-
-    def take(fidelity: str, wanted: int) -> None:
-        reserved = sum(count * study.cost(name) for name, count in counts.items())
-        counts[fidelity] = max(0, min(wanted, context.affordable(fidelity, reserved)))
-
-    for fidelity, wanted in context.settings.initial.items():
-        take(fidelity, wanted - initial.made(context, fidelity))
-    unsized = [name for name in study.levels if name not in counts and study.fidelities[name].runnable]
-    low = [name for name in unsized if name != study.top]
-    for fidelity in low:
-        wanted = min(int(LOW_SHARE * study.budget / len(low) / study.cost(fidelity)), 50 * len(study.inputs))
-        wanted = min(wanted, int((study.budget - 1) / len(low) / study.cost(fidelity)))
-        take(fidelity, wanted - initial.made(context, fidelity))
-    if study.top in unsized:
-        take(study.top, MAX_RUNS)
+    study, given = context.study, context.settings.initial
+    below = [name for name in study.low_fidelities if name not in given]
+    unsized = initial.low_sizes(study, 50 * len(study.inputs), min(LOW_SHARE * study.budget, study.budget - 1), below)
+    wanted = {name: count - initial.made(context, name) for name, count in (given | unsized).items()}
+    wanted.setdefault(study.top, MAX_RUNS)
+    counts = initial.within_budget(study, wanted, context.remaining)
     if not any(counts.values()):
         return Finish("the design is complete" if context.affordable(study.top) else BUDGET_SPENT)
     if initial.all_invalid(context):

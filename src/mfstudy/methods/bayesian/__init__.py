@@ -13,7 +13,7 @@ from mfstudy import observations
 from mfstudy.arrays import Array
 from mfstudy.methods import initial
 from mfstudy.methods.base import BUDGET_SPENT, Context, Finish, Plan
-from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, Round, batch_size
+from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, Round, batch_size, full_size, guiding_size
 from mfstudy.methods.optimum import conclude
 from mfstudy.study.methods.bayesian import Bayesian
 
@@ -24,7 +24,7 @@ def propose(context: Context[Bayesian]) -> Plan | Finish:
     study, memory, settings = context.study, Memory.load(context.state), context.settings
     for fidelity in [name for name in study.levels if name not in memory.started]:
         points = _first_runs(context, settings, fidelity)
-        short = initial.full_size(study, fidelity) - initial.made(context, fidelity, with_data=True) - len(points)
+        short = full_size(study, fidelity) - initial.made(context, fidelity, with_data=True) - len(points)
         put_off = memory.put_off | {fidelity: max(short, 0)}
         memory = replace(memory, started=[*memory.started, fidelity], put_off=put_off)
         if len(points):
@@ -54,11 +54,11 @@ def _first_runs(context: Context, settings: Bayesian, fidelity: str) -> Array:
 
     A search that chooses its fidelities starts small, and adds runs of each where they turn out to be needed.
     """
-    study, usual = context.study, initial.full_size(context.study, fidelity)
+    study, usual = context.study, full_size(context.study, fidelity)
     if fidelity == study.top and _guided(context, settings):
         usual = min(batch_size(study, settings), max(2, int(0.4 * study.budget)))
     elif fidelity != study.top and settings.fidelity == "auto":
-        usual = min(usual, initial.guiding_size(study))
+        usual = min(usual, guiding_size(study))
     higher = study.levels[study.levels.index(fidelity) + 1 :]
     reserved = sum(settings.initial.get(name, name == study.top) * study.cost(name) for name in higher)
     given = fidelity in settings.initial

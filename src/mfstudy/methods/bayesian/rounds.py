@@ -15,7 +15,7 @@ from mfstudy import observations
 from mfstudy.arrays import Array
 from mfstudy.methods import initial
 from mfstudy.methods.base import Context, Finish, Plan
-from mfstudy.methods.bayesian.batch import Batch
+from mfstudy.methods.bayesian.acquisition import TargetedBatch
 from mfstudy.study.methods.bayesian import Bayesian
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
@@ -25,8 +25,6 @@ NEGLIGIBLE = 1e-6
 """An expected gain, as a share of the objectives' variation, that is not worth a run."""
 PATIENCE = 3
 """Rounds of negligible gain before the search stops."""
-LOW_RUNS = 10
-"""The most that a round adds beside its targets."""
 WAITS = 6
 """The most rounds in a row with no high-fidelity run. Larger batches ask for fewer rounds, and wait less."""
 SETTLING, SETTLED = 0.02, 0.001
@@ -59,6 +57,17 @@ class Memory:
         return cls(**{name: stored[key] for key, name in _STORED.items() if key in stored})
 
 
+def full_size(study: Study, fidelity: str) -> int:
+    """The first runs of a fidelity in a search that does not choose its fidelities."""
+    d = len(study.inputs)
+    return initial.sizes(study, 3 * d + 2, 20 * d + 10, 0.4 * study.budget, 0.2 * study.budget).get(fidelity, 0)
+
+
+def guiding_size(study: Study) -> int:
+    """Enough low-fidelity runs to set a search on its way."""
+    return 6 * len(study.inputs) + 6
+
+
 def batch_size(study: Study, settings: Bayesian) -> int:
     return settings.batch or math.ceil(study.budget / 30)
 
@@ -72,7 +81,7 @@ class Round:
         self.high_runs = len(observations.good(context.runs, study.top))
 
     def plan(self) -> Plan | Finish:
-        memory, batch = self.memory, Batch(self.context, self.settings.acquisition)
+        memory, batch = self.memory, TargetedBatch(self.context, self.size, self.settings.acquisition)
         free = bool(self.low) and not self._closing(self.size - 1)
         aside = False
         if free and memory.relative_gain is not None and self.settings.acquisition != "variance":
@@ -84,7 +93,7 @@ class Round:
             if not aside and (plan := self._catch_up(settled=memory.relative_gain < SETTLED)):
                 return plan
         relative_gain = self._fill(batch, may_wait=free and memory.waited < WAITS // self.size)
-        if not len(batch.sites(self.study.top)):
+        if not batch.high_runs:
             memory = replace(memory, waited=memory.waited + 1, relative_gain=memory.relative_gain if aside else None)
         elif aside:
             memory = replace(memory, targets=batch.memory(), waited=0, basin_runs=memory.basin_runs + 1)
@@ -95,37 +104,35 @@ class Round:
             if idle > PATIENCE:
                 return Finish(NOTHING_TO_GAIN)
             memory = replace(memory, targets=batch.memory(), waited=0, relative_gain=relative_gain, idle=idle)
-        return Plan({fidelity: batch.sites(fidelity) for fidelity in self.study.levels}, memory.stored())
+        return Plan(batch.pending, memory.stored())
 
-    def _fill(self, batch: Batch, may_wait: bool) -> float | None:
+    def _fill(self, batch: TargetedBatch, may_wait: bool) -> float | None:
         """Add the high-fidelity runs, and any lower ones that are better value. Gives the first one's relative gain.
 
         If low-fidelity runs come first, the others wait for the next round, as those results may move their targets.
         """
-        context, top, relative_gain = self.context, self.study.top, None
-        while (high := len(batch.sites(top))) < self.size:
-            costs = [self.study.cost(run.fidelity) for run in batch.runs if run.fidelity != top]
-            room = len(costs) < LOW_RUNS
-            low = [name for name in self.low if room and context.affordable(name, self.size + sum(costs))]
+        top, relative_gain = self.study.top, None
+        while (high := batch.high_runs) < self.size:
             # One high-fidelity run shows nothing of the discrepancy, so the second tries the low fidelity's optimum.
-            run = batch.choose(low, exploit=self._closing(high + sum(costs)) or self.high_runs + high < 2)
+            exploit = self._closing(high + batch.low_cost) or self.high_runs + high < 2
+            run = batch.choose(batch.low_fidelities() if self.low else [], exploit)
             if run.fidelity == top and not high:
-                if may_wait and costs:
+                if may_wait and batch.low_cost:
                     break
                 may_wait, relative_gain = False, batch.relative_gain(run.target) if self.low else None
-            batch.add(run, alone=may_wait)
+            batch.take(run, alone=may_wait)
         return relative_gain
 
     def _catch_up(self, settled: bool) -> Plan | None:
         """Some of the first runs that were put off, lowest fidelity first. With no guidance they are due at once."""
         context, study, memory = self.context, self.study, self.memory
         guided = any(model.rho for model in context.predictor.models.values())
-        if not settled and (guided or self.high_runs >= initial.full_size(study, study.top)):
+        if not settled and (guided or self.high_runs >= full_size(study, study.top)):
             return None
         for name in study.levels if guided else [study.top]:
             is_top, left = name == study.top, memory.put_off.get(name, 0)
             most = self.size if is_top else context.affordable(name, self.size + self._last_runs())
-            if count := min(left, most, self.size if is_top else initial.guiding_size(study)):
+            if count := min(left, most, self.size if is_top else guiding_size(study)):
                 points: dict[str, Array] = {name: initial.in_gaps(context, name, count)}
                 put_off, relative_gain = memory.put_off | {name: left - count}, None if is_top else memory.relative_gain
                 return Plan(points, replace(memory, put_off=put_off, relative_gain=relative_gain).stored())

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import compress
 
 import numpy as np
 from scipy.special import ndtr
@@ -9,6 +10,7 @@ from scipy.special import ndtr
 from mfstudy.algorithms import allocation
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError, listed
+from mfstudy.methods import initial
 from mfstudy.methods.base import BUDGET_SPENT, Answer, Finish, Plan
 from mfstudy.methods.chaos.answer import answer
 from mfstudy.methods.chaos.question import CONVERGED, Question
@@ -19,6 +21,8 @@ from mfstudy.surrogates.chaos.regression import Runs, regress, twins
 MOST_HIGH, MOST_LOW = 10_000, 2_000
 MOST_LOW_COST = 1 / 3
 """A fidelity that costs more than this cannot be run often enough to help."""
+DOUBLINGS, TRIAL = 4, 0.1
+"""The rounds that spend the budget, and the share of it that lower fidelities get before they have proved useful."""
 CONVINCING = 10
 """No fewer runs show that an expansion has converged."""
 
@@ -33,9 +37,9 @@ def propose(question: Question, warnings: Sequence[str] = ()) -> Plan | Finish:
     if estimates and not unsettled:
         return Finish(CONVERGED, end)
     counts = _counts(question, unsettled)
-    if not counts.any():
+    if not any(counts.values()):
         return Finish("it can make no more runs that would help", end)
-    return Plan({name: _next(question, name, count) for name, count in zip(study.levels, counts, strict=True) if count})
+    return Plan({name: _next(question, name, counts[name]) for name in study.levels if counts[name]})
 
 
 def conclude(question: Question, warnings: Sequence[str] = (), estimates: dict[str, Estimate] | None = None) -> Answer:
@@ -67,17 +71,28 @@ def _good(question: Question, fidelity: str, name: str) -> Runs:
     return question.scores(runs), runs.reindex(columns=[name])[name].to_numpy(float)
 
 
-def _counts(question: Question, unsettled: Sequence[Estimate]) -> Array:
-    study, remaining = question.study, question.context.remaining
+def _counts(question: Question, unsettled: Sequence[Estimate]) -> dict[str, int]:
+    study, budget = question.study, question.context.remaining
     costs = np.array([study.cost(name) for name in study.levels])
     made = np.array([(question.runs.fidelity == name).sum() for name in study.levels])
     most = np.r_[MOST_LOW * (costs[:-1] <= MOST_LOW_COST), MOST_HIGH]
     most *= [study.fidelities[name].runnable for name in study.levels]
-    first, room = allocation.pilot(study.budget, costs, most, len(question.joint)), np.maximum(most - made, 0)
-    if (made < first / 2).any():
-        return allocation.within(remaining, costs, first - made)
-    errors = sum((own.errors / (own.sd**2 or 1) for own in unsettled), np.zeros(len(costs)))
-    return allocation.share(allocation.round_size(max(1, costs @ made), remaining), costs, made, room, errors)
+    first = np.minimum(_pilot(question, list(compress(study.levels, most[:-1]))), most)
+    counts = first - made
+    if (made >= first / 2).all():
+        errors = sum((own.errors / (own.sd**2 or 1) for own in unsettled), np.zeros(len(costs)))
+        budget = allocation.round_size(max(1, costs @ made), budget)
+        counts = allocation.share(budget, costs, made, np.maximum(most - made, 0), errors)
+    return initial.within_budget(study, dict(zip(study.levels[::-1], counts[::-1], strict=True)), budget)
+
+
+def _pilot(question: Question, below: list[str]) -> list[int]:
+    """The runs to start with. A lower fidelity repeats all the high-fidelity ones, which shows what it is worth."""
+    study = question.study
+    usual = max(allocation.RUNS_A_VARIABLE * (len(question.joint) + 1), study.budget / 2**DOUBLINGS)
+    high = max(3, int(min(usual, 0.4 * study.budget))) if below else int(allocation.round_size(usual, study.budget))
+    low = initial.low_sizes(study, 4 * usual, TRIAL * study.budget, below)
+    return [max(high, low.get(name, 0)) for name in study.levels]
 
 
 def _next(question: Question, fidelity: str, count: int) -> Array:

@@ -14,6 +14,7 @@ from mfstudy.algorithms.designs import latin_hypercube
 from mfstudy.arrays import Array
 from mfstudy.methods import initial
 from mfstudy.methods.base import BUDGET_SPENT, Answer, Context, Finish, Plan
+from mfstudy.methods.batch import Batch
 from mfstudy.methods.reliability.band import UncertainBand
 from mfstudy.methods.reliability.margin_model import LimitStateModel
 from mfstudy.methods.reliability.result import from_sample
@@ -24,8 +25,6 @@ from mfstudy.text import digest
 TOLERANCE = 0.004
 PATIENCE = 2
 """Rounds in a row within the tolerance, before the search stops."""
-LOW_RUNS = 10
-"""The most that a round adds."""
 SCOUTS = 3
 """For each failed run, the most runs that look for the edge of a region in which runs fail."""
 RADIUS = 3.5
@@ -52,7 +51,8 @@ def propose(context: Context[Reliability]) -> Plan | Finish:
     within = band.cov <= (settings.tolerance or TOLERANCE)
     settled = (state.get("settled", 0) if state.get("question") == question else 0) + 1 if within else 0
     wanted = 0 if settled >= PATIENCE else 1 if within else size
-    plan = _batch(context, band, min(wanted, affordable - (scout is not None)))
+    batch = Batch(context, margin.predictor, min(wanted, affordable - (scout is not None)))
+    plan = batch.fill(lambda: band.next_site(batch))
     if scout is not None:
         plan[study.top], scouts = np.vstack([plan[study.top], scout]), scouts + 1
     if not len(plan[study.top]):
@@ -63,17 +63,11 @@ def propose(context: Context[Reliability]) -> Plan | Finish:
 def _first_runs(context: Context[Reliability], settings: Reliability) -> dict[str, Array]:
     """Enough for a slope and a bend in each variable. Above a lower fidelity, half of that."""
     study, d = context.study, len(settings.uncertain(context.study))
-    low, counts, reserved = study.levels[:-1], dict(settings.initial or {}), 0.0
-    counts.setdefault(study.top, max(2, min(d + 3 if low else 2 * d + 4, int(study.budget / 2))))
-    for name in low:
-        counts.setdefault(name, min(10 * d + 10, int(0.25 * study.budget / len(low) / study.cost(name))))
-    first = {}
-    for name in reversed(study.levels):
-        roles = observations.good(context.runs, name).role
-        brought = 0 if name in (settings.initial or {}) else (roles == "data").sum()
-        if (count := min(counts[name] - brought, context.affordable(name, reserved))) > 0:
-            first[name], reserved = _spread_out(context, count), reserved + count * study.cost(name)
-    return first
+    high, given = d + 3 if len(study.levels) > 1 else 2 * d + 4, settings.initial or {}
+    usual = initial.sizes(study, high, 10 * d + 10, study.budget / 2, study.budget / 4)
+    brought = {name: (observations.good(context.runs, name).role == "data").sum() for name in usual}
+    wanted = {name: given.get(name, usual[name] - brought[name]) for name in reversed(study.levels) if name in usual}
+    return initial.design(context, wanted, lambda _, count: _spread_out(context, count))
 
 
 def _spread_out(context: Context[Reliability], count: int) -> Array:
@@ -81,18 +75,6 @@ def _spread_out(context: Context[Reliability], count: int) -> Array:
     shares = latin_hypercube(count, d := len(uncertainty), context.rng)
     scores = ndtri(shares.clip(0.02, 0.98)) * max(1, RADIUS / (d + 1) ** 0.5)
     return uncertainty.at(scores)
-
-
-def _batch(context: Context[Reliability], band: UncertainBand, size: int) -> dict[str, Array]:
-    """`size` high-fidelity runs, and any lower ones that are better value, each as if the last had been made."""
-    study = context.study
-    sites: dict[str, list[Array]] = {name: [] for name in study.levels}
-    while len(sites[study.top]) < size and (site := band.next_site()) is not None:
-        costs = [study.cost(name) for name in study.levels[:-1] for _ in sites[name]]
-        room = len(costs) < LOW_RUNS
-        low = [name for name in study.levels[:-1] if room and context.affordable(name, size + sum(costs))]
-        sites[band.expect(site, low)].append(site)
-    return {name: np.array(own).reshape(-1, len(study.inputs)) for name, own in sites.items()}
 
 
 def conclude(context: Context[Reliability]) -> Answer:

@@ -36,8 +36,6 @@ class LimitStateModel:
         self.model, self.success = self.predictor.models[name], self.predictor.success()
         self._first_margin = self.event.margins(table.loc[observations.good(runs, self.study.top).index])[0]
         self.failed_runs = int(((runs.status != "ok") & (runs.fidelity == self.study.top)).sum())
-        record, space = context.record, self.uncertainty.space
-        self.tried = {level: space.to_unit(record[record.fidelity == level]) for level in self.study.levels}
 
     def predict(self, scores: Array) -> tuple[Array, Array]:
         """The margin and its standard error."""

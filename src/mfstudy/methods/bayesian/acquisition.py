@@ -1,6 +1,7 @@
 """The runs of one round of `bayesian`: what to aim at, where to run, and at which fidelity."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -13,16 +14,12 @@ from mfstudy.algorithms.designs import farthest
 from mfstudy.algorithms.search import Box, Found, maximise
 from mfstudy.arrays import Array
 from mfstudy.methods.base import Context
+from mfstudy.methods.batch import Batch
 from mfstudy.methods.bayesian.basins import SecondaryBasin, secondary_basins
 from mfstudy.methods.failures import FAILURE_AVERSION
 from mfstudy.methods.limits import Limits
 from mfstudy.surrogates.protocol import Surrogate
 
-PRICE_POWER = 1.5
-"""A run is priced at its relative cost to this power, which favours low fidelities beyond their variance reduction.
-Whatever a low-fidelity model gets wrong at a high-fidelity run is blamed on the discrepancy, and stays there."""
-LEAST_PRICE = 0.005
-"""However cheap a run is, it must remove this share of the variance, as it takes up a place in a round."""
 LARGE = 6000
 """Runs times variables, beyond which the inner searches are cut short."""
 EXCLUSION_RADIUS = 0.05
@@ -47,16 +44,14 @@ class Run:
     """The design that the run is meant to tell about, with the logarithm of the gain that is expected there."""
 
 
-class Batch:
-    """Chooses runs one by one, each as if those before it had given what the models predict."""
+class TargetedBatch(Batch):
+    """A batch whose runs each aim at the design that the acquisition function likes best."""
 
-    def __init__(self, context: Context, acquisition: str) -> None:
-        self.study, self.rng, self.acquisition = context.study, context.rng, acquisition
-        self.predictor, self._runs = context.predictor, context.runs
-        space, record = self.predictor.space, context.record
+    def __init__(self, context: Context, size: int, acquisition: str) -> None:
+        super().__init__(context, context.predictor, size)
+        self.rng, self.acquisition, self._runs, space = context.rng, acquisition, context.runs, self.predictor.space
         self.runs: list[Run] = []
         self._scales = np.array([self.predictor.scale(name) for name in self.study.objectives])
-        self._tried = {name: space.to_unit(record[record.fidelity == name]) for name in self.study.levels}
         self._exhausted = np.empty((0, len(space)))  # targets whose best run has been made already
         self._large = self._hurried = len(self._runs) * len(space) > LARGE
         self._basin: SecondaryBasin | None = None
@@ -81,16 +76,14 @@ class Batch:
             site = self._site(target.point) if self.predictor.scatter else target.point
             new = [name for name in (self.study.top, *low) if self._is_new(name, site)]
             if self.study.top in new and (Limits(self.predictor).as_drawn(site[None]) >= 0).all():
-                runs = [Run(name, site, target) for name in new]
-                return max(runs, key=self._worth) if len(runs) > 1 else runs[0]
+                return Run(self.best_value(site, new[1:], partial(self._reduction, target.point, site)), site, target)
             self._exhausted = np.vstack([self._exhausted, target.point])
         return Run(self.study.top, self._gap(), Found(target.point, -np.inf, target.feasible))
 
-    def add(self, run: Run, alone: bool = False) -> None:
+    def take(self, run: Run, alone: bool = False) -> None:
         """A low-fidelity run that is `alone` has no high-fidelity one in this round, so the next aims elsewhere."""
         self.runs.append(run)
-        self._tried[run.fidelity] = np.vstack([self._tried[run.fidelity], run.site])
-        self.predictor = self.predictor.fantasise(run.fidelity, run.site[None])
+        self.add(run.fidelity, run.site)
         self._hurried = self._large or alone
         if run.fidelity == self.study.top:
             self._targets, self._basin = np.vstack([self._targets, run.target.point]), None
@@ -119,9 +112,6 @@ class Batch:
         anywhere = predictor.box.candidates(100, self._incumbents[:0], self.rng)
         lead = np.nan_to_num(np.median(predictor.objectives(anywhere)[0], axis=0) / self._scales - mean).max()
         return float(min(error.max(), np.exp(target.score / len(mean))) / max(lead, 1))
-
-    def sites(self, fidelity: str) -> Array:
-        return np.array([run.site for run in self.runs if run.fidelity == fidelity]).reshape(-1, len(self.study.inputs))
 
     def memory(self) -> dict[str, list[float]]:
         """The latest targets in the variables' own units, which outlast a change of bounds."""
@@ -194,7 +184,7 @@ class Batch:
 
     def _is_new(self, fidelity: str, site: Array) -> bool:
         spacing = np.maximum(LOW_SPACING * self.predictor.scatter.deviation * (fidelity != self.study.top), 1e-6)
-        return bool(cdist(site[None] / spacing, self._tried[fidelity] / spacing).min(initial=2) > 1)
+        return bool(self.is_new(fidelity, site[None], spacing)[0])
 
     def _decisive(self, target: Array) -> list[tuple[Surrogate, Array]]:
         """The points in the tails of the scatter on which the target's objectives and undecided limits rest."""
@@ -207,17 +197,14 @@ class Batch:
         )
         return [(predictor.models[name], point) for name, point in points]
 
-    def _worth(self, run: Run) -> float:
-        """The variance that a run removes from the averages at its target, for each unit of the budget."""
-        removed, target, scatter = 0.0, run.target.point[None], self.predictor.scatter
-        for name, model in self.predictor.models.items():
-            if run.fidelity in self.predictor.depths[name]:
-                variance_reduction = model.variance_reduction(
-                    target, scatter, run.site[None], self.predictor.depths[name][run.fidelity]
-                )
-                removed += variance_reduction / self.predictor.scale(name) ** 2
-        chance = np.exp(FAILURE_AVERSION * self.predictor.success(run.fidelity).log(run.site[None])[0])
-        return float(chance * removed / max(self.study.cost(run.fidelity) ** PRICE_POWER, LEAST_PRICE))
+    def _reduction(self, target: Array, site: Array, fidelity: str) -> float:
+        """The variance that a run removes from the averages at its target, in units of their variation."""
+        predictor = self.predictor
+        return sum(
+            predictor.variance_reduction(name, target[None], fidelity, site[None], predictor.scatter)
+            / predictor.scale(name) ** 2
+            for name in predictor.models
+        )
 
     def _gap(self) -> Array:
         """Somewhere unexplored, for when the best run is one that has been made."""
@@ -226,4 +213,4 @@ class Batch:
         points = points[violation == violation.min()]
         margins = self.predictor.success().margin(points)
         points = points[margins >= min(0, margins.max())]
-        return points[farthest(points, 1, self._tried[self.study.top])[0]]
+        return points[farthest(points, 1, self.tried[self.study.top])[0]]
