@@ -2,6 +2,10 @@
 
 import pytest
 from bench import Bench
+from studies import run
+
+from mfstudy.cases.shell import watched
+from mfstudy.store.layout import CaseFolder
 
 RESULT = r"printf 'f\n7\n' > result"
 BANNER = "Exec   : {}\ntrapFpe: Floating point exception trapping enabled (FOAM_SIGFPE).\n"
@@ -53,6 +57,7 @@ def write(log, name):
         ([RESULT, "sh -c 'kill -KILL $$' && true", "echo done"], "line 2 of the command was killed by SIGKILL"),
         ([RESULT, "sh -c 'kill -SEGV $$' | tee out"], "line 2 of the command was killed by SIGSEGV"),
         ([RESULT, "(sh -c 'exit 134'; true)"], "line 2 of the command was killed by SIGABRT"),
+        (["set -e", "true", "false", RESULT], "exit code 1"),
         ([RESULT, "false", "exit"], "exit code 1"),
         ([RESULT, "true; (exit 3) # the last line"], "exit code 3"),
         (["cat missing >&2", "exit 134"], "killed by SIGABRT: mpirun: flow: command not found"),
@@ -134,3 +139,8 @@ def test_linked_files_are_shared_and_must_not_be_written(tmp_path):
     bench = Bench(tmp_path / "b", f"echo 4 >> constant/mesh/points; {RESULT}", files, link=link)
     assert bench.solve(0.5) is None
     assert "constant/mesh/points changed while the solver ran" in bench.obstacle
+
+
+def test_a_command_still_runs_where_there_is_no_bash(tmp_path):
+    script = watched("echo one; echo two", CaseFolder(tmp_path))
+    assert run(["sh", "-c", script]) == "one\ntwo\n"

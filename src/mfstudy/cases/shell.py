@@ -11,19 +11,20 @@ from mfstudy.store.layout import CaseFolder
 # Bash calls this before each simple command, with its line, the exit codes of the one before, and $_ to keep that.
 _WATCHER = """
 _mfstudy_note() {
-    local - IFS=' ';
-    set +eux;
+    local IFS=' ';
     local codes="${*:2:$#-2}";
-    if [[ ! -f ${BASH_SOURCE[1]} ]]; then
-        if [[ $codes != "$_mfstudy_codes" && " $codes" == *" 1"[2-5][0-9]* ]]; then
-            echo "$_mfstudy_line $1 $codes" >> "$MFSTUDY_CASE"/NOTES;
+    if [[ ! -f ${BASH_SOURCE[1]:-} ]]; then
+        if [[ $codes != "${_mfstudy_codes:-}" && " $codes" == *" 1"[2-5][0-9]* ]]; then
+            echo "$_mfstudy_line $1 $codes" >> "${MFSTUDY_CASE:-.}"/NOTES || :;
         fi;
         _mfstudy_line=$1;
     fi;
     _mfstudy_codes=$codes;
 };
-set -T;
-trap '{ _mfstudy_note "$LINENO" "${PIPESTATUS[@]:-0}" "$_"; } 2> /dev/null' DEBUG;
+if [ -n "$BASH_VERSION" ]; then
+    set -T;
+    trap '{ _mfstudy_note "$LINENO" "${PIPESTATUS[@]:-0}" "$_"; } 2> /dev/null' DEBUG;
+fi;
 """
 _HANDLED = re.compile(r"\|\||\$\?|^\s*(if|elif|while|until|!)\s", re.MULTILINE)
 _REQUESTS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
