@@ -1,9 +1,10 @@
 """The building blocks of the study file's schema."""
 
+import math
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from mfstudy.errors import suggest
 
@@ -48,6 +49,38 @@ def _keep_whole(value: Any) -> Any:
         raise ValueError(f"is '{value[:80]}'. Give a number, with a point for decimals.") from None
 
 
+_SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+_DECIMAL = r"\d+(?:\.\d+)?"
+_TIME_FORMS = (
+    r"(?:(?P<d>\d+)-)?(?P<h>\d+):(?P<m>[0-5]?\d):(?P<s>[0-5]?\d(?:\.\d*)?)",
+    r"(?P<d>\d+)-(?P<h>\d+)(?::(?P<m>[0-5]?\d))?",
+    "(?=.)" + "".join(rf"(?:(?P<{unit}>{_DECIMAL}) ?{unit}{'(?:in)?' * (unit == 'm')} ?)?" for unit in _SECONDS),
+)
+
+
+def _length_of_time(value: Any, unit: str) -> Any:
+    """A time such as 2:00:00, 1-12:00:00 or 1h30m, in `unit`: "m" or "s".
+
+    A plain number is in that unit already, and so is the last field of 2:30.
+    """
+    if not isinstance(value, str):
+        return value
+    two_fields = rf"(?P<{'h' if unit == 'm' else 'm'}>\d+):(?P<{unit}>[0-5]?\d(?:\.\d*)?)"
+    for form in (*_TIME_FORMS, two_fields):
+        if match := re.fullmatch(form, value.strip()):
+            return sum(float(count) * _SECONDS[name] for name, count in match.groupdict("0").items()) / _SECONDS[unit]
+    try:
+        return _keep_whole(value)
+    except ValueError:
+        number = "minutes" if unit == "m" else "seconds"
+        raise ValueError(f"is '{value[:80]}'. Give a number of {number}, or a time such as 2:00:00 or 90m.") from None
+
+
+def _whole_minutes(value: Any) -> Any:
+    minutes = _length_of_time(value, "m")
+    return math.ceil(round(minutes, 6)) if isinstance(minutes, float) and math.isfinite(minutes) else minutes
+
+
 def _quantity(name: str) -> str:
     if not name.isidentifier():
         raise ValueError("is not a usable name. Use letters, digits and _, and start with a letter.")
@@ -78,6 +111,11 @@ Probability = Annotated[float, Field(gt=0, lt=1), *_NUMERIC]
 Count = Annotated[int, Field(ge=1, le=MAX_RUNS), *_NUMERIC]
 Tally = Annotated[int, Field(ge=0, le=MAX_RUNS), *_NUMERIC]
 Seed = Annotated[int, Field(ge=0), *_NUMERIC]
+_TIME = (BeforeValidator(_no_booleans), WithJsonSchema({"type": ["number", "string"]}))
+Duration = Annotated[float, Field(gt=0), BeforeValidator(lambda value: _length_of_time(value, "s")), *_TIME]
+"""Seconds, from a number or from a time such as 2:00:00."""
+Minutes = Annotated[int, Field(ge=1, le=MAX_RUNS), BeforeValidator(_whole_minutes), *_TIME]
+"""Minutes, rounded up, from a number or from a time such as 2:00:00."""
 Text = Annotated[str, Field(min_length=1)]
 Name = Annotated[str, AfterValidator(_quantity)]
 Label = Annotated[str, AfterValidator(_label)]

@@ -6,7 +6,10 @@ from typing import Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from mfstudy.errors import suggest
-from mfstudy.study.fields import Count
+from mfstudy.study.fields import Count, Minutes
+
+_NO_LOOKALIKES = ("threads", "tasks", "mem_mb", "runtime")
+"""A key that is nearly one of these is misspelt. Executors have keys of their own that resemble the others."""
 
 
 class Resources(BaseModel):
@@ -20,13 +23,27 @@ class Resources(BaseModel):
     tasks: Count = 1
     """MPI ranks. The command finds the number in $MFSTUDY_TASKS."""
     mem_mb: int | None = None
-    """Memory in megabytes."""
-    runtime: Count | None = None
-    """Minutes for each case."""
+    """Megabytes of memory on each node."""
+    runtime: Minutes | None = None
+    """The time for each case: minutes, or as in 2:00:00. By default it follows from `timeout`."""
+    nodes: Count | None = None
+    """How many nodes the ranks are spread over."""
+    tasks_per_node: Count | None = None
+    """MPI ranks on each node."""
+
+    @property
+    def ranks(self) -> int:
+        """`tasks`, or else the number that the ranks for each node or for each GPU come to."""
+        if self.tasks > 1:
+            return self.tasks
+        if self.tasks_per_node:
+            return self.tasks_per_node * (self.nodes or 1)
+        gpus, each = (str((self.model_extra or {}).get(key)) for key in ("gpu", "tasks_per_gpu"))
+        return max(1, int(gpus) * int(each)) if gpus.isdecimal() and each.isdecimal() else 1
 
     @model_validator(mode="after")
     def _no_misspellings(self) -> Self:
         for key in self.model_extra or {}:
-            if get_close_matches(key, Resources.model_fields, cutoff=0.85) or not key.isidentifier():
+            if get_close_matches(key, _NO_LOOKALIKES, cutoff=0.85) or not key.isidentifier():
                 raise ValueError(f"has the unknown key '{key}'. {suggest(key, Resources.model_fields)}")
         return self
