@@ -51,10 +51,11 @@ def launch(study: Study, name: str) -> Launch:
         timeout=fidelity.timeout,
         cases_per_job=fidelity.cases_per_job,
         threads=fidelity.resources.threads,
-        tasks=fidelity.resources.tasks,
+        tasks=fidelity.resources.ranks,
         output_files=[*files, *([dakota.RESULTS] if fidelity.driver else [])],
         modules=fidelity.modules,
         container=fidelity.container,
+        driver=bool(fidelity.driver),
     )
 
 

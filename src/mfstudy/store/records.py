@@ -38,6 +38,7 @@ class Launch:
     output_files: list[str]
     modules: list[str] | None = None
     container: str | None = None
+    driver: bool = False
 
 
 @dataclass(frozen=True)
