@@ -11,7 +11,7 @@ min_version("9.27")
 
 try:
     INVOCATION = interpret(config, workflow.config_settings.configfiles, workflow.config_settings.config)
-    # A job on a cluster reads this file too, and needs to know nothing of the folder's history.
+    # Under an executor that has no profile here, a job reads this file too. It needs none of the folder's history.
     PLANNED, COLLECTED, SNAPSHOT = INVOCATION.standing() if workflow.is_main_process else (0, 0, "unused")
 except StudyError as error:
     sys.exit(f"{error}")

@@ -11,6 +11,8 @@ from pathlib import Path
 from mfstudy.errors import StudyError, suggest
 from mfstudy.pipeline import DEFAULT_STUDY, ROOT, STUDIES
 
+_PROFILES = ("slurm", "pbs", "lsf", "sge")
+
 
 def init(directory: Path, source: str) -> None:
     """Copy a shipped study to start from."""
@@ -46,7 +48,7 @@ def run(study: Path, arguments: list[str]) -> None:
 
     study = _study_file(study)
     read_document(study)
-    words = [word for argument in arguments for word in _split_config(argument)]
+    words = [word for argument in arguments for word in _split(argument)]
     flags = {word.partition("=")[0] if word.startswith("--") else word[:2] for word in words}
     if "--config" not in words:
         words.append("--config")
@@ -54,8 +56,8 @@ def run(study: Path, arguments: list[str]) -> None:
     words.insert(len(words) - words[::-1].index("--config"), f"study={study.resolve()}")
     profiles = ROOT / "workflow/profiles"
     for i, word in enumerate(words[:-1]):
-        if word == "--profile" and words[i + 1] == "slurm" and not Path("slurm").exists():
-            words[i + 1] = str(profiles / "slurm")
+        if word == "--profile" and words[i + 1] in _PROFILES and not _is_profile(Path(words[i + 1])):
+            words[i + 1] = str(profiles / words[i + 1])
     defaults = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", str(profiles / "default")]
     if not flags & {"--cores", "-c", "--jobs", "-j", "--profile"}:
         defaults += ["--cores", "all"]
@@ -115,8 +117,12 @@ def _study_file(path: Path) -> Path:
     return path / "study.yaml" if path.is_dir() else path
 
 
-def _split_config(argument: str) -> list[str]:
-    """Every spelling of --config as that word and then its value."""
-    return (
-        argument.split("=", 1) if argument.startswith("--config=") else ["--config" if argument == "-C" else argument]
-    )
+def _is_profile(path: Path) -> bool:
+    return any(path.glob("config*.yaml")) or any(path.glob("profile*.yaml"))
+
+
+def _split(argument: str) -> list[str]:
+    """Every spelling of --config and of --profile as that word and then its value."""
+    if argument.startswith(("--config=", "--profile=")):
+        return argument.split("=", 1)
+    return ["--config" if argument == "-C" else argument]

@@ -1,26 +1,22 @@
 import json
 import os
 import re
-import subprocess
 import tempfile
+from contextlib import nullcontext
 from pathlib import Path
 
-import pandas as pd
 import pytest
 import yaml
-from solver import between, solver_study
-from studies import BIN, examples, observations, run, snakemake, snakemake_command, write_study
+from clusters import ON_SLURM, slurm_to_itself
+from studies import BIN, examples, observations, run, snakemake, write_study
 
 import mfstudy
 from mfstudy import cli
-from mfstudy.pipeline import ROOT
 
 pytestmark = pytest.mark.slow
 
-ON_SLURM = [
-    *("--profile", ROOT / "workflow/profiles/slurm", "--slurm-no-account", "--slurm-status-command", "squeue"),
-    *("--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"),
-]
+AS_USER = "chmod -R a+rwX . && HOME=. setpriv --reuid nobody --regid nogroup --clear-groups" * (os.geteuid() == 0)
+"""mpirun refuses root, so under root the solver runs as `nobody`, in a folder that it can reach."""
 
 
 @pytest.mark.needs("xfoil", "simpleFoam")
@@ -39,58 +35,38 @@ def test_the_aerofoil_study_runs_on_xfoil_and_openfoam(tmp_path):
     assert solvers["rans"]
 
 
-@pytest.mark.needs("sbatch")
-def test_slurm_gives_the_observations_of_a_local_run(tmp_path, ledger):
-    if (
-        b"ClusterName             = tests"
-        not in subprocess.run(["scontrol", "show", "config"], capture_output=True).stdout
-    ):
-        pytest.skip("needs the one-node Slurm of .ci/slurm")
-    before = f"""
-    echo $MFSTUDY_TASKS $([ -z "$SLURM_JOB_ID" ] || squeue -h -j $SLURM_JOB_ID -o "%C %m %l") > granted
-    [ -n "$SLURM_JOB_ID" ] && {between(0, 0.5)} && [ ! -e restart ] &&
-        touch restart && scancel $SLURM_JOB_ID && sleep 60"""
-    keys = {
-        "before": before,
-        "fidelity": {"cases_per_job": 2, "resources": {"tasks": 2, "mem_mb": 500, "runtime": 2}},
-        "method": {"name": "bayesian", "initial": {"dear": 2}, "batch": 1},
-        "budget": 3,
-    }
-    local, cluster = solver_study(tmp_path / "local", **keys), solver_study(tmp_path / "cluster", **keys)
-    snakemake(local)
-    ledger.path.unlink()
-    said = run(snakemake_command(cluster, *ON_SLURM))
-    pd.testing.assert_frame_equal(observations(cluster), observations(local), check_exact=True)
-    assert {path.read_text() for path in cluster.parent.rglob("granted")} == {"2 2 500M 4:00\n"}
-    assert ledger.count("end").tolist() == [1] * 3
-    assert ledger.total() > 3
-    assert said.count("has been submitted") == 2 + ledger.total() - 3
-
-
 @pytest.mark.needs("simpleFoam", "decomposePar", "mpirun", "setpriv")
-def test_a_case_on_two_ranks_gives_the_forces_of_a_case_on_one():
-    """Open MPI refuses root, so under root the solver runs as `nobody`, in a folder that it can reach."""
-    as_user = "chmod -R a+rwX . && HOME=. setpriv --reuid nobody --regid nogroup --clear-groups" * (os.geteuid() == 0)
+@pytest.mark.parametrize(
+    ("starter", "resources"),
+    [
+        pytest.param(f"{AS_USER} mpirun --oversubscribe -np $MFSTUDY_TASKS", None, id="workstation"),
+        pytest.param(f"{AS_USER} mpirun", {"tasks": 2}, id="slurm-mpirun"),  # which counts the ranks itself
+        pytest.param("srun --mpi=pmix", {"nodes": 2, "tasks_per_node": 1, "slurm_partition": "both"}, id="slurm-srun"),
+    ],
+)
+def test_a_case_on_two_ranks_gives_the_forces_of_a_case_on_one(starter, resources):
     parallel = f"""
     export WM_PROJECT_DIR=${{WM_PROJECT_DIR:-/usr/share/openfoam}}
+    export OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_btl_tcp_if_include=lo OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,tcp
+    export OMPI_MCA_mpi_yield_when_idle=1
     echo "lastIteration 150; convection upwind;" > system/stage
     mfstudy-mesh aerofoil.dat --alpha 4 && simpleFoam > log.serial && mv postProcessing serial && rm -r 150
     echo "FoamFile {{ version 2.0; format ascii; class dictionary; object decomposeParDict; }}
           numberOfSubdomains $MFSTUDY_TASKS; method simple;
           coeffs {{ n ($MFSTUDY_TASKS 1 1); }}" > system/decomposeParDict
-    decomposePar > log.decomposePar && {as_user} mpirun --oversubscribe -np $MFSTUDY_TASKS simpleFoam -parallel"""
+    decomposePar > log.decomposePar && {starter} simpleFoam -parallel"""
     outputs = {
         "ranks": {"file": "stdout", "regex": r"nProcs : (\d+)"},
         "cl": {"file": "postProcessing/forces/*/coefficient*.dat", "column": "Cl"},
         "serial_cl": {"file": "serial/forces/*/coefficient*.dat", "column": "Cl"},
     }
-    rans = {"template": "openfoam", "command": parallel, "resources": {"tasks": 2}, "outputs": outputs}
-    with tempfile.TemporaryDirectory() as scratch:
+    rans = {"template": "openfoam", "command": parallel, "resources": resources or {"tasks": 2}, "outputs": outputs}
+    with tempfile.TemporaryDirectory() as scratch, slurm_to_itself() if resources else nullcontext():
         cli.init(Path(scratch), "aerofoil")
         study = Path(scratch, "study.yaml")
         kept = {key: yaml.safe_load(study.read_text())[key] for key in ("variables", "helpers")}
         write_study(Path(scratch), **kept, fidelities={"rans": rans}, objectives=None, budget=1)
-        snakemake(study)
+        snakemake(study, *(ON_SLURM if resources else ()))
         (made,) = observations(study).itertuples()
     assert made.ranks == 2
     assert made.cl == pytest.approx(made.serial_cl, abs=0.005)

@@ -3,6 +3,8 @@ from collections import Counter
 
 from snakemake.settings.enums import Quietness
 
+from mfstudy.cases.cluster import executors
+from mfstudy.cases.cluster.requests import job_resources
 from mfstudy.pipeline import ROOT
 from mfstudy.store.tables import count_rows, read_rows
 
@@ -10,12 +12,15 @@ STUDY, RESULTS = INVOCATION.study, INVOCATION.folder
 ROUND = RESULTS.round("{round}")
 # With `--sdm conda`, every rule has the solvers on its path, since a study's helpers may call their tools too.
 SOLVERS = str(ROOT / "envs" / "solvers.yaml")
+executors.install()
 
 # With `--quiet progress`, Snakemake still reports each turn of its scheduler, which buries the study's own lines.
 if Quietness.PROGRESS in (workflow.output_settings.quiet or ()):
     CHATTER = (
         *("Building DAG", "Using shell", "Conda environments", "Select jobs", "Execute ", "DAG of jobs"),
         *("Updating checkpoint", "RuleException:\nCalledProcessError", "Shutting down"),
+        *("No SLURM account", "Unable to guess SLURM", "Cleaning up SLURM", "SLURM run ID", "MinJobAge"),
+        "No account was given",
     )
     logger.addFilter(lambda record: not str(record.msg).startswith(CHATTER))
 
@@ -75,17 +80,12 @@ def empty_proposal(wildcards, latest=[PLANNED]):
 
 
 def solve_rules():
-    """Each rule's name, fidelities and needs. A fidelity that states its resources gets a rule of its own."""
-    own = {name: f for name, f in STUDY.fidelities.items() if f.resources.model_dump(exclude_defaults=True)}
+    """Each rule's name, fidelities and needs. A fidelity that states its resources or a timeout gets its own rule."""
+    own = {n: f for n, f in STUDY.fidelities.items() if f.timeout or f.resources.model_dump(exclude_defaults=True)}
     yield "solve", "|".join(name for name in STUDY.levels if name not in own) or "(?!)", 1, {}
     for name, fidelity in own.items():
-        asked = fidelity.resources.model_dump(exclude_none=True)
-        threads = asked.pop("threads")
-        if "runtime" in asked:
-            asked["runtime"] *= fidelity.cases_per_job
-        if asked["tasks"] > 1:
-            asked.setdefault("mpi", "mpirun")  # tells Slurm's plugin that the command starts its own ranks
-        yield f"solve_{name.replace('-', '_')}", name, cores(threads, asked["tasks"]), asked
+        threads = cores(fidelity.resources.threads, fidelity.resources.ranks)
+        yield f"solve_{name.replace('-', '_')}", name, threads, job_resources(fidelity)
 
 
 def cores(threads, tasks):

@@ -42,9 +42,10 @@ for name, fidelities, threads, asked in solve_rules():
         params:
             script=launch("solve"),
             results=lambda wildcards: str(RESULTS.root),
+            snapshot=lambda wildcards: str(SNAPSHOT),
         shell:
             "exec {params.script:q} {params.results:q} {wildcards.round} {wildcards.fidelity:q} {wildcards.job}"
-            " {resources.attempt} 2>> {log:q}"
+            " {resources.attempt} {params.snapshot:q} 2>> {log:q}"
 
 
 rule collect:

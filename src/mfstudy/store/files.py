@@ -1,15 +1,19 @@
-"""Writing files so that a kill leaves the old content or the new, and locks that die with their holder."""
+"""Writing files so that a kill leaves the old content or the new, and locks that end with their holder."""
 
 import errno
 import fcntl
+import io
 import json
 import os
+import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
 from mfstudy.errors import StudyError
+from mfstudy.store import lease
 
 
 @contextmanager
@@ -67,28 +71,52 @@ def damaged(path: Path) -> StudyError:
     return StudyError(f"{path} is missing or damaged. Run the study again to mend it; no finished run is repeated.")
 
 
-def lock(path: Path, when_held: Callable[[], None]) -> IO[bytes]:
-    """Take a lock, which lasts until the file is closed. If it is held, call `when_held`, then wait."""
+class _Lock(io.FileIO):
+    """An open lock file, whose lease ends when it is closed or collected, or when Python exits."""
+
+    release: Callable[[], object] | None = None
+
+    def close(self) -> None:
+        if self.release:
+            self.release()
+        super().close()
+
+
+def lock(path: Path, when_held: Callable[[], None], job_state: lease.JobState | None = None) -> IO[bytes]:
+    """Take a lock, which lasts until the file is closed. If it is held, call `when_held` once, then wait.
+
+    `flock` decides between the processes of one machine. It may not reach other machines, so a lease is taken too.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
-    file = path.open("ab")
+    file, when_held = _Lock(path, "ab"), cache(when_held)
     try:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            when_held()
-            fcntl.flock(file, fcntl.LOCK_EX)
-    except BaseException as error:
-        no_locks_here = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)  # some cluster file systems
-        if getattr(error, "errno", None) not in no_locks_here:
-            file.close()
-            raise
+        _flock(file, when_held)
+        file.release = weakref.finalize(file, lease.take(_owners(path), when_held, job_state))
+    except BaseException:
+        file.close()
+        raise
     return file
 
 
 def is_locked(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
+    with suppress(OSError), path.open("rb") as file:
+        try:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return lease.is_held(_owners(path))
+
+
+def _owners(lock: Path) -> Path:
+    return lock.with_name(f"{lock.name}.owners")
+
+
+def _flock(file: IO[bytes], when_held: Callable[[], None]) -> None:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        when_held()
+        fcntl.flock(file, fcntl.LOCK_EX)
     except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False
+        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):  # some file systems have no locks
+            raise

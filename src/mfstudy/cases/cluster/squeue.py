@@ -1,0 +1,51 @@
+"""What Slurm says of jobs. It needs no accounting database, and uses the standard library only."""
+
+import os
+import subprocess
+from typing import NamedTuple
+
+_ENDS = (
+    *("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "DEADLINE", "OUT_OF_MEMORY"),
+    *("PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "REVOKED"),
+)
+
+
+class Job(NamedTuple):
+    state: str
+    preempted: bool
+    """True from the start of the grace time, during which the state is still RUNNING."""
+    reason: str
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state in _ENDS
+
+
+def jobs(*selection: str) -> dict[str, Job] | None:
+    """The jobs that these options of squeue select, by id, or None if Slurm gives no answer.
+
+    Slurm forgets a job some minutes after it has ended.
+    """
+    fields = "--Format=JobID:|,State:|,PreemptTime:|,StartTime:|,Reason:|"
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}  # filters
+    try:
+        done = subprocess.run(
+            ["squeue", "--noheader", "--all", "--states=all", fields, *selection],
+            capture_output=True,
+            text=True,
+            errors="replace",
+            env=variables | {"SLURM_TIME_FORMAT": "%s"},
+            timeout=60,
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    if done.returncode:
+        return {} if "Invalid job id" in done.stderr else None
+    found = {}
+    for line in done.stdout.splitlines():
+        if line.count("|") >= 4:
+            id, state, preempt_time, start_time, reason = (field.strip() for field in line.split("|")[:5])
+            # A job that was requeued may still bear the time at which its last start was preempted.
+            since_start = preempt_time.isdecimal() and start_time.isdecimal() and int(preempt_time) >= int(start_time)
+            found[id] = Job(state, since_start or state == "PREEMPTED", reason)
+    return found
