@@ -3,7 +3,7 @@ import sys
 
 import pytest
 from solver import F, solver_study
-from studies import BIN, examples, observations, run, write_study
+from studies import BIN, examples, observations, run, snakemake, write_study
 
 import mfstudy
 from mfstudy import cli
@@ -103,3 +103,17 @@ def test_the_copy_of_every_shipped_study_stands_alone(tmp_path, name):
     cli.init(tmp_path / "mine", name)
     assert "../" not in (tmp_path / "mine/study.yaml").read_text()
     assert mfstudy.load_study(tmp_path / "mine/study.yaml").name == "mine"
+
+
+def test_a_job_that_was_queued_under_earlier_settings_makes_no_run(tmp_path, ledger):
+    """Its allocation may be too small for what the cases now ask, which would be recorded as their failure."""
+    snakemake(solver_study(tmp_path, budget=1))
+    results, solve = tmp_path / "results/test", ROOT / "scripts/solve.py"
+    next(results.glob("cases/*/*/.mfstudy/run.json")).unlink()
+    code = f"import runpy, sys; main = runpy.run_path({str(solve)!r})['main']; main.__globals__['LATENCY'] = 0"
+    job = [sys.executable, "-c", f"{code}; main(*sys.argv[1:])", results, "0000", "dear", "0", "1"]
+    refused = subprocess.run([*job, results / ".settings/earlier.json"], capture_output=True, text=True)
+    assert "submitted with earlier settings" in refused.stderr
+    assert ledger.total() == 1
+    run([*job, *results.glob(".settings/*.json")])
+    assert ledger.total() == 2

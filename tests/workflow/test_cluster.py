@@ -171,6 +171,13 @@ def test_another_schedulers_profile_runs_a_study_and_survives_a_kill(tmp_path, l
     assert (tmp_path / "ledger.submitted").read_text().count(asked) == 3
 
 
-def test_squeue_tells_a_forgotten_job_from_no_answer(monkeypatch):
+def test_a_job_that_reads_the_snakefile_again_still_runs(tmp_path, ledger):
+    """A group does, as does any job under an executor that has no profile here."""
+    study = solver_study(tmp_path, budget=1)
+    run(snakemake_command(study, *ON_SLURM, "--groups", "solve=one", "--slurm-status-command", "squeue"), timeout=120)
+    assert observations(study).status.tolist() == ["ok"]
+
+
+def test_squeue_tells_a_forgotten_job_from_no_answer():
     assert squeue.jobs("--jobs=9999999") == {}
     assert squeue.jobs("--no-such-option") is None

@@ -42,7 +42,8 @@ for name, fidelities, threads, asked in solve_rules():
         params:
             script=launch("solve"),
             results=lambda wildcards: str(RESULTS.root),
-            snapshot=lambda wildcards: str(SNAPSHOT),
+            # A job that reads the Snakefile again does not know with which settings it was submitted.
+            snapshot=lambda wildcards: str(SNAPSHOT if workflow.is_main_process else RESULTS.settings),
         shell:
             "exec {params.script:q} {params.results:q} {wildcards.round} {wildcards.fidelity:q} {wildcards.job}"
             " {resources.attempt} {params.snapshot:q} 2>> {log:q}"
