@@ -47,6 +47,7 @@ class Launch:
     """The fingerprint that the Python function must still have."""
     recipe: str = "unknown"
     """A hash of all that the fidelity's cases are made from."""
+    driver: bool = False
 
 
 @dataclass(frozen=True)
