@@ -61,7 +61,7 @@ def launch(study: Study, name: str, recipe: str = "trial") -> Launch:
         timeout=fidelity.timeout,
         cases_per_job=fidelity.cases_per_job,
         threads=fidelity.resources.threads,
-        tasks=fidelity.resources.tasks,
+        tasks=fidelity.resources.ranks,
         output_files=[file for file, _ in expected if not glob.has_magic(file)],
         modules=fidelity.modules,
         container=fidelity.container,
@@ -69,6 +69,7 @@ def launch(study: Study, name: str, recipe: str = "trial") -> Launch:
         completed=(fidelity.completed.file, fidelity.completed.regex) if fidelity.completed else None,
         code=code,
         recipe=recipe,
+        driver=bool(fidelity.driver),
     )
 
 

@@ -49,7 +49,6 @@ class CaseFolder:
     started = _File(".mfstudy/started.json")
     record = _File(".mfstudy/run.json")
     lock = _File(".mfstudy/lock")
-    owner = _File(".mfstudy/owner")
     interrupted = _File(".mfstudy/interrupted")
     abandoned = _File(".mfstudy/abandoned")
     pristine = _File(".mfstudy/pristine")

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from mfstudy.study.checks import Completed
-from mfstudy.study.fields import Count, Name, Positive, Reference, Section, Text, exactly_one, only_with
+from mfstudy.study.fields import Count, Duration, Name, Positive, Reference, Section, Text, exactly_one, only_with
 from mfstudy.study.outputs import CasePath, Output
 from mfstudy.study.resources import Resources
 
@@ -32,8 +32,8 @@ class Fidelity(Section):
     outputs: dict[Name, Output] = {}
     completed: Completed | None = None
     """What a case must show for its run to count, as in {file: log.simpleFoam, regex: '^End'}."""
-    timeout: Positive | None = None
-    """Seconds after which a run is ended."""
+    timeout: Duration | None = None
+    """Seconds, or a time such as 2:00:00, after which a run is ended."""
     cases_per_job: Count = 1
     """How many cases one job runs, one after another."""
     resources: Resources = Resources()
