@@ -31,6 +31,7 @@ Row = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Sheet:
+    path: Path
     header: list[str]
     rows: list[Row]
     decimal_mark: str | None
@@ -84,10 +85,10 @@ def read_sheet(path: Path, expected: Iterable[str]) -> Sheet:
         raise ValueError(f"it is larger than {MAX_BYTES:,} bytes. Keep the columns that the study uses")
     raw = path.read_bytes()
     if raw.startswith(b"PAR1"):
-        return Sheet(*_parquet(path), ".")
+        return Sheet(path, *_parquet(path), ".")
     names = set(map(plain, expected))
     if raw.startswith(b"PK\x03\x04"):
-        return Sheet(*_header_and_rows(_worksheet(raw, names)), ".", is_workbook=True)
+        return Sheet(path, *_header_and_rows(_worksheet(raw, names)), ".", is_workbook=True)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is an .xls workbook, or has a password. Save the table as CSV, or as .xlsx without one")
     lines = decode(raw).replace("\x1a", "").split("\n")
@@ -99,7 +100,7 @@ def read_sheet(path: Path, expected: Iterable[str]) -> Sheet:
         raise ValueError(f"it cannot be split into cells: {error}") from None
     if delimiter == " ":
         header = _with_units_attached(header[1:] if header[0] in ("#", "%") else header)
-    return Sheet(header, rows, _decimal_mark(rows, delimiter))
+    return Sheet(path, header, rows, _decimal_mark(rows, delimiter))
 
 
 def plain(name: str) -> str:
