@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.harness import OURS, Bench, Record, print_row, timed
 from benchmarks.problems import cube
 from mfstudy.arrays import Array
-from mfstudy.surrogates import fitting
-from mfstudy.surrogates.priors import Choices
+from mfstudy.surrogates.gp import fitting
+from mfstudy.surrogates.gp.priors import Choices
 
 RUNS = {
     "mf2.forrester": (11, 4),

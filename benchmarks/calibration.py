@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks import studies
 from benchmarks.harness import timed
 from mfstudy.arrays import Array
-from mfstudy.results import Results
+from mfstudy.modelling.results import Results
 
 NORMAL = {"distribution": "normal", "mean": 0, "sd": 1}
 

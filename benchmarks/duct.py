@@ -13,10 +13,10 @@ from pathlib import Path
 import yaml
 
 from mfstudy import load_study
-from mfstudy.cases.execute import run_cases
 from mfstudy.cases.outcome import Reader
 from mfstudy.cases.prepare import launch
 from mfstudy.cases.render import Renderer
+from mfstudy.cases.solving.execute import run_cases
 from mfstudy.pipeline import STUDIES
 from mfstudy.store.layout import CaseFolder
 from mfstudy.study.schema import Study

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.harness import OURS, Bench, Record, print_row, timed
 from benchmarks.problems import cube
 from benchmarks.studies import run_on_cube
-from mfstudy.algorithms.pareto import hypervolume
+from mfstudy.algorithms.optimisation.pareto import hypervolume
 from mfstudy.arrays import Array
 
 RUNS = {

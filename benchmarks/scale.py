@@ -12,8 +12,9 @@ import pandas as pd
 
 from benchmarks.harness import timed
 from benchmarks.problems import cube
-from mfstudy import loop, observations
-from mfstudy.study.schema import Study
+from mfstudy.methods import Study
+from mfstudy.runner import loop
+from mfstudy.study import observations
 
 NAMES = [f"x{i}" for i in range(20)]
 

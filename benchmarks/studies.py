@@ -12,7 +12,7 @@ import yaml
 import mfstudy
 from benchmarks.problems.cube import Problem
 from mfstudy.arrays import Array, Function
-from mfstudy.results import Results
+from mfstudy.modelling.results import Results
 
 Solver = Callable[[dict[str, float]], Mapping[str, Any]]
 SOLVERS: dict[str, Solver] = {}

@@ -9,9 +9,9 @@ from benchmarks import studies
 from benchmarks.harness import run_named, timed
 from benchmarks.problems import optimisers
 from benchmarks.problems.optimisers import BOTH, HALF_WIDTH, OSYCZKA_BOUNDS, OSYCZKA_LIMITS, OSYCZKA_REFERENCE, zdt1
-from mfstudy.algorithms.pareto import hypervolume
+from mfstudy.algorithms.optimisation.pareto import hypervolume
 from mfstudy.arrays import Array
-from mfstudy.results import Results
+from mfstudy.modelling.results import Results
 
 SEEDS = range(20)
 SUBSET = {"method": "subset", "objectives": BOTH}

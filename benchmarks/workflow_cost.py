@@ -94,7 +94,7 @@ def resume(folder: Path, rounds: int, cases: int) -> tuple[float, float, float, 
 
 def read_log(folder: Path, output: dict[str, object]) -> tuple[float, float]:
     code = (
-        "import pathlib; from mfstudy.cases.readers import Output, read_output; here = pathlib.Path.cwd();"
+        "import pathlib; from mfstudy.cases.reading.readers import Output, read_output; here = pathlib.Path.cwd();"
         f"assert read_output(Output(file='log', **{output}), here, here).value == 0.25;"
         "print(next(line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line))"
     )

@@ -2,8 +2,8 @@
 
 from mfstudy import step
 from mfstudy.cases.collect import refresh
-from mfstudy.resume import Invocation
-from mfstudy.snapshot import Snapshot
+from mfstudy.runner.resume import Invocation
+from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store import manifest
 from mfstudy.store.tables import write_table
 

@@ -3,7 +3,7 @@
 from mfstudy import step
 from mfstudy.cases.collect import collect
 from mfstudy.report.console import progress_line
-from mfstudy.snapshot import Snapshot
+from mfstudy.runner.snapshot import Snapshot
 
 
 def main(snapshot: str, round: str) -> None:

@@ -3,8 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from mfstudy import history, step
-from mfstudy.snapshot import Snapshot
+from mfstudy import step
+from mfstudy.runner import history
+from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store import answer
 from mfstudy.store.files import is_whole, write_json, write_text
 from mfstudy.store.tables import read_state, read_table, write_table

@@ -1,7 +1,8 @@
 """Plan the first runs."""
 
-from mfstudy import history, step
-from mfstudy.snapshot import Snapshot
+from mfstudy import step
+from mfstudy.runner import history
+from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store.tables import write_table
 
 

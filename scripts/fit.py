@@ -1,7 +1,8 @@
 """Choose the hyperparameters of the models that the method needs."""
 
-from mfstudy import loop, step
-from mfstudy.snapshot import Snapshot
+from mfstudy import step
+from mfstudy.runner import loop
+from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store.files import write_json
 from mfstudy.store.tables import read_table
 

@@ -1,8 +1,9 @@
 """Plan the next runs, or none."""
 
-from mfstudy import history, step
+from mfstudy import step
 from mfstudy.cases.collect import due_again
-from mfstudy.snapshot import Snapshot
+from mfstudy.runner import history
+from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store.tables import write_table
 
 

@@ -4,7 +4,7 @@ from mfstudy import step
 from mfstudy.report.console import closing_summary
 from mfstudy.report.page import render
 from mfstudy.results import open_results
-from mfstudy.snapshot import Snapshot
+from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store import answer
 from mfstudy.store.files import write_text
 

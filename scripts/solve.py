@@ -4,8 +4,8 @@ import time
 from pathlib import Path
 
 from mfstudy import step
-from mfstudy.cases import environment
-from mfstudy.cases.execute import run_cases
+from mfstudy.cases.solving import environment
+from mfstudy.cases.solving.execute import run_cases
 from mfstudy.errors import StudyError
 from mfstudy.store.files import write_json
 from mfstudy.store.layout import Folder

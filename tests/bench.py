@@ -7,10 +7,10 @@ from contextlib import suppress
 from studies import write_study
 
 from mfstudy import load_study
-from mfstudy.cases.execute import run_cases
 from mfstudy.cases.outcome import Reader
 from mfstudy.cases.prepare import launch
 from mfstudy.cases.render import Renderer
+from mfstudy.cases.solving.execute import run_cases
 from mfstudy.errors import StudyError
 from mfstudy.store.layout import Folder
 

@@ -15,8 +15,8 @@ from pathlib import Path
 from studies import run
 from threadpoolctl import threadpool_limits
 
-from mfstudy.configuration import interpret
 from mfstudy.pipeline import ROOT
+from mfstudy.runner.configuration import interpret
 from mfstudy.store.tables import read_rows, read_state
 
 ARCHIVE = Path(__file__).parent / "fixtures/release-0.1.0.tar.xz"

@@ -7,10 +7,11 @@ import pandas as pd
 from studies import BOWL, write_study
 
 import mfstudy
-from mfstudy import loop, observations
-from mfstudy.algorithms.solver import Runs, Solver
+from mfstudy.algorithms.optimisation.solver import Runs, Solver
 from mfstudy.cases.rows import earlier_runs
-from mfstudy.in_memory import run_round
+from mfstudy.runner import loop
+from mfstudy.runner.in_memory import run_round
+from mfstudy.study import observations
 
 TWO = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 10, "python": "models.py:dear"}}
 

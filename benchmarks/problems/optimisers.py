@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from benchmarks.problems import formulas
-from mfstudy.algorithms.pareto import hypervolume
+from mfstudy.algorithms.optimisation.pareto import hypervolume
 from mfstudy.arrays import Array
 
 Case = dict[str, Any]

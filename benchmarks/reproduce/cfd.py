@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.reproduce.claims import Claim
-from mfstudy import observations, open_results
-from mfstudy.algorithms.pareto import nondominated
-from mfstudy.report import validated, words
-from mfstudy.results import Results
+from mfstudy import open_results
+from mfstudy.algorithms.optimisation.pareto import nondominated
+from mfstudy.drawing import words
+from mfstudy.modelling.results import Results
+from mfstudy.report import validated
+from mfstudy.study import observations
 
 STUDIES = {
     "Ribbed duct (Ellison 5.4.2)": ("ribbed-duct", "ribbed-duct-single", "ribbed-duct-defaults"),

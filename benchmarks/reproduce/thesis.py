@@ -12,7 +12,7 @@ from benchmarks import studies
 from benchmarks.problems import formulas, optimisers
 from benchmarks.problems.optimisers import BOTH, HALF_WIDTH, OSYCZKA_BOUNDS, OSYCZKA_LIMITS, OSYCZKA_REFERENCE
 from benchmarks.reproduce.claims import Claim, Repeat, mostly, tally
-from mfstudy.algorithms.pareto import hypervolume
+from mfstudy.algorithms.optimisation.pareto import hypervolume
 from mfstudy.pipeline import STUDIES
 
 NEAR_THE_FRONT = 0.95

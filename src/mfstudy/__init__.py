@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mfstudy.in_memory import run_in_memory
     from mfstudy.results import open_results
-    from mfstudy.study.load import load_study
+    from mfstudy.runner.in_memory import run_in_memory
+    from mfstudy.runner.load import load_study
 
 __all__ = ["load_study", "open_results", "run_in_memory"]
 
-_HOMES = {"load_study": "study.load", "open_results": "results", "run_in_memory": "in_memory"}
+_HOMES = {"load_study": "runner.load", "open_results": "results", "run_in_memory": "runner.in_memory"}
 
 
 def __getattr__(name: str) -> Any:

@@ -36,8 +36,8 @@ def init(directory: Path, source: str) -> None:
 
 def check(study: Path, run: bool) -> None:
     """Check a study file, its templates and its data."""
-    from mfstudy.check import check_study
-    from mfstudy.study.load import load_study
+    from mfstudy.runner.check import check_study
+    from mfstudy.runner.load import load_study
 
     check_study(load_study(_study_file(study)), run)
 

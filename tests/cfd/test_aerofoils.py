@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from studies import BIN, run
 
 from mfstudy import load_study
-from mfstudy.cases.readers import read_output
+from mfstudy.cases.reading.readers import read_output
 from mfstudy.cases.render import Renderer
 from mfstudy.cfd import cmesh, geometry, panel
 from mfstudy.pipeline import STUDIES

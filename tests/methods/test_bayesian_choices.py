@@ -6,8 +6,8 @@ import pytest
 from studies import BOWL, in_memory, write_study
 
 import mfstudy
-from mfstudy import observations
 from mfstudy.errors import StudyError
+from mfstudy.study import observations
 
 SLOPED = (
     BOWL

@@ -7,7 +7,7 @@ from scipy import stats
 from studies import snakemake, write_study
 
 import mfstudy
-from mfstudy.report.analyses import calibration as report
+from mfstudy.methods.calibration import report as report
 
 NORMAL = {"distribution": "normal", "mean": 0, "sd": 1}
 MODELS = """

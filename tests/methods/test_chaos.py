@@ -9,8 +9,8 @@ from studies import in_memory, snakemake, write_study
 
 import mfstudy
 from mfstudy.errors import StudyError
-from mfstudy.loop import Progress
-from mfstudy.report.analyses import chaos as report
+from mfstudy.methods.chaos import report as report
+from mfstudy.runner.loop import Progress
 
 NORMAL, CIRCLE = {"distribution": "normal", "mean": 0, "sd": 1}, {"bounds": [-np.pi, np.pi]}
 ISHIGAMI = "sin(x) * (1 + 0.1 * z**4) + 7 * sin(y) ** 2"

@@ -7,7 +7,7 @@ from scipy.stats import norm
 from studies import in_memory, write_study
 
 import mfstudy
-from mfstudy.report.analyses import evidence as report
+from mfstudy.methods.evidence import report as report
 
 X = [(0.0, 0.5, 0.2), (0.25, 1.0, 0.5), (0.4, 0.4, 0.3)]
 Y = [(0.0, 0.25, 0.6), (0.5, 1.0, 0.4)]

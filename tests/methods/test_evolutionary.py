@@ -3,7 +3,7 @@ import pytest
 from searches import TWO, Resumable, model, square
 from studies import in_memory
 
-from mfstudy.methods import models
+from mfstudy.modelling import models
 
 NAME = {"name": "evolutionary"}
 WAVES = """

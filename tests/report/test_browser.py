@@ -9,11 +9,11 @@ from pages import FIXTURE, Page, browse, front_study, save
 from studies import BIN, run, write_study
 
 import mfstudy
-from mfstudy import observations
 from mfstudy.report import page
 from mfstudy.report.command import write
 from mfstudy.results import Results
 from mfstudy.store.layout import Folder
+from mfstudy.study import observations
 from mfstudy.study.schema import StudyFile
 
 METHODS = list(StudyFile.model_json_schema()["properties"]["method"]["discriminator"]["mapping"])

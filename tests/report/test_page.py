@@ -7,7 +7,7 @@ from pages import FIXTURE, Page, front_study, save, trace
 from studies import in_memory
 
 import mfstudy
-from mfstudy.methods import models
+from mfstudy.modelling import models
 from mfstudy.report import analyses, console
 
 FRAGILE = """

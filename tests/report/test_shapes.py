@@ -3,11 +3,11 @@ import pytest
 from pages import FIXTURE, Page
 
 import mfstudy
-from mfstudy import usercode
 from mfstudy.pipeline import STUDIES
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import shapes
+from mfstudy.study import usercode
 
 
 def with_hook(folder, body):

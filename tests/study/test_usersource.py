@@ -2,7 +2,7 @@ import pytest
 from solver import solver_study
 from studies import observations, snakemake, write_study
 
-from mfstudy.usersource import fingerprint, whole_fingerprint
+from mfstudy.study.usersource import fingerprint, whole_fingerprint
 
 SOURCE = """
 from types import SimpleNamespace

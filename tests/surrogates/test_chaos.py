@@ -6,9 +6,8 @@ from scipy import special, stats
 from scipy.interpolate import BarycentricInterpolator
 from scipy.optimize import approx_fprime
 
-from mfstudy.algorithms import allocation
 from mfstudy.study.marginal import Marginal
-from mfstudy.surrogates.chaos import refinement
+from mfstudy.surrogates.chaos import allocation, refinement
 from mfstudy.surrogates.chaos.expansion import Expansion
 from mfstudy.surrogates.chaos.grids import STEP, Grid, gauss, leja
 from mfstudy.surrogates.chaos.least_squares import Path

@@ -9,7 +9,7 @@ from clusters import ON_SLURM, queued, slurm, slurm_to_itself, stand_ins
 from solver import between, solver_study
 from studies import BIN, in_background, observations, run, snakemake, snakemake_command, wait_until, write_study
 
-from mfstudy.cases.cluster import squeue
+from mfstudy.cases.solving import squeue
 
 pytestmark = [pytest.mark.slow, pytest.mark.needs("sbatch")]
 

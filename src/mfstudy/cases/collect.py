@@ -8,7 +8,6 @@ from typing import Any, NoReturn
 
 import pandas as pd
 
-from mfstudy import observations
 from mfstudy.cases import housekeeping, rows
 from mfstudy.cases.extract import Extractor, Stored
 from mfstudy.cases.outcome import Outcome, Reader, reading
@@ -17,6 +16,7 @@ from mfstudy.store import manifest, tables
 from mfstudy.store.files import is_whole, read_json_if_whole, write_json
 from mfstudy.store.layout import Folder, Round
 from mfstudy.store.records import CaseList
+from mfstudy.study import observations
 from mfstudy.study.fields import RUN_COLUMNS
 from mfstudy.study.schema import Study
 
@@ -118,7 +118,7 @@ def _read_again(study: Study, folder: Folder, index: int) -> tuple[pd.DataFrame,
 def _as_readings(study: Study, folder: Folder, known: dict[str, dict[str, Any]]) -> dict[str, Stored]:
     """For a round that has no readings, its observations stand in. study.json says how those were read."""
     recorded = manifest.read(folder)
-    before = Study.model_validate(recorded["study"] | {"source": study.source})
+    before = study.model_validate(recorded["study"] | {"source": study.source})
     try:
         has_same_code = reading(before) == recorded["reading"]
     except OSError:

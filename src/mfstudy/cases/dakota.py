@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from mfstudy.cases import sentinels
+from mfstudy.cases.reading import sentinels
 from mfstudy.errors import RunFailed
 from mfstudy.text import decode, digest, number
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mfstudy import usercode
 from mfstudy.errors import RunFailed
+from mfstudy.study import usercode
 
 
 def call(function: Callable[..., Any], values: Mapping[str, float]) -> dict[str, float | str]:

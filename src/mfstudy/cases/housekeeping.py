@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mfstudy.cases import dakota
-from mfstudy.cases.table import open_text
+from mfstudy.cases.reading.table import open_text
 from mfstudy.store.layout import CaseFolder
 from mfstudy.study.fidelities import Fidelity
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
-from mfstudy import usercode, usersource
 from mfstudy.cases.extract import Extractor, Stored
-from mfstudy.cases.table import MissingName
+from mfstudy.cases.reading.table import MissingName
 from mfstudy.errors import RunFailed, listed
 from mfstudy.store.layout import CaseFolder
 from mfstudy.store.records import Run
+from mfstudy.study import usercode, usersource
 from mfstudy.study.fields import RUN_COLUMNS
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from mfstudy import usercode, usersource
 from mfstudy.cases import dakota
-from mfstudy.cases.control import Control
 from mfstudy.cases.outcome import Reader, reading
 from mfstudy.cases.render import Case, Renderer
+from mfstudy.cases.solving.control import Control
 from mfstudy.errors import StudyError
 from mfstudy.store import manifest, tables
 from mfstudy.store.files import read_json, read_json_if_whole
 from mfstudy.store.layout import CaseFolder, Folder
 from mfstudy.store.records import CaseList, Launch, Run
+from mfstudy.study import usercode, usersource
 from mfstudy.study.schema import Study
 from mfstudy.study.template import recipe_change
 from mfstudy.text import digest

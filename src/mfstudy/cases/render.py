@@ -15,10 +15,10 @@ from typing import Any
 
 import jinja2
 
-from mfstudy import usercode, usersource
 from mfstudy.cases import dakota
 from mfstudy.errors import StudyError
 from mfstudy.store.layout import CaseFolder
+from mfstudy.study import usercode, usersource
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.template import COMMAND, SUFFIX, Template

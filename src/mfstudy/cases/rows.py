@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from mfstudy import observations
 from mfstudy.cases.outcome import Outcome, Reader
 from mfstudy.errors import StudyError
+from mfstudy.study import observations
 from mfstudy.study.data import read_data
 from mfstudy.study.schema import Study
 from mfstudy.text import digest

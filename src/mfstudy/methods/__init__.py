@@ -1,12 +1,54 @@
-"""The methods. Each fits `base.Method`. None runs a solver or writes a file, and only `study` reads one for them."""
+"""The methods, a folder each: `settings`, `search` and, for an analysis, `report`. None runs solvers or opens files."""
 
+from functools import reduce
 from importlib import import_module
-from typing import TYPE_CHECKING, cast
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, Any
 
-if TYPE_CHECKING:
-    from mfstudy.methods.base import Method
+from pydantic import Field
+
+from mfstudy.study import schema
+
+if TYPE_CHECKING:  # these would slow the start of every rule
+    from mfstudy.drawing.parts import Presentation
+    from mfstudy.planning.protocol import Search
+
+NAMES = (
+    "sample",
+    "bayesian",
+    "subset",
+    "trust_region",
+    "pattern_search",
+    "evolutionary",
+    "reliability",
+    "chaos",
+    "evidence",
+    "calibration",
+)
 
 
-def named(name: str) -> "Method":
-    """The method that a checked `method.name` names."""
-    return cast("Method", import_module(f"{__name__}.{name}"))
+def search(name: str) -> "Search":
+    return _part(name, "search")
+
+
+def presentation(name: str) -> "Presentation":
+    return _part(name, "report")
+
+
+def _part(name: str, part: str) -> Any:
+    return import_module(f"{__name__}.{name}.{part}")
+
+
+_SETTINGS = {name: getattr(_part(name, "settings"), name.title().replace("_", "")) for name in NAMES}
+"""Each method's class of keys, which bears its name: `trust_region` has `TrustRegion`."""
+_AnySettings: Any = Annotated[reduce(or_, _SETTINGS.values()), Field(discriminator="name")]
+
+
+class StudyFile(schema.StudyFile):
+    """A design study for mfstudy. Paths are relative to this file."""
+
+    method: _AnySettings = _SETTINGS["bayesian"](name="bayesian")
+
+
+class Study(StudyFile, schema.Study):
+    """The class through which a study is read, from its file or from a results folder."""

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from mfstudy.report import html, validated, words
+from mfstudy.drawing import words
+from mfstudy.drawing.parts import Section, Table
+from mfstudy.drawing.words import number
+from mfstudy.modelling.results import Results
+from mfstudy.report import html, validated
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
-from mfstudy.report.parts import Section, Table
 from mfstudy.report.sections import progress, side_by_side, validation
 from mfstudy.report.sections.side_by_side import ComparedStudy
-from mfstudy.report.words import number
-from mfstudy.results import Results
 
 
 def render(studies: Sequence[Results], folders: Sequence[Path]) -> str:

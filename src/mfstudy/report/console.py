@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from mfstudy import observations
-from mfstudy.report import analyses
+from mfstudy import methods
 from mfstudy.store.layout import Folder
+from mfstudy.study import observations
 from mfstudy.study.schema import Study
 
 
@@ -40,7 +40,7 @@ def judged(best: pd.DataFrame, name: str) -> str:
 def headline(study: Study, best: pd.DataFrame, summary: Mapping[str, Any]) -> str:
     """The answer in a sentence."""
     if study.is_analysis:
-        return analyses.named(study.method.name).headline(summary["result"])
+        return methods.presentation(study.method.name).headline(summary["result"])
     if not study.objectives:
         return "The study has no objectives. Its models are fitted and ready to predict."
     if best.empty:

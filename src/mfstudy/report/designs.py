@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from mfstudy import observations
-from mfstudy.algorithms import pareto
+from mfstudy.algorithms.optimisation import pareto
 from mfstudy.arrays import Array
+from mfstudy.drawing import words
 from mfstudy.errors import StudyError
-from mfstudy.methods.predictor import Predictor
-from mfstudy.report import words
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.modelling.results import Results
 from mfstudy.report.console import judged
 from mfstudy.report.modelling import Modelling
-from mfstudy.results import Results
+from mfstudy.study import observations
 
 MOST_SO_FAR, MOST_FEATURED = 100, 4
 

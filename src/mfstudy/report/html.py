@@ -8,8 +8,8 @@ from typing import Any
 
 import jinja2
 
-from mfstudy.report import words
-from mfstudy.report.parts import Card, Section, Table
+from mfstudy.drawing import words
+from mfstudy.drawing.parts import Card, Section, Table
 
 _NUMERIC = re.compile(r"[-+±<≥≤ ]*[\d–]|-?inf$|$")
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfstudy import observations
+from mfstudy.drawing.words import evenly
 from mfstudy.errors import StudyError
-from mfstudy.methods import diagnosis, models, sensitivity
-from mfstudy.methods.predictor import Predictor
-from mfstudy.report.words import evenly
-from mfstudy.results import Results
+from mfstudy.modelling import diagnosis, models, sensitivity
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.modelling.results import Results
+from mfstudy.study import observations
 
 MOST_RUNS = 300
 """Of each fidelity, in a model that serves only the page."""

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
+from mfstudy.drawing import words
+from mfstudy.drawing.parts import Card
+from mfstudy.drawing.words import count, number, sentences
 from mfstudy.errors import listed
-from mfstudy.report import words
+from mfstudy.modelling.results import Results
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
-from mfstudy.report.parts import Card
-from mfstudy.report.words import count, number, sentences
-from mfstudy.results import Results
 
 MOSTLY_INSIDE = 0.9
 """The share of a normal scatter that must lie within the bounds for there to be no warning."""

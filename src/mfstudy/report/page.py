@@ -1,10 +1,11 @@
 """The page of one study: its answer first, then whatever its method and its runs give grounds for."""
 
-from mfstudy.report import analyses, html, opening, status
+from mfstudy import methods
+from mfstudy.modelling.results import Results
+from mfstudy.report import html, opening, status
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import checks, failures, fidelities, front, influence, progress, shapes, tables, validation
-from mfstudy.results import Results
 from mfstudy.store import manifest
 from mfstudy.store.layout import Folder
 
@@ -32,7 +33,7 @@ def render(results: Results, folder: Folder) -> str:
         ]
         appendix = list(tables.variables(designs))
     else:
-        analysis, appendix = analyses.named(study.method.name), []
+        analysis, appendix = methods.presentation(study.method.name), []
         headline, sections = "There is no answer yet.", list(influence.shares(modelling))
         if summary["stopped"]:
             headline, cards = analysis.headline(summary["result"]), [*analysis.cards(summary["result"]), *cards]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mfstudy import observations
+from mfstudy import methods
 from mfstudy.errors import StudyError
 from mfstudy.report import console
 from mfstudy.store import answer, manifest
@@ -10,11 +10,12 @@ from mfstudy.store.files import is_locked, read_json_if_whole
 from mfstudy.store.layout import Folder
 from mfstudy.store.records import CaseList, Run
 from mfstudy.store.tables import read_table
+from mfstudy.study import observations
 from mfstudy.study.schema import Study
 
 
 def describe(folder: Folder) -> str:
-    study = Study.model_validate(manifest.read(folder)["study"])
+    study = methods.Study.model_validate(manifest.read(folder)["study"])
     runs = read_table(folder.observations) if folder.observations.exists() else observations.tabulate(study, [])
     summary = None if answer.is_outdated(folder) else read_json_if_whole(folder.summary)
     lines = [

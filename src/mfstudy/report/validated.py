@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mfstudy.algorithms import pareto
+from mfstudy.algorithms.optimisation import pareto
 from mfstudy.arrays import Array
+from mfstudy.drawing import words
 from mfstudy.errors import StudyError
-from mfstudy.report import words
-from mfstudy.results import Results
+from mfstudy.modelling.results import Results
 from mfstudy.study.quantities import Quantities
 
 DRAWS = 500

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mfstudy import usercode
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
+from mfstudy.study import usercode
 from mfstudy.study.expressions import CONSTANTS, FUNCTIONS, Functions
 from mfstudy.study.schema import Study
 

@@ -13,8 +13,8 @@ from typing import Any
 import jinja2
 from jinja2 import meta
 
-from mfstudy import usercode, usersource
 from mfstudy.errors import StudyError, listed, suggest
+from mfstudy.study import usercode, usersource
 from mfstudy.study.schema import Study
 from mfstudy.text import decode, digest
 

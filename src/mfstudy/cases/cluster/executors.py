@@ -22,8 +22,8 @@ from snakemake_executor_plugin_slurm import Executor as SlurmExecutor  # type: i
 from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor  # type: ignore[import-untyped]
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry  # type: ignore[import-untyped]
 
-from mfstudy.cases.cluster import squeue
-from mfstudy.cases.environment import RESUBMITTED
+from mfstudy.cases.solving import squeue
+from mfstudy.cases.solving.environment import RESUBMITTED
 
 LONGEST_POLL = 30
 """Seconds between looks at Slurm's queue, once jobs have been there for long."""

@@ -8,16 +8,16 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
 
-from mfstudy import observations
-from mfstudy.algorithms import acquisitions, pareto
 from mfstudy.algorithms.designs import farthest
-from mfstudy.algorithms.search import Box, Found, maximise
+from mfstudy.algorithms.optimisation import acquisitions, pareto
+from mfstudy.algorithms.optimisation.search import Box, Found, maximise
 from mfstudy.arrays import Array
-from mfstudy.methods.base import Context
-from mfstudy.methods.batch import Batch
 from mfstudy.methods.bayesian.basins import SecondaryBasin, secondary_basins
-from mfstudy.methods.failures import FAILURE_AVERSION
-from mfstudy.methods.limits import Limits
+from mfstudy.modelling.limits import Limits
+from mfstudy.modelling.success import FAILURE_AVERSION
+from mfstudy.planning.batch import Batch
+from mfstudy.planning.protocol import Context
+from mfstudy.study import observations
 from mfstudy.surrogates.protocol import Surrogate
 
 LARGE = 6000

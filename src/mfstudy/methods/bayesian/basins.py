@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mfstudy.algorithms.basins import side_basins
-from mfstudy.algorithms.search import Box
+from mfstudy.algorithms.optimisation.basins import side_basins
+from mfstudy.algorithms.optimisation.search import Box
 from mfstudy.arrays import Array
-from mfstudy.methods.limits import Limits
-from mfstudy.methods.predictor import Predictor
+from mfstudy.modelling.limits import Limits
+from mfstudy.modelling.predictor import Predictor
 
 MOST_DESIGNS = 200
 SHALLOWEST = 0.1

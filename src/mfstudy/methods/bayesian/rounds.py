@@ -11,12 +11,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from mfstudy import observations
 from mfstudy.arrays import Array
-from mfstudy.methods import initial
-from mfstudy.methods.base import Context, Finish, Plan
 from mfstudy.methods.bayesian.acquisition import TargetedBatch
-from mfstudy.study.methods.bayesian import Bayesian
+from mfstudy.methods.bayesian.settings import Bayesian
+from mfstudy.planning import initial
+from mfstudy.planning.protocol import Context, Finish, Plan
+from mfstudy.study import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 

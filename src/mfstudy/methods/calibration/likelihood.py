@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mfstudy.algorithms.posterior.series import Series
+from mfstudy.algorithms.mcmc.series import Series
 from mfstudy.arrays import Array
-from mfstudy.methods.predictor import Predictor
-from mfstudy.study.measurements import Measurements
+from mfstudy.methods.calibration.measurements import Measurements
+from mfstudy.modelling.predictor import Predictor
 from mfstudy.study.nataf import Joint
 from mfstudy.study.schema import Study
 from mfstudy.study.uncertainty import Uncertainty

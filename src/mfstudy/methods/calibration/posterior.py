@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mfstudy.algorithms.posterior import convergence
-from mfstudy.algorithms.posterior.metropolis import Chains
+from mfstudy.algorithms.mcmc import convergence
+from mfstudy.algorithms.mcmc.metropolis import Chains
 from mfstudy.arrays import Array
 from mfstudy.errors import listed
-from mfstudy.methods.base import Context
 from mfstudy.methods.calibration.likelihood import Likelihood
+from mfstudy.planning.protocol import Context
 
 QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 MIXED, FEWEST_EFFECTIVE = 1.05, 400

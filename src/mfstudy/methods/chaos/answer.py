@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from mfstudy.arrays import Array
 from mfstudy.errors import listed
-from mfstudy.methods.base import Answer
 from mfstudy.methods.chaos.question import Question, polynomials
+from mfstudy.planning.protocol import Answer
 from mfstudy.surrogates.chaos.estimate import Estimate
 
 DRAWS, KEPT = 2**16, 2**12

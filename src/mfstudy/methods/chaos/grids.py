@@ -7,16 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from mfstudy.algorithms import allocation
-from mfstudy.algorithms.solver import OutOfBudget
+from mfstudy.algorithms.optimisation.solver import OutOfBudget
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
-from mfstudy.methods.base import Finish, Plan
 from mfstudy.methods.chaos import regression
 from mfstudy.methods.chaos.answer import answer
 from mfstudy.methods.chaos.question import CONVERGED, Question
-from mfstudy.methods.replay import Replay, replay
-from mfstudy.surrogates.chaos import refinement
+from mfstudy.planning.protocol import Finish, Plan
+from mfstudy.planning.replay import Replay, replay
+from mfstudy.surrogates.chaos import allocation, refinement
 from mfstudy.surrogates.chaos.estimate import FLAT, Estimate
 from mfstudy.surrogates.chaos.expansion import Expansion
 from mfstudy.surrogates.chaos.grids import STEP, Grid, Index, gauss, leja

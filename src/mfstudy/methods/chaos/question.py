@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mfstudy import observations
 from mfstudy.arrays import Array
-from mfstudy.methods.base import Context
+from mfstudy.methods.chaos.settings import Chaos
+from mfstudy.planning.protocol import Context
+from mfstudy.study import observations
 from mfstudy.study.marginal import Marginal
-from mfstudy.study.methods.chaos import Chaos
 from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.surrogates.chaos.expansion import Basis
 from mfstudy.surrogates.chaos.polynomials import ASKEY, Polynomials, askey, generated

@@ -7,13 +7,13 @@ from itertools import compress
 import numpy as np
 from scipy.special import ndtr
 
-from mfstudy.algorithms import allocation
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError, listed
-from mfstudy.methods import initial
-from mfstudy.methods.base import BUDGET_SPENT, Answer, Finish, Plan
 from mfstudy.methods.chaos.answer import answer
 from mfstudy.methods.chaos.question import CONVERGED, Question
+from mfstudy.planning import initial
+from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Finish, Plan
+from mfstudy.surrogates.chaos import allocation
 from mfstudy.surrogates.chaos.estimate import Estimate
 from mfstudy.surrogates.chaos.polynomials import DEGREE
 from mfstudy.surrogates.chaos.regression import Runs, regress, twins

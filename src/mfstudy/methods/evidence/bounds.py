@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from mfstudy import observations
-from mfstudy.algorithms import extremes
-from mfstudy.algorithms.cells import Cells
+from mfstudy.algorithms.intervals import extremes
+from mfstudy.algorithms.intervals.cells import Cells
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
-from mfstudy.methods.base import Context
-from mfstudy.methods.predictor import Predictor
-from mfstudy.study.methods.evidence import Evidence
+from mfstudy.methods.evidence.settings import Evidence
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.planning.protocol import Context
+from mfstudy.study import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.study.uncertainty import Uncertainty

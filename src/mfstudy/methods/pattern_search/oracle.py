@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.special import log_ndtr
 
-from mfstudy.algorithms import ranking
-from mfstudy.algorithms.acquisitions import log_improvement
 from mfstudy.algorithms.designs import farthest
-from mfstudy.algorithms.search import Box
-from mfstudy.algorithms.solver import Runs, Solver
+from mfstudy.algorithms.optimisation import ranking
+from mfstudy.algorithms.optimisation.acquisitions import log_improvement
+from mfstudy.algorithms.optimisation.search import Box
+from mfstudy.algorithms.optimisation.solver import Runs, Solver
 from mfstudy.arrays import Array
-from mfstudy.surrogates import treed
-from mfstudy.surrogates.classifier import Classifier
+from mfstudy.surrogates.gp import treed
+from mfstudy.surrogates.gp.classifier import Classifier
 
 NEGLIGIBLE = 1e-5
 """An expected gain, as a share of the objective's variation, that is not worth a run."""

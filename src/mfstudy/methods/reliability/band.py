@@ -4,9 +4,9 @@ import numpy as np
 
 from mfstudy.algorithms.reliability.feasibility import density, expected_feasibility
 from mfstudy.arrays import Array
-from mfstudy.methods.batch import Batch, Reduction
-from mfstudy.methods.failures import FAILURE_AVERSION
-from mfstudy.methods.reliability.margin_model import LimitStateModel
+from mfstudy.methods.reliability.model import LimitStateModel
+from mfstudy.modelling.success import FAILURE_AVERSION
+from mfstudy.planning.batch import Batch, Reduction
 
 WITNESSES = 400
 """Points on the limit state, at which the error of the probability is estimated."""

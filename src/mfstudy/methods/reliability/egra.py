@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from mfstudy import observations
 from mfstudy.algorithms.designs import latin_hypercube
 from mfstudy.arrays import Array
-from mfstudy.methods import initial
-from mfstudy.methods.base import BUDGET_SPENT, Answer, Context, Finish, Plan
-from mfstudy.methods.batch import Batch
 from mfstudy.methods.reliability.band import UncertainBand
-from mfstudy.methods.reliability.margin_model import LimitStateModel
+from mfstudy.methods.reliability.model import LimitStateModel
 from mfstudy.methods.reliability.result import from_sample
-from mfstudy.study.methods.reliability import Reliability
+from mfstudy.methods.reliability.settings import Reliability
+from mfstudy.planning import initial
+from mfstudy.planning.batch import Batch
+from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Context, Finish, Plan
+from mfstudy.study import observations
 from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.text import digest
 

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from mfstudy.algorithms.optimisation.solver import OutOfBudget
 from mfstudy.algorithms.reliability.approximations import Probe
 from mfstudy.algorithms.reliability.design_point import STEP
-from mfstudy.algorithms.solver import OutOfBudget
 from mfstudy.arrays import Array
-from mfstudy.methods.replay import Replay
-from mfstudy.study.methods.reliability import Reliability
+from mfstudy.methods.reliability.settings import Reliability
+from mfstudy.planning.replay import Replay
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.uncertainty import Uncertainty

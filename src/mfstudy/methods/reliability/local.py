@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from mfstudy.algorithms.optimisation.solver import OutOfBudget
 from mfstudy.algorithms.reliability import approximations, curvature
 from mfstudy.algorithms.reliability.design_point import DesignPoint, Search, gradient
-from mfstudy.algorithms.solver import OutOfBudget
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
-from mfstudy.methods.base import BUDGET_SPENT, Finish
 from mfstudy.methods.reliability.limit_state import LimitState
 from mfstudy.methods.reliability.result import ReliabilityResult
+from mfstudy.planning.protocol import BUDGET_SPENT, Finish
 
 MOST_TO_MEASURE = 20
 """Variables, beyond which the curvature comes from the steps of the search unless the user asks otherwise."""

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from mfstudy.algorithms.reliability.estimate import Estimate
 from mfstudy.arrays import Array
-from mfstudy.methods.base import Answer
-from mfstudy.study.methods.reliability import Reliability
+from mfstudy.methods.reliability.settings import Reliability
+from mfstudy.planning.protocol import Answer
 from mfstudy.study.schema import Study
 from mfstudy.study.uncertainty import Uncertainty
 

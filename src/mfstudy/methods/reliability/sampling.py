@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from mfstudy.algorithms.optimisation.solver import OutOfBudget
 from mfstudy.algorithms.reliability.estimate import Estimate, Goal
 from mfstudy.algorithms.reliability.importance import importance_sampling, monte_carlo
 from mfstudy.algorithms.reliability.subset import subset_simulation, subset_simulations
-from mfstudy.algorithms.solver import OutOfBudget
 from mfstudy.arrays import Array
-from mfstudy.methods.base import BUDGET_SPENT, Finish
 from mfstudy.methods.reliability.limit_state import LimitState
 from mfstudy.methods.reliability.result import from_sample
+from mfstudy.planning.protocol import BUDGET_SPENT, Finish
 
 TOLERANCE = 0.01
 

@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from mfstudy.algorithms.optimisation.solver import Exact, Runs, Solver
 from mfstudy.algorithms.reliability.approximations import Probe, amv_plus
 from mfstudy.algorithms.reliability.design_point import STEP, Search
-from mfstudy.algorithms.solver import Exact, Runs, Solver
 from mfstudy.arrays import Array, Function
-from mfstudy.methods.predictor import Predictor
-from mfstudy.methods.replay import Replay
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.planning.replay import Replay
 from mfstudy.study.goals import Limit
 from mfstudy.surrogates.scatter import Scatter
 

@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from mfstudy.algorithms import ranking
-from mfstudy.algorithms.solver import OutOfBudget, Runs, Solver
-from mfstudy.algorithms.trust_region import FIRST_RADIUS, TrustRegion
+from mfstudy.algorithms.optimisation import ranking
+from mfstudy.algorithms.optimisation.solver import OutOfBudget, Runs, Solver
+from mfstudy.algorithms.optimisation.trust_region import FIRST_RADIUS, TrustRegion
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
-from mfstudy.methods.base import BUDGET_SPENT, Answer, Finish
-from mfstudy.methods.replay import Replay
 from mfstudy.methods.trust_region.scenarios import Scenarios
+from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Finish
+from mfstudy.planning.replay import Replay
 
 MOST_CYCLES = 12
 UNCHECKED = "The search ended before its design points had settled, so the probabilities are rough. Raise the budget."

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mfstudy.methods.diagnosis import Diagnosis
-from mfstudy.report import charts, words
+from mfstudy.drawing import charts, words
+from mfstudy.drawing.parts import FAINT, RUNS, Figure, Section, Table, bars, figure, points, span, styled, tint
+from mfstudy.modelling.diagnosis import Diagnosis
 from mfstudy.report.modelling import Modelling
-from mfstudy.report.parts import FAINT, RUNS, Figure, Section, Table, bars, figure, points, span, styled, tint
 from mfstudy.surrogates.protocol import Surrogate
 
 MOST_MODELS, MOST_POINTS = 3, 500

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, xlogy
 
-from mfstudy import observations
 from mfstudy.arrays import Array
-from mfstudy.report import words
-from mfstudy.report.parts import ANSWER, FAINT, Figure, Section, Table, figure, points, styled, tint
-from mfstudy.results import Results
+from mfstudy.drawing import words
+from mfstudy.drawing.parts import ANSWER, FAINT, Figure, Section, Table, figure, points, styled, tint
+from mfstudy.modelling.results import Results
+from mfstudy.study import observations
 from mfstudy.study.schema import Study
 
 MOST_CAUSES, MOST_POINTS, MOST_FIGURES = 20, 300, 2

@@ -5,13 +5,13 @@ from itertools import islice, product
 
 import numpy as np
 
-from mfstudy import observations
 from mfstudy.arrays import Array
-from mfstudy.methods import diagnosis
-from mfstudy.report import charts
+from mfstudy.drawing import charts
+from mfstudy.drawing.parts import RUNS, Figure, Section, figure, points, span, styled, tint
+from mfstudy.modelling import diagnosis
+from mfstudy.modelling.results import Results
 from mfstudy.report.modelling import Modelling
-from mfstudy.report.parts import RUNS, Figure, Section, figure, points, span, styled, tint
-from mfstudy.results import Results
+from mfstudy.study import observations
 
 MOST_FIGURES, MOST_POINTS = 4, 1000
 

@@ -6,13 +6,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from mfstudy import observations
-from mfstudy.report import words
+from mfstudy.drawing import words
+from mfstudy.drawing.parts import ANSWER, CHECK, FAINT, RUNS, Figure, Section, bars, figure, points, span, styled, tint
 from mfstudy.report.console import judged
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
-from mfstudy.report.parts import ANSWER, CHECK, FAINT, RUNS, Figure, Section, bars, figure, points, span, styled, tint
 from mfstudy.report.sections import landscape
+from mfstudy.study import observations
 
 MOST_RUNS, MOST_PAIRS = 1500, 3
 VALIDATION = {"color": CHECK, "symbol": "diamond-open", "size": 7}

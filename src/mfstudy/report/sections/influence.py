@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.methods.predictor import Predictor
-from mfstudy.report import charts, words
+from mfstudy.drawing import charts, words
+from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Figure, Section, figure, numbers, points, span, styled, tint
+from mfstudy.modelling.predictor import Predictor
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
-from mfstudy.report.parts import ANSWER, FAINT, RUNS, Figure, Section, figure, numbers, points, span, styled, tint
 
 MOST_QUANTITIES = 3
 MOST_SLICES, STEPS = 4, 61

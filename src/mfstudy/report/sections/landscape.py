@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mfstudy.drawing.parts import ANSWER, RUNS, Figure, figure, numbers, plain, points, styled
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
-from mfstudy.report.parts import ANSWER, RUNS, Figure, figure, numbers, plain, points, styled
 
 SIDE = 48
 

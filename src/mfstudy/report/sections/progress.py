@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mfstudy import observations
-from mfstudy.algorithms import pareto
+from mfstudy.algorithms.optimisation import pareto
 from mfstudy.arrays import Array
-from mfstudy.report.parts import RUNS, Figure, Section, figure, points, styled
+from mfstudy.drawing.parts import RUNS, Figure, Section, figure, points, styled
+from mfstudy.drawing.words import series
+from mfstudy.modelling.results import Results
 from mfstudy.report.validated import reference_point
-from mfstudy.report.words import series
-from mfstudy.results import Results
+from mfstudy.study import observations
 
 STEPS = 200
 MOST_OBJECTIVES = 4

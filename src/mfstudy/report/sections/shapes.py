@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mfstudy import usercode
 from mfstudy.arrays import Array
-from mfstudy.cases import processes
+from mfstudy.cases.solving import processes
+from mfstudy.drawing import words
+from mfstudy.drawing.parts import ANSWER, RUNS, Figure, Section, figure, points, span, styled, tint
 from mfstudy.errors import StudyError
-from mfstudy.report import words
 from mfstudy.report.designs import Designs
-from mfstudy.report.parts import ANSWER, RUNS, Figure, Section, figure, points, span, styled, tint
+from mfstudy.study import usercode
 from mfstudy.study.schema import Study
 
 BUILT, MOST_POINTS, SECONDS = 20, 1000, 60

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mfstudy.arrays import Array
-from mfstudy.report import words
+from mfstudy.drawing import words
+from mfstudy.drawing.parts import ANSWER, CHECK, RUNS, Figure, Section, Table, bars, figure, plain, points, span, styled
 from mfstudy.report.designs import Designs
-from mfstudy.report.parts import ANSWER, CHECK, RUNS, Figure, Section, Table, bars, figure, plain, points, span, styled
 from mfstudy.report.validated import Validated
 
 COLOURS = [RUNS, ANSWER, CHECK, "#7e22ce", "#475569"]

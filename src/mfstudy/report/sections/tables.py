@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from mfstudy.report import words
+from mfstudy.drawing import words
+from mfstudy.drawing.parts import Section, Table
+from mfstudy.modelling.results import Results
 from mfstudy.report.designs import Designs
-from mfstudy.report.parts import Section, Table
-from mfstudy.results import Results
 from mfstudy.study.variables import Variable
 
 MOST_BESIDE = 6

@@ -1,0 +1,1 @@
+"""Bounds of a function over boxes, for Dempster-Shafer evidence."""

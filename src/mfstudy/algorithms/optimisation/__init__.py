@@ -1,0 +1,1 @@
+"""Acquisition functions and searches. Objectives are minimised."""

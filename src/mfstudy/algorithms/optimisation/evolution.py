@@ -1,0 +1,40 @@
+"""A genetic search, and the gate that decides which of its children are run (El-Beltagy and Keane, figure 1)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mfstudy.algorithms.optimisation.search import Box
+from mfstudy.arrays import Array
+
+CROSSOVER, MUTATION = 0.9, 0.15
+"""The chances of a child having two parents, and of each of its variables being disturbed."""
+
+
+def offspring(parents: Array, count: int, box: Box, rng: np.random.Generator) -> Array:
+    """Tournaments of two, arithmetic crossover and Gaussian mutation. The parents come best first."""
+    d = parents.shape[1]
+    mothers, fathers = parents[rng.integers(len(parents), size=(2, 2, count)).min(axis=0)]
+    # The blend reaches a little past each parent, or the population would shrink towards its middle.
+    blend = rng.uniform(-0.25, 1.25, (count, d)) * (rng.random((count, 1)) < CROSSOVER)
+    steps = rng.standard_normal((count, d)) * 10 ** rng.uniform(-2.5, -0.5, (count, 1))
+    return box.clip(mothers + blend * (fathers - mothers) + steps * (rng.random((count, d)) < MUTATION))
+
+
+def uncertain_children(covariances: Sequence[Array], tolerance: float, settled: int = 0) -> list[int]:
+    """The points whose standard error exceeds the tolerance in some output, given those picked before them.
+
+    The first `settled` count as picked. Each pick adds a column to the Cholesky factor of each covariance, which
+    tells how much variance its run will leave without knowing the result.
+    """
+    count = len(covariances[0])
+    factors, left = np.zeros((len(covariances), count, count)), np.array([own.diagonal() for own in covariances])
+    picked: list[int] = []
+    for i in range(count):
+        if i < settled or left[:, i].max() > tolerance**2:
+            for covariance, factor, variance in zip(covariances, factors, left, strict=True):
+                if variance[i] > 1e-10 * covariance[i, i] > 0:
+                    factor[:, len(picked)] = (covariance[i] - factor @ factor[i]) / np.sqrt(variance[i])
+                    variance -= factor[:, len(picked)] ** 2
+            picked.append(i)
+    return picked[settled:]

@@ -1,0 +1,71 @@
+"""Runs from best to worst: by their constraints, then by front, then by crowding (thesis 2.37-2.39 and 2.4.1)."""
+
+import moocore
+import numpy as np
+
+from mfstudy.algorithms.optimisation import pareto
+from mfstudy.algorithms.optimisation.solver import Runs
+from mfstudy.arrays import Array
+
+
+def order(runs: Runs) -> Array:
+    """Indices, best first. Of runs that break as many limits, the one that breaks them by less comes first."""
+    standing = standings(runs)
+    front, crowding = np.zeros(len(runs)), np.zeros(len(runs))
+    feasible = np.flatnonzero(runs.feasible)
+    if runs.objectives == 1:
+        front = np.nan_to_num(runs.values[:, 0])
+    elif len(feasible):
+        front[feasible] = moocore.pareto_rank(runs.values[feasible])
+        crowding[feasible] = crowding_distance(runs.values[feasible], front[feasible])
+    return np.lexsort((-crowding, front, standing))
+
+
+def standings(runs: Runs) -> Array:
+    """0 for a feasible run, and else its place among the rest. Runs with no result come last."""
+    standing, feasible = np.zeros(len(runs), dtype=int), runs.feasible
+    if feasible.all():
+        return standing
+    over = np.where(runs.excess > 0, runs.excess, 0)
+    finite = np.where(np.isfinite(over), over, 0)
+    amount = (over / np.maximum(finite.max(axis=0, initial=0), 1e-300)).sum(axis=1)
+    amount[~runs.ok & (amount == 0)] = np.inf  # a design that was refused at least shows the way back
+    keys = np.column_stack([~runs.ok, (over > 0).sum(axis=1) * runs.ok, amount])
+    rest = np.flatnonzero(~feasible)[np.lexsort(keys[~feasible].T[::-1])]
+    standing[rest] = np.cumsum(np.r_[True, (keys[rest[1:]] != keys[rest[:-1]]).any(axis=1)])
+    return standing
+
+
+def crowding_distance(values: Array, front: Array) -> Array:
+    """The sum over the objectives of the gap between a row's neighbours in its front. The ends get infinity."""
+    total = np.zeros(len(values))
+    for column in values.T:
+        rows = np.lexsort((column, front))
+        is_end = (np.diff(front[rows], prepend=-1) != 0) | (np.diff(front[rows], append=-1) != 0)
+        gaps = (np.roll(column[rows], -1) - np.roll(column[rows], 1)) / (np.ptp(column[front == front.min()]) or 1)
+        total[rows] += np.where(is_end, np.inf, gaps)
+    return total
+
+
+def beaten(runs: Runs, others: Runs) -> Array:
+    """Which runs one of the others dominates, constraints first."""
+    standing = standings(runs + others)
+    own, theirs = standing[: len(runs), None], standing[len(runs) :]
+    a, b = runs.values[:, None], others.values
+    dominated = (b <= a).all(axis=2) & (b < a).any(axis=2)
+    return ((theirs < own) | ((theirs == own) & dominated)).any(axis=1) | (~runs.ok & others.ok.any())
+
+
+def best_ranked(runs: Runs, count: int) -> Array:
+    """Indices of the best `count`. A front that is too long loses its most crowded rows a few at a time."""
+    feasible = np.flatnonzero(runs.feasible)
+    front = feasible[pareto.nondominated(runs.values[feasible])]
+    if len(front) < count:
+        return order(runs)[:count]
+    while len(front) > count:
+        crowding = crowding_distance(runs.values[front], np.zeros(len(front)))
+        along = runs.values[front, 0].argsort(kind="stable")[1::2]  # never two neighbours at once
+        excess = (len(front) - count) // 4
+        dropped = along[crowding[along].argsort(kind="stable")[:excess]] if excess > 2 else crowding.argmin()
+        front = np.delete(front, dropped)
+    return front[order(runs[front])]

@@ -1,0 +1,131 @@
+"""Optimisation by subset simulation, for one objective or several (thesis 2.3 and 2.4)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mfstudy.algorithms.optimisation import ranking
+from mfstudy.algorithms.optimisation.chains import Chains
+from mfstudy.algorithms.optimisation.solver import Remember, Runs, Solver
+from mfstudy.arrays import Array
+
+STEPS = 4
+"""Steps of each chain in a level. With its seed that makes five samples, so the level probability is 0.2."""
+MARGIN = 0.1
+"""The prior is uniform, and reaches this far past each bound. What falls there is run on the bound."""
+LEAPS = 0.2
+"""The share of steps in which a variable may go anywhere, however close together the seeds are."""
+TOLERANCE = 1e-6
+"""The spread, in standard normal space, at which the search has converged (2.44)."""
+MEMORY = 20
+"""The scales of the level before count as much as this many seeds."""
+MAX_LEVELS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """Draws levels of designs that keep `edge` away from the bounds. `samples` is a level's size, if it is given."""
+
+    rng: np.random.Generator
+    remember: Remember
+    samples: int | None = None
+    edge: Array | float = 0.0
+
+    def seed_count(self, runs: int, d: int) -> int:
+        """Each level cuts the volume to a fifth, so more variables need more and smaller levels."""
+        return self.samples // (STEPS + 1) if self.samples else max(4, runs // (STEPS * min(8 + 2 * d, 40)))
+
+    def first_level(self, count: int, d: int, ranked: Array | None) -> Array:
+        """A Latin hypercube or, above a lower fidelity, its best designs and ever fewer of its worse ones."""
+        if ranked is not None:
+            return ranked[np.unique(np.geomspace(1, len(ranked), count).astype(int) - 1)]
+        strata = self.rng.permuted(np.tile(np.arange(count), (d, 1)), axis=1).T
+        return self._to_design(ndtri((strata + self.rng.uniform(0.001, 0.999, (count, d))) / max(count, 1)))
+
+    def seeds(self, level: Runs, count: int) -> Runs:
+        """The best distinct samples, repeated in turn if there are too few (figure 2.7)."""
+
+        def reordered(_: object) -> Array:
+            distinct = level.distinct()
+            return np.resize(distinct[ranking.best_ranked(level[distinct], count)], count)
+
+        return level[self.remember(reordered)]
+
+    def populate(
+        self,
+        seeds: Runs,
+        chains: Chains,
+        scales: Array,
+        solver: Solver,
+        limit: int,
+        judge: Callable[[Runs], Runs] = lambda runs: runs,
+        branches: int = 1,
+    ) -> Runs:
+        """The seeds, and each candidate that no seed dominates or, with one objective, that beats the worst seed.
+
+        It stops early once the solver has spent `limit`. `judge` gives the outputs that runs are compared by.
+        Each seed starts `branches` chains, which share its steps.
+        """
+        level = seeds
+
+        @cache
+        def thresholds() -> Runs:
+            judged = judge(seeds)
+            return judged if seeds.objectives > 1 and judged.feasible.all() else judged[ranking.order(judged)[-1:]]
+
+        def belongs(candidates: Array) -> Array:
+            nonlocal level
+            runs = solver(self._to_design(candidates))
+            accepted = self.remember_mask(lambda: ~ranking.beaten(judge(runs), thresholds()), len(runs))
+            level += runs[accepted]
+            return accepted
+
+        states = np.tile(self._to_normal(seeds.points), (branches, 1))
+        for _ in range(STEPS // branches):
+            if solver.spent < limit:
+                states = states[: limit - solver.spent]
+                leaps = self.rng.random(states.shape) < LEAPS / states.shape[1]
+                states = chains.step(states, np.where(leaps, 3 / chains.spread, scales), belongs)
+        return level
+
+    def remember_mask(self, step: Callable[[], Array], size: int) -> Array:
+        """As bits, since there is one for each run."""
+        return np.unpackbits(self.remember(lambda _: np.packbits(step())).astype(np.uint8), count=size).astype(bool)
+
+    def designs(self, solver: Solver) -> Runs:
+        """The runs so far that could be an answer."""
+        return solver.bank.within(self.edge, 1 - self.edge)
+
+    def scales(self, seeds: Runs) -> Array:
+        return self._to_normal(seeds.points).std(axis=0)
+
+    def _to_design(self, normal: Array) -> Array:
+        return self.edge + (1 - 2 * self.edge) * np.clip(ndtr(normal) * (1 + 2 * MARGIN) - MARGIN, 0, 1)
+
+    def _to_normal(self, designs: Array) -> Array:
+        return ndtri(((designs - self.edge) / (1 - 2 * self.edge) + MARGIN) / (1 + 2 * MARGIN))
+
+
+def minimise(solver: Solver, budget: int, sampler: Sampler, ranked: Array | None = None) -> bool:
+    """Algorithm 1. Tells whether the spread ran out before the budget. The answer is the best of the solver's bank.
+
+    `ranked` are the designs of a lower fidelity, best first.
+    """
+    d = solver.bank.points.shape[1]
+    count, chains, scales = sampler.seed_count(budget, d), Chains(sampler.rng), np.ones(d)
+    solver(sampler.first_level(min((STEPS + 1) * count, budget), d, ranked))
+    level = sampler.designs(solver)
+    if not len(level):  # exact limits refused them all, so the chains start by making for the allowed region
+        level = solver.unsolved(sampler.first_level(200, d, None))
+    for _ in range(MAX_LEVELS):
+        if solver.spent >= budget or (solver.spent and not solver.bank.ok.any()):
+            return False
+        seeds = sampler.seeds(level, count)
+        scales += (sampler.scales(seeds) - scales) * count / (count + MEMORY)  # a few seeds can agree by chance
+        if chains.spread * scales.max() < TOLERANCE:
+            break
+        level = sampler.populate(seeds, chains, scales, solver, budget)
+    return True

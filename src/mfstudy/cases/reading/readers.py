@@ -1,0 +1,92 @@
+"""One reader for each way in which a study can point at a number."""
+
+import json
+import re
+from collections import deque
+from collections.abc import Container
+from dataclasses import dataclass
+from pathlib import Path
+
+from mfstudy.cases import functions
+from mfstudy.cases.matching import matches
+from mfstudy.cases.reading import sentinels, table
+from mfstudy.cases.reading.cells import is_cut_short
+from mfstudy.cases.reading.column import Column
+from mfstudy.errors import RunFailed, listed
+from mfstudy.store.layout import CaseFolder
+from mfstudy.study import usercode
+from mfstudy.study.outputs import Output
+from mfstudy.text import decode
+
+MAX_JSON_BYTES = 50_000_000
+_CHUNK, _OVERLAP = 1 << 22, 1 << 16
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A number, and what the user should know about it, if anything."""
+
+    value: float
+    warning: str = ""
+
+
+def read_output(output: Output, case: Path, study_folder: Path, stale: Container[str] = ()) -> Reading:
+    """Raises RunFailed, with the cause, unless there is a finite number. `stale` is as for `matches`."""
+    files = matches(case, output.file, stale) if output.file else [case]
+    warnings = []
+    if output.python:
+        value = _from_function(output.python, files[-1], study_folder)
+    elif output.regex:
+        value = _from_text(output.regex, files[-1])
+    elif output.key:
+        value = _from_json(output.key, files[-1])
+    else:
+        tries = (folder / str(output.file) for folder in CaseFolder(case).earlier_tries())
+        column = Column(output, files, list(filter(Path.is_file, tries)))
+        value, warnings = column.read(), column.warnings
+    warnings.append(sentinels.suspicion(value, f"the value read from {output.file or 'the case'}"))
+    return Reading(value, "; ".join(filter(None, warnings)))
+
+
+def _from_text(regex: str, path: Path) -> float:
+    """The last match. The file is read in overlapping pieces, so a log of any size fits in memory."""
+    pattern = re.compile(regex, re.MULTILINE)
+    last: list[tuple[str, bool]] = []
+    with table.open_text(path) as file:
+        text = ""
+        while piece := file.read(_CHUNK) + file.readline(table.MAX_LINE):
+            text = text[-_OVERLAP:].partition("\n")[2] + piece
+            found = deque((match for match in pattern.finditer(text) if match[1] is not None), maxlen=4)
+            last = [(match[1], match.end(1) == len(text)) for match in found] or last
+    if not last:
+        raise RunFailed(f"nothing in {path.name} matches {regex}")
+    words = [word for word, _ in last]
+    if last[-1][1] and is_cut_short(words[-1], words[:-1]):
+        words.pop()
+    return sentinels.value_of(words[-1].rstrip(",;"), f"the last match in {path.name}")
+
+
+def _from_json(key: str, path: Path) -> float:
+    if path.stat().st_size > MAX_JSON_BYTES:
+        raise RunFailed(f"{path.name} is larger than {MAX_JSON_BYTES:,} bytes, the limit for JSON")
+    try:
+        item = json.loads(decode(path.read_bytes()))
+    except (ValueError, RecursionError) as error:
+        raise RunFailed(f"{path.name} is not valid JSON: {error}") from None
+    for part in [key] if isinstance(item, dict) and key in item else key.split("."):
+        try:
+            item = item[int(part) if isinstance(item, list) else part]
+        except (LookupError, TypeError, ValueError):
+            there = f". Its keys are: {listed(item)}" if isinstance(item, dict) else ""
+            raise table.MissingName(f"{path.name} has no key '{key}'{there}") from None
+    return sentinels.value_of(item if isinstance(item, str) else json.dumps(item), f"{key} in {path.name}")
+
+
+def _from_function(reference: str, path: Path, study_folder: Path) -> float:
+    reader = usercode.function(study_folder, reference)
+    try:
+        value = reader(path)
+    except Exception as error:
+        raise RunFailed(f"{reference} raised {usercode.describe(error)}") from error
+    source = f"the result of {reference}"
+    return sentinels.checked(functions.finite(source, value), source)

@@ -1,0 +1,76 @@
+"""A table in a solver's file, found by its columns and read a line at a time, whatever its layout."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+from mfstudy.cases.reading import header, tecplot
+from mfstudy.cases.reading.body import Body, Row
+from mfstudy.cases.reading.cells import PROSE, STARTS_WITH_NUMBER
+from mfstudy.cases.reading.header import MissingName, Wanted
+from mfstudy.errors import listed
+from mfstudy.text import encoding_of
+
+MAX_LINE = 1 << 20
+_RULE = re.compile(r"[\s#=|+_-]*")
+
+
+def open_text(path: Path) -> TextIO:
+    with path.open("rb") as file:
+        return path.open(encoding=encoding_of(file.read(4)), errors="replace")
+
+
+class Table:
+    """Iterating gives the rows under every line of a file that names the wanted columns.
+
+    If the writer `was_killed`, a last line with no line end is never trusted.
+    """
+
+    def __init__(self, path: Path, wanted: Wanted, was_killed: bool = False) -> None:
+        self.path, self.wanted, self.was_killed = path, wanted, was_killed
+        self.body: Body | None = None
+        """That of the latest row."""
+        self.zones = 0
+        self.is_cut_short = False
+
+    def __iter__(self) -> Iterator[Row]:
+        file = self.path.name
+        counted = header.counted(self._lines(), self.wanted, file)
+        body = Body(counted, file) if counted else None
+        displaced: Body | None = None  # by a header that has no rows yet
+        words = ""  # the latest line that could be names
+        other_names: str | None = None  # what `words` was at the latest numbers that were not ours
+        self.zones = 0
+        for line in self._lines():
+            if not STARTS_WITH_NUMBER.match(line):
+                self.zones += line is tecplot.ZONE
+                if line is tecplot.ZONE or _RULE.fullmatch(line):
+                    continue
+                if not counted and (named := header.named(line, self.wanted)):
+                    displaced, body = body if body and body.recent else displaced, Body(named, file)
+                    continue
+            elif displaced and body:
+                body, displaced = displaced if displaced.outranks(body.header, line) else body, None
+            if body and (row := body.read(line)):
+                self.body = body
+                yield row
+            elif header.could_be_names(line):
+                words = words if line.split() == ["#", "Time"] else line  # the second line of the header of probes
+                body = body if body and body.survives(line) else None
+            elif not body and not PROSE.search(line) and not line.startswith("#"):
+                other_names = words
+        self.is_cut_short = bool(body and body.is_cut_short)
+        if not body and (other_names or words):
+            names = header.names_in(other_names or words)
+            absent = header.missing(names, self.wanted)
+            raise MissingName(f"{file} has no column '{absent}'. Its columns are: {listed(names)}")
+        if not body and other_names is not None:
+            raise MissingName(f"{file} has no line of names. Give the column's number, counting from 1")
+
+    def _lines(self) -> Iterator[str]:
+        with open_text(self.path) as file:
+            lines: Iterator[str] = iter(lambda: file.readline(MAX_LINE), "")
+            if self.was_killed:
+                lines = (line for line in lines if line.endswith("\n"))
+            yield from tecplot.simplified(lines, self.path.name)

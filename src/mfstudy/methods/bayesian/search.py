@@ -1,0 +1,63 @@
+"""The rounds of `bayesian`, and its answer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mfstudy.arrays import Array
+from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, Round, batch_size, full_size, guiding_size
+from mfstudy.methods.bayesian.settings import Bayesian
+from mfstudy.planning import initial
+from mfstudy.planning.optimum import conclude
+from mfstudy.planning.protocol import BUDGET_SPENT, Context, Finish, Plan
+from mfstudy.study import observations
+
+__all__ = ["conclude", "propose"]
+
+
+def propose(context: Context[Bayesian]) -> Plan | Finish:
+    study, memory, settings = context.study, Memory.load(context.state), context.settings
+    for fidelity in [name for name in study.levels if name not in memory.started]:
+        points = _first_runs(context, settings, fidelity)
+        short = full_size(study, fidelity) - initial.made(context, fidelity, with_data=True) - len(points)
+        put_off = memory.put_off | {fidelity: max(short, 0)}
+        memory = replace(memory, started=[*memory.started, fidelity], put_off=put_off)
+        if len(points):
+            return Plan({fidelity: points}, memory.stored())
+    if not context.affordable(study.top):
+        return Finish(BUDGET_SPENT)
+    if not study.modelled:
+        return Finish(NOTHING_TO_GAIN)
+    if initial.all_invalid(context):
+        return Finish(initial.ALL_INVALID)
+    following = Round(context, settings, memory)
+    if following.high_runs < (1 if _guided(context, settings) else 2):
+        return Plan({study.top: initial.space_filling(context, following.size)}, memory.stored())
+    return following.plan()
+
+
+def _guided(context: Context, settings: Bayesian) -> bool:
+    """Whether a lower fidelity has enough runs to stand in for the first high-fidelity ones."""
+    study = context.study
+    low = [observations.good(context.runs, name).reindex(columns=study.modelled) for name in study.levels[:-1]]
+    each = all(any(runs[name].count() > 2 * len(study.inputs) for runs in low) for name in study.modelled)
+    return settings.fidelity == "auto" and bool(low) and each
+
+
+def _first_runs(context: Context, settings: Bayesian, fidelity: str) -> Array:
+    """A fifth go to the best designs of the fidelity below, and the rest fill the space.
+
+    A search that chooses its fidelities starts small, and adds runs of each where they turn out to be needed.
+    """
+    study, usual = context.study, full_size(context.study, fidelity)
+    if fidelity == study.top and _guided(context, settings):
+        usual = min(batch_size(study, settings), max(2, int(0.4 * study.budget)))
+    elif fidelity != study.top and settings.fidelity == "auto":
+        usual = min(usual, guiding_size(study))
+    higher = study.levels[study.levels.index(fidelity) + 1 :]
+    reserved = sum(settings.initial.get(name, name == study.top) * study.cost(name) for name in higher)
+    given = fidelity in settings.initial
+    wanted = settings.initial.get(fidelity, usual) - initial.made(context, fidelity, with_data=not given)
+    count = max(0, min(wanted, context.affordable(fidelity, reserved)))
+    best = initial.best_below(context, fidelity, round(count / 5))
+    return np.vstack([best, initial.space_filling(context, count - len(best))])

@@ -1,0 +1,29 @@
+"""The keys of `bayesian`."""
+
+from typing import Literal
+
+from mfstudy.study.definition import Definition
+from mfstudy.study.fields import Count
+from mfstudy.study.settings import Designed
+
+
+class Bayesian(Designed):
+    """Multi-fidelity robust Bayesian optimisation."""
+
+    name: Literal["bayesian"]
+    batch: Count | None = None
+    """Runs of the highest fidelity in each round. The default is a thirtieth of the budget."""
+    acquisition: Literal["expected_improvement", "probability_of_improvement", "confidence_bound", "variance"] = (
+        "expected_improvement"
+    )
+    """What makes a design worth a run. `variance` seeks the best model rather than the best design."""
+    fidelity: Literal["auto", "top"] = "auto"
+    """After the first runs, `auto` takes the fidelity that teaches most for its cost, and `top` the highest."""
+
+    def check(self, study: Definition) -> None:
+        super().check(study)
+        if not 1 <= len(study.objectives) <= 4:
+            raise ValueError(
+                f"objectives: bayesian takes one to four, and there are {len(study.objectives)}. "
+                "Change them, or use the method sample."
+            )

@@ -1,0 +1,119 @@
+"""The rounds of `evidence`, and its answer."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfstudy.algorithms.intervals.cells import Cells, curves
+from mfstudy.arrays import Array
+from mfstudy.errors import listed
+from mfstudy.methods.evidence import bounds
+from mfstudy.methods.evidence.bounds import Bounds
+from mfstudy.methods.evidence.settings import Evidence
+from mfstudy.modelling.predictor import Predictor as Predictor
+from mfstudy.planning import refinement
+from mfstudy.planning.protocol import Answer, Context, Finish, Plan
+from mfstudy.study import observations
+from mfstudy.study.schema import Study as Study
+from mfstudy.study.space import Space
+
+TOLERANCE = 0.002
+"""The uncertainty at which a bound has settled, as a share of the output's range."""
+TIE = 1e-4
+"""A bound this close to a threshold counts as equal to it."""
+WORRYING = 0.01
+CANDIDATES = 2000
+
+
+def propose(context: Context[Evidence]) -> Plan | Finish:
+    cells = bounds.cells_of(context.study, context.settings)
+    if first := refinement.begin(context, cells.nearest):
+        return first
+    predictor, points, urgencies = context.predictor.of(_names(context)), {}, {}
+    for name in predictor.models:
+        found = bounds.find(context, predictor, cells, name, steering=True)
+        urgency = (found.uncertainty / _allowed(found, cells, _thresholds(context.settings, name))).ravel()
+        worst = (-urgency).argsort()[: CANDIDATES // len(predictor.models) + 1]
+        points[name], urgencies[name] = found.most_uncertain.reshape(len(urgency), -1)[worst], urgency[worst]
+    if not points:
+        return Finish(refinement.SETTLED)
+    candidates, weights = np.vstack(list(points.values())), {}
+    owners = np.repeat(list(points), [len(own) for own in points.values()])
+    for name, own in points.items():
+        weights[name] = np.zeros(len(candidates))
+        weights[name][owners == name] = urgencies[name] ** 2 / (predictor.predict(name, own)[1] + predictor.noise(name))
+    settled = all(own.max() <= 1 for own in urgencies.values())
+    return refinement.refine(context, predictor, cells.nearest, candidates, weights, settled)
+
+
+def conclude(context: Context[Evidence]) -> Answer:
+    cells, predictor = bounds.cells_of(context.study, context.settings), context.predictor.of(_names(context))
+    found = {name: bounds.find(context, predictor, cells, name) for name in _names(context)}
+    result = {name: _describe(own, cells, _thresholds(context.settings, name)) for name, own in found.items()}
+    ends = [(own.points[0, own.values[0].argmin()], own.points[1, own.values[1].argmax()]) for own in found.values()]
+    points = np.reshape(ends, (-1, len(predictor.space)))
+    best = pd.DataFrame(predictor.space.inside(points) | {name: predictor.mean(name, points) for name in found})
+    return Answer(best, result, list(_warnings(context, cells, found)))
+
+
+def _names(context: Context[Evidence]) -> list[str]:
+    return context.settings.quantities(context.study) or observations.outputs(context.study, context.runs)
+
+
+def _thresholds(settings: Evidence, name: str) -> Array:
+    return np.atleast_1d(np.array(settings.thresholds.get(name, []), dtype=float))
+
+
+def _allowed(found: Bounds, cells: Cells, thresholds: Array) -> Array:
+    """The uncertainty that each bound may keep. In a cell whose mass matters, it must not reach across a threshold."""
+    gap = np.abs(found.values[..., None] - thresholds).min(axis=-1, initial=np.inf)
+    return np.where(cells.mass > TOLERANCE, gap, np.inf).clip(TIE * found.span, TOLERANCE * found.span)
+
+
+def _describe(found: Bounds, cells: Cells, thresholds: Array) -> dict[str, Any]:
+    least, most = found.values.round(5 - int(np.floor(np.log10(found.span))))  # so that equal bounds make one step
+    values = np.unique([least, most])
+    belief, plausibility = curves(least, most, cells.mass, values)
+    at_most = np.transpose(curves(least, most, cells.mass, thresholds + TIE * found.span)).tolist()
+    return {
+        "min": float(values[0]),
+        "max": float(values[-1]),
+        "mean": [float(cells.mass @ least), float(cells.mass @ most)],
+        "doubt": float(found.uncertainty.max()),
+        "cells": len(cells),
+        "thresholds": [
+            {
+                "threshold": threshold,
+                "at_most": {"belief": sure, "plausibility": possible},
+                "above": {"belief": round(1 - possible, 12), "plausibility": round(1 - sure, 12)},
+            }
+            for threshold, (sure, possible) in zip(thresholds.tolist(), at_most, strict=True)
+        ],
+        "values": values.tolist(),
+        "belief": belief.tolist(),
+        "plausibility": plausibility.tolist(),
+    }
+
+
+def _warnings(context: Context[Evidence], cells: Cells, found: Mapping[str, Bounds]) -> Iterator[str]:
+    study, runs, settings = context.study, context.runs, context.settings
+    failed = runs[(runs.status != "ok") & (runs.fidelity == study.top)]
+    if len(failed):
+        mass = cells.mass @ cells.hold(Space(study).to_unit(failed.tail(2000))).any(axis=1)
+        yield (
+            f"{len(failed)} of the runs of {study.top} gave no result, in cells that hold {mass:.0%} of the mass. "
+            "There the bounds rest on the model of the other runs, which cannot know what made them fail."
+        )
+    for name, own in found.items():
+        if (share := (most := own.uncertainty.max()) / own.span) > WORRYING:
+            yield (
+                f"The bounds of {name} are uncertain by up to {most:.2g}, or {share:.0%} of its range. "
+                "Raise the budget, unless the solver is noisy or fails there."
+            )
+    if sliced := settings.sliced(study):
+        yield (
+            f"Each distribution ({listed(sliced)}) was cut into {settings.slices(study)} slices, which widens the gap "
+            "between belief and plausibility. An unbounded tail is left out beyond its last 0.13%."
+        )

@@ -1,0 +1,150 @@
+"""The rounds of `evolutionary`, and its answer."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mfstudy.algorithms.optimisation import evolution, ranking
+from mfstudy.algorithms.optimisation.solver import Runs, Solver
+from mfstudy.arrays import Array
+from mfstudy.methods.evolutionary.settings import Evolutionary
+from mfstudy.modelling import models
+from mfstudy.modelling.limits import Limits
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.planning import initial, optimum
+from mfstudy.planning.problem import Problem, best_runs
+from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Context, Finish, Plan
+from mfstudy.study import observations
+from mfstudy.text import digest
+
+GROWTH = 1.4
+"""The hyperparameters are chosen again when the runs have grown by this factor."""
+LOW_SHARE = 0.2
+"""Of the budget, for the lower fidelities together."""
+MAX_GENERATIONS = 60
+"""Of one round."""
+ROUND_SHARE = 0.2
+"""A round waits for this share of a population to need the solver."""
+
+
+def propose(context: Context[Evolutionary]) -> Plan | Finish:
+    study, runs = context.study, context.runs
+    if not (affordable := context.affordable(study.top)):
+        return Finish(BUDGET_SPENT)
+    if initial.all_invalid(context):
+        return Finish(initial.ALL_INVALID)
+    size = context.state.get("size") or int(np.clip(study.budget // 10, 8, 50))
+    size = context.settings.population or size
+    made = len(observations.good(runs, study.top))
+    if made < 2 or (made < size and "size" not in context.state):
+        return Plan(_first_runs(context, min(size - made, affordable)), {"size": size})
+    search = _Search(context, size, context.settings.tolerance)
+    sites = search.evolve()[:affordable]
+    return Plan({study.top: sites}, search.state()) if len(sites) else Finish("the population has converged")
+
+
+def conclude(context: Context) -> Answer:
+    """No run shows an average over scatter, so that comes from the models."""
+    study = context.study
+    if not study.is_uncertain:
+        return best_runs(context)
+    return optimum.conclude(replace(context, predictor=context.predictor.of(study.modelled)))
+
+
+def _first_runs(context: Context, count: int) -> dict[str, Array]:
+    """The first population, and beside it a design for each lower fidelity, which gives the model a head start."""
+    study = context.study
+    budget = min(LOW_SHARE * study.budget, context.remaining - count)
+    usual = initial.low_sizes(study, 20 * len(study.bounds) + 10, budget, study.low_fidelities)
+    wanted = {name: own - initial.made(context, name, with_data=True) for name, own in usual.items()}
+    return initial.design(context, wanted | {study.top: count}, lambda _, own: initial.space_filling(context, own))
+
+
+class _Search:
+    """One round. `tried` never runs anything: it only tells which designs the solver has yet to see."""
+
+    def __init__(self, context: Context, size: int, tolerance: float) -> None:
+        self.context, self.study, self.size = context, context.study, size
+        self.problem, self.success = Problem(self.study), context.predictor.success()
+        self.top = self.problem.runs(context.record[context.record.fidelity == self.study.top])
+        self.tried = Solver(self._foresee, self.top, self.problem.exact, self.problem.snap)
+        self.tolerance = tolerance * min(context.remaining / max(self.study.budget - size, 1), 1)
+        self.fit = self._fit() if tolerance else {}
+        self.predictor = Predictor(self.study, models.build(self.study, context.runs, self.fit.get("fitted", {})))
+        saved = context.state.get("population")
+        self.population = self.problem.space.to_unit(saved) if saved else self.top.points[:0]
+
+    def evolve(self) -> Array:
+        """Breed until enough children need the solver to fill a round, and give where it is to run."""
+        box, rng, scatter = self.predictor.box, self.context.rng, self.predictor.scatter
+        best = self.top.points[ranking.order(self.top)[: self.size]]
+        parents = self._fittest(self._judge(box.clip(np.vstack([self.population, best]))))
+        sites, tolerance = best[:0], self.tolerance
+        for _ in range(MAX_GENERATIONS):
+            children = self._judge(evolution.offspring(parents.points, self.size, box, rng))
+            hopefuls, parents = children, self._fittest(parents + children)
+            if self.predictor.models:  # a child that the model would discard is not worth a run, however uncertain
+                hopefuls = parents + children[ranking.best_ranked(children, 2)]
+            built = np.clip(hopefuls.points + scatter.draw(len(hopefuls), rng), 0, 1)
+            wanted = self._uncertain(np.vstack([sites, built[self.tried.is_new(built)]]), len(sites), tolerance)
+            sites, tolerance = np.vstack([sites, wanted]), tolerance if len(wanted) else tolerance / 2
+            if len(sites) >= ROUND_SHARE * self.size:
+                break
+        self.population = parents.points
+        sites = np.vstack([parents.points[:1], sites])  # the answer must be a run, so the model's favourite gets one
+        new = self.tried.unsolved(sites[self.tried.is_new(sites)])
+        return new.points[new.distinct()]
+
+    def state(self) -> dict[str, Any]:
+        population = {name: column.tolist() for name, column in self.problem.space.inside(self.population).items()}
+        return {"size": self.size, "population": population, "fit": self.fit}
+
+    def _fittest(self, family: Runs) -> Runs:
+        family = family[family.distinct()]
+        return family[ranking.best_ranked(family, self.size)]
+
+    def _judge(self, designs: Array) -> Runs:
+        """By their runs where they have one, and else by the models."""
+        earlier = self.top[:0] if self.predictor.scatter and self.predictor.models else self.top
+        return Solver(self._foresee, earlier, self.problem.exact, self.problem.snap)(designs)
+
+    def _foresee(self, designs: Array) -> tuple[Array, int]:
+        problem, predictor = self.problem, self.predictor
+        if self.study.modelled and not predictor.models:
+            return np.full((len(designs), len(problem.names)), np.nan), 0
+        if predictor.scatter:
+            outputs = np.hstack([predictor.objectives(designs)[0], -Limits(predictor).margins(designs)])
+        else:
+            values = np.column_stack([predictor.function(name)(designs) for name in problem.names])
+            outputs = problem.signs * (values - problem.bounds)
+        outputs[(self.success.log(designs) < np.log(0.5)) & (self.success.margin(designs) < 0)] = np.nan
+        return outputs, 0
+
+    def _uncertain(self, sites: Array, settled: int, tolerance: float) -> Array:
+        """The tolerance is a share of each output's standard deviation over the runs."""
+        if not self.predictor.models or len(sites) == settled:
+            return sites[settled:]
+        posteriors = [(model, model.posterior(sites)) for model in self.predictor.models.values()]
+        covariances = [model.covariance(own, own) / (model.y.var() or 1) for model, own in posteriors]
+        return sites[evolution.uncertain_children(covariances, tolerance, settled)]
+
+    def _fit(self) -> Mapping[str, Any]:
+        """Between fits the models take in new runs with the hyperparameters that they have."""
+        study, runs, saved = self.study, self.context.runs, self.context.state.get("fit")
+
+        def basis(count: int) -> str:
+            given = runs[:count].reindex(columns=study.modelled).to_numpy(float)
+            keys = [study.dump().get(key) for key in ("variables", "model")]
+            return digest([keys, study.levels, study.modelled, digest(np.nan_to_num(given).tobytes())])
+
+        good = len(observations.good(runs, study.top))
+        if saved and good <= GROWTH * saved["good"] and saved["basis"] == basis(saved["runs"]):
+            return saved
+        return {
+            "fitted": models.fit(study, runs, study.modelled),
+            "good": good,
+            "runs": len(runs),
+            "basis": basis(len(runs)),
+        }

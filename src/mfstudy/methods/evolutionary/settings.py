@@ -1,0 +1,22 @@
+"""The keys of `evolutionary`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from mfstudy.study.fields import Count, NonNegative
+from mfstudy.study.settings import Direct
+
+
+class Evolutionary(Direct):
+    """A genetic search for many variables and many local optima. A model stands in for most of its runs."""
+
+    name: Literal["evolutionary"]
+    population: Annotated[Count, Field(ge=4, le=1000)] | None = None
+    """The default is a tenth of the budget, from 8 to 50."""
+    tolerance: NonNegative = 0.1
+    """The model's error that calls for a run at first, as a share of the output's spread. With 0, no model is used."""
+
+    @property
+    def models_whole_space(self) -> bool:
+        return self.tolerance > 0

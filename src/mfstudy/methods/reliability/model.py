@@ -1,0 +1,125 @@
+"""A model of the margin, and the probability of failure on it."""
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import softmax
+
+from mfstudy.algorithms.reliability.design_point import nearest_root
+from mfstudy.algorithms.reliability.estimate import Estimate, Goal, Sample
+from mfstudy.algorithms.reliability.feasibility import BAND
+from mfstudy.algorithms.reliability.importance import even_normals, importance_sampling
+from mfstudy.arrays import Array, Function
+from mfstudy.errors import StudyError
+from mfstudy.methods.reliability.settings import Reliability
+from mfstudy.modelling import diagnosis, models
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.planning.protocol import Context
+from mfstudy.study import observations
+from mfstudy.study.uncertainty import Uncertainty
+from mfstudy.surrogates import diagnostics
+
+
+class LimitStateModel:
+    """The failure event on the predictor of its response. Scores are independent normal ones, (m, d)."""
+
+    def __init__(self, context: Context[Reliability]) -> None:
+        self.study, self.rng, self.uncertainty = context.study, context.rng, Uncertainty(context.study)
+        self.settings, self.event, runs = context.settings, context.settings.event, context.runs
+        self.name = name = self.event.response  # which keeps any gradients, if it is a quantity's name
+        table = runs.reindex(columns=self.settings.quantities(self.study))
+        response = self.event.response_at(self.event.margins(table))
+        runs = runs.assign(**{name: np.where(np.isfinite(response), response, np.nan)})
+        runs["status"] = runs.status.where(runs[name].notna() | (runs.fidelity != self.study.top), "failed")
+        if not len(observations.good(runs, self.study.top)):
+            raise StudyError(f"{self.study.source}: method.failure: no run of {self.study.top} gives {name} a value.")
+        self.predictor = Predictor(self.study, models.learn(self.study, runs, [name]), runs)
+        self.model, self.success = self.predictor.models[name], self.predictor.success()
+        self._first_margin = self.event.margins(table.loc[observations.good(runs, self.study.top).index])[0]
+        self.failed_runs = int(((runs.status != "ok") & (runs.fidelity == self.study.top)).sum())
+
+    def predict(self, scores: Array) -> tuple[Array, Array]:
+        """The margin and its standard error."""
+        mean, variance = self.predictor.predict(self.name, self.uncertainty.at(scores))
+        return self.event.margin_of(mean), np.sqrt(variance) + 1e-300
+
+    def runs_fail(self, points: Array) -> Array:
+        return self.success.log(points) < np.log(0.5)
+
+    def estimate(self) -> Estimate:
+        """A region in which runs fail counts as its runs would. Failures at random make no such region."""
+        is_lost = self.runs_fail if self.settings.failed_runs == "fail" and self.success else None
+        return self._integrate(Goal(0.002, self.settings.probability), 0.0, is_lost)
+
+    def probability_range(self, threshold: float) -> list[float]:
+        """With no failed run counted, and with each standing for all points that have no nearer high-fidelity run."""
+        regions = None, lambda points: self._nearest(points)[1] | self.runs_fail(points)
+        return [self._integrate(Goal(0.01), threshold, own).probability for own in regions]
+
+    def design_point(self, start: Array, threshold: float) -> Array:
+        """The likeliest failure near a sampled one, which in many variables lies well off it."""
+        found = nearest_root(
+            lambda scores: self._margins(self.uncertainty.at(scores)) - threshold, start, 0 * np.diag(start)
+        )
+        return min(found, start, key=np.linalg.norm)
+
+    def scout(self, probability: float) -> Array | None:
+        """A run to tell how far the failed runs' region reaches, if that could change this probability by 5%."""
+        scores = 1.5 * even_normals(len(self.uncertainty), self.rng)(8192)
+        weights, points = softmax((scores**2).sum(axis=1) * (1 / 1.5**2 - 1) / 2), self.uncertainty.at(scores)
+        distance, is_lost = self._nearest(points)
+        if not (is_lost & (distance > 0)).any() or weights[is_lost].sum() < 0.05 * probability:
+            return None
+        return points[np.where(is_lost, np.log(distance + 1e-300) - (scores**2).sum(axis=1) / 2, -np.inf).argmax()]
+
+    def where_it_may_fail(self, size: int) -> tuple[Sample, float]:
+        """A sample of where failure is possible, and not only where it is expected, and the margin that fails."""
+        threshold = 0.0
+        if self.settings.probability:
+            goal = Goal(0.05, self.settings.probability)
+            threshold = self._sample(
+                lambda scores: self._margins(self.uncertainty.at(scores)), goal, size, 12 * size
+            ).threshold
+        # If failure is the rule, it is the safe side that is rare and must be found.
+        usual = np.median(self.predict(self.rng.standard_normal((255, len(self.uncertainty))))[0])
+        side = 1 if usual > threshold else -1
+
+        def hopeful(scores: Array) -> Array:
+            mean, sd = self.predict(scores)
+            return side * (mean - threshold) - BAND * sd
+
+        return self._sample(hopeful, Goal(0.02), size, 12 * size).sample, threshold
+
+    def warnings(self) -> list[str]:
+        if len(self.model.y) < diagnosis.FEWEST_RUNS:
+            return [f"There are too few runs of {self.study.top} to check the model. Raise the budget."]
+        if np.ptp(self.model.y) and (self.model.y == self.event.threshold).sum() > max(2, len(self.model.y) / 5):
+            return [
+                f"Many runs have {self.event.response} just at its threshold, and a model cannot tell the sides of "
+                "such a plateau apart. Use a response that passes through the threshold, or the algorithm subset."
+            ]
+        check = diagnostics.leave_one_out(self.model)
+        if check.relative_rmse > diagnosis.POOR_FIT or check.inside < diagnosis.FEW_INSIDE * check.runs:
+            return ["The model predicts its own runs badly, so the stated error may be too small. Raise the budget."]
+        return []
+
+    def _nearest(self, points: Array) -> tuple[Array, Array]:
+        """The distance to the nearest high-fidelity run, and whether that failed."""
+        distance, row = KDTree(np.vstack([self.success.failed, self.model.x])).query(points)
+        return distance, row < len(self.success.failed)
+
+    def _integrate(self, goal: Goal, threshold: float, is_lost: Function | None) -> Estimate:
+        def margins(points: Array) -> Array:
+            return np.where(is_lost(points) if is_lost else False, -np.inf, self._margins(points) - threshold)
+
+        def in_pieces(scores: Array) -> Array:
+            return np.concatenate([*map(margins, np.array_split(self.uncertainty.at(scores), len(scores) // 2048 + 1))])
+
+        return self._sample(in_pieces, goal, 8192, 2**18)
+
+    def _margins(self, points: Array) -> Array:
+        if not np.ptp(self.model.y):  # rounding must not decide the side of a response that stays on its threshold
+            return np.full(len(points), self._first_margin)
+        return self.event.margin_of(self.model.mean(points))
+
+    def _sample(self, margins: Function, goal: Goal, size: int, most: int) -> Estimate:
+        return importance_sampling(margins, even_normals(len(self.uncertainty), self.rng), goal, size, most)

@@ -1,0 +1,94 @@
+"""The keys of `reliability`."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import AfterValidator, Field
+
+from mfstudy.errors import listed, suggest
+from mfstudy.methods.reliability.failure import Failure, parse_failure
+from mfstudy.study.definition import Definition
+from mfstudy.study.expressions import parse
+from mfstudy.study.fields import Count, Positive, Probability
+from mfstudy.study.settings import Analysis
+
+LOCAL, SAMPLING = ("mean_value", "form", "sorm"), ("monte_carlo", "importance", "subset")
+_SERVES = {
+    "approximation": ("form", "sorm"),
+    "curvature": ("sorm",),
+    "step": LOCAL,
+    "samples": SAMPLING,
+    "batch": ("egra",),
+    "initial": ("egra",),
+}
+
+
+def _comparison(text: str) -> str:
+    parse_failure(text)
+    return text
+
+
+class Reliability(Analysis):
+    """How likely the part is to fail."""
+
+    refits_each_round: ClassVar[bool] = False
+
+    name: Literal["reliability"]
+    failure: Annotated[str, AfterValidator(_comparison)]
+    """A comparison that is true when the part fails: cl <= 0.4."""
+    algorithm: Literal["egra", "mean_value", "form", "sorm", "monte_carlo", "importance", "subset"] | None = None
+    """By default `subset` from a budget of 2000. Below that, `egra` for up to 20 variables, and else `form`."""
+    probability: Annotated[Probability, Field(ge=1e-12)] | None = None
+    """The inverse problem: find the threshold at which failure is this likely."""
+    failed_runs: Literal["fail", "safe"] = "fail"
+    """What a run that gives no result counts as. The answer has the probability both ways."""
+    tolerance: Probability | None = None
+    """The coefficient of variation at which to stop: by default 0.01, and for `egra` 0.004."""
+    samples: Annotated[Count, Field(ge=10)] | None = None
+    """The runs of a level of `subset`, or of a first batch of `importance` or `monte_carlo`."""
+    batch: Count | None = None
+    """Runs of the highest fidelity in each round of `egra`. The default is a thirtieth of the budget."""
+    initial: dict[str, Count] | None = None
+    """How many runs each fidelity starts with in `egra`."""
+    approximation: Literal["amv_plus", "tana", "quasi_newton"] | None = None
+    """The local model by which `form` and `sorm` step. The default is the first."""
+    curvature: Literal["measured", "quasi_newton"] | None = None
+    """Whether `sorm` spends runs on the curvature. By default it does, for up to 20 variables."""
+    step: Annotated[Positive, Field(le=1)] | None = None
+    """Of finite differences, in standard deviations. The default is 0.05. Raise it for a noisy solver."""
+
+    @property
+    def event(self) -> Failure:
+        return parse_failure(self.failure)
+
+    def chosen(self, study: Definition) -> str:
+        """The algorithm that is given, or else the one that the keys and the budget suit."""
+        serving = [_SERVES[key] for key in _SERVES if getattr(self, key) is not None]
+        usual = "subset" if study.budget >= 2000 else "egra" if len(self.uncertain(study)) <= 20 else "form"
+        suitable = [name for name in (usual, "subset", "form", "sorm", "egra") if all(name in own for own in serving)]
+        return self.algorithm or ([*suitable, usual][0] if study.budget else "egra")
+
+    def unused(self, study: Definition) -> list[str]:
+        """The keys that are for other algorithms. They are no error, so that one file can try several."""
+        return [key for key, own in _SERVES.items() if getattr(self, key) is not None and self.chosen(study) not in own]
+
+    def quantities(self, study: Definition) -> list[str]:
+        return sorted(parse(self.failure).names - study.constants)
+
+    def reach(self, study: Definition) -> float:
+        return 5.0
+
+    def check(self, study: Definition) -> None:
+        super().check(study)
+        if open_choices := [name for name in study.bounds if name not in self.design]:
+            raise ValueError(
+                f"method.design: has no value for {listed(open_choices)}. "
+                "Give the design to be tested, or give each of these a distribution."
+            )
+        algorithm = self.chosen(study)
+        for name in sorted((self.initial or {}).keys() - study.fidelities.keys()):
+            raise ValueError(f"method.initial: '{name}' is no fidelity. {suggest(name, study.fidelities)}")
+        if algorithm != "egra" and not (study.budget and study.fidelities[study.top].runnable):
+            raise ValueError(f"method.algorithm: {algorithm} must run {study.top}. To use the data alone, choose egra.")
+        least = len(self.uncertain(study)) + 1
+        if algorithm in LOCAL and study.budget < least and not study.model.gradients:
+            raise ValueError(f"budget: one gradient takes {least} runs. Raise it to about {6 * least}.")

@@ -1,0 +1,81 @@
+"""The rounds of `subset`, and its answer."""
+
+from functools import partial
+
+import numpy as np
+
+from mfstudy.algorithms.optimisation import ranking
+from mfstudy.algorithms.optimisation.neighbours import Bank, Neighbourhood
+from mfstudy.algorithms.optimisation.robust_subset import RobustStage
+from mfstudy.algorithms.optimisation.solver import Runs
+from mfstudy.algorithms.optimisation.subset import Sampler, minimise
+from mfstudy.methods.subset.settings import Subset
+from mfstudy.planning.problem import Problem, best_runs
+from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Context, Finish, Plan, answer_of
+from mfstudy.planning.replay import Replay, replay
+from mfstudy.surrogates.scatter import Scatter
+
+NOMINAL_SHARE = 0.4
+"""Of the first fidelity's runs under scatter, for the nominal stage."""
+LOW_SHARE, LOW_RUNS = 0.5, 1000
+"""The lower fidelities get this share of the budget, but no more than this many runs a variable each."""
+
+
+def propose(context: Context[Subset]) -> Plan | Finish:
+    """The stages share out the budget in advance, so a new budget starts them again from the runs so far."""
+    return replay(context, partial(_search, context.settings), rests_on=context.study.budget)
+
+
+def conclude(context: Context[Subset]) -> Answer:
+    return answer_of(propose(context) if context.study.is_uncertain else None) or best_runs(context)
+
+
+def _search(settings: Subset, replay: Replay) -> Finish:
+    """Each fidelity starts from the designs that the one below found best (algorithm 2)."""
+    study, problem = replay.study, Problem(replay.study)
+    around = _neighbourhood(problem)
+    sampler = Sampler(replay.rng, replay.remember, settings.samples, problem.space.half_width)
+    low = study.low_fidelities
+    allowance = min((settings.cheap_share or LOW_SHARE) * replay.remaining, replay.remaining - 1)
+    ranked = None
+    for fidelity in [*low, study.top]:
+        solver, share = replay.solver(fidelity), allowance / len(low) if fidelity in low else replay.remaining
+        budget = study.pays_for(fidelity, share)
+        if fidelity in low and not settings.cheap_share:
+            budget = min(budget, LOW_RUNS * len(problem.space))
+        if around:
+            if ranked is None:
+                minimise(solver, int(NOMINAL_SHARE * budget) or budget, sampler)
+            seeds, converged = RobustStage(solver, sampler, around).run(budget, ranked)
+        else:
+            converged, seeds = minimise(solver, budget, sampler, ranked), sampler.designs(solver)
+        if fidelity in low and seeds.ok.any():
+            ranked = (seeds if around else seeds[ranking.order(seeds)[: seeds.ok.sum()]]).points
+    reason = "the chains have converged" if converged else "the budget does not pay for another level"
+    answer = partial(_averaged, problem, seeds, solver.bank, around) if around else None
+    return Finish(BUDGET_SPENT if solver.spent >= budget else reason, answer)
+
+
+def _neighbourhood(problem: Problem) -> Neighbourhood | None:
+    space = problem.space
+    if not Scatter(space.sd, space.half_width):
+        return None
+    probabilities = np.array([limit.probability for limit in problem.study.limits])
+    whole_box = np.array([limit.given is None for limit in problem.study.limits], dtype=bool)
+    return Neighbourhood(space.sd, space.half_width, probabilities, whole_box)
+
+
+def _averaged(problem: Problem, seeds: Runs, runs: Runs, around: Neighbourhood) -> Answer:
+    """The final seeds, with the averages that the bank gives them. What needs no solver is sampled instead."""
+    found, space = Bank(runs, around).averages(seeds), problem.space
+    means = problem.signs * found.mean + problem.bounds
+    sd, se = np.where(found.neighbours[:, None] > 0, [found.sd, found.se], np.nan)  # a lone run cannot tell them
+    bars = {name: (means[:, i], sd[:, i], se[:, i]) for i, name in enumerate(problem.names)}
+    built = seeds.points[:, None] + Scatter(around.sd, around.half_width).nodes(1024)
+    for name in bars.keys() & problem.study.exact:
+        values = problem.quantities.value(name, space.columns(built.reshape(-1, len(space))))
+        samples = np.broadcast_to(values, len(seeds) * 1024).reshape(-1, 1024)
+        bars[name] = np.nanmean(samples, axis=1), np.nanstd(samples, axis=1), np.zeros(len(seeds))
+    objectives = problem.signs[: seeds.objectives] * np.transpose([bars[name][0] for name in problem.study.objectives])
+    found.effective.values[found.effective.ok] = objectives[found.effective.ok]
+    return problem.answer(found.effective, problem.table(space.inside(seeds.points), bars))

@@ -1,0 +1,58 @@
+"""Warnings that the runs themselves give cause for, before any model is fitted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mfstudy.cases import outage
+from mfstudy.errors import listed
+from mfstudy.study import observations
+from mfstudy.study.schema import Study
+
+
+def of_runs(study: Study, runs: pd.DataFrame) -> list[str]:
+    return [*noted(runs), *_constants(study, runs), *_outages(runs), *_unmatched(study, runs)]
+
+
+def noted(runs: pd.DataFrame) -> Iterator[str]:
+    """What was remarked as good runs were read, once for each kind of remark."""
+    own = runs[(runs.status == "ok") & (runs.message != "")]
+    for _, alike in own.groupby([own.fidelity, np.array(observations.causes(own))], sort=False):
+        fidelity, message = alike.fidelity.iloc[0], alike.message.iloc[0]
+        yield f"In {_runs(len(alike))} of {fidelity}{', such as this' * (len(alike) > 1)}: {message}."
+
+
+def _constants(study: Study, runs: pd.DataFrame) -> Iterator[str]:
+    """One value at three designs or more is the mark of a solver that never saw the design."""
+    for fidelity in study.levels:
+        good = observations.good(runs, fidelity).drop_duplicates(study.inputs)
+        names = [name for name in study.modelled or observations.results(study, runs) if name in good]
+        same = [name for name in names if good[name].count() >= 3 and good[name].nunique() == 1]
+        if same:
+            values = listed((f"{name} = {good[name].dropna().iloc[0]:.6g}" for name in same), 5)
+            yield (
+                f"All {len(good)} runs of {fidelity} give the same value: {values}. Check that the solver sees the "
+                "variables, and that its template holds no logs or results of an earlier run."
+            )
+
+
+def _outages(runs: pd.DataFrame) -> Iterator[str]:
+    """An outage that ends by itself, or that no control run could confirm, leaves failures that look like designs'."""
+    failed = observations.failed_runs(runs)
+    if suspects := [message for message in failed.message if outage.suggests_outage(message)]:
+        yield (
+            f"{_runs(len(suspects))} failed for what may be a fault of the machine and not of the design "
+            f"({suspects[0].removesuffix('.')}). If so, make them again with --config retry=true."
+        )
+
+
+def _unmatched(study: Study, runs: pd.DataFrame) -> Iterator[str]:
+    if unknown := sorted(set(study.exclude or []) - set(runs.case)):
+        yield f"exclude names no run of this study with {listed(unknown, 5)}, so that leaves nothing out."
+    if unknown := [name for name in study.valid or {} if name not in runs]:
+        yield f"No run has given {listed(unknown)}, so valid checks nothing there."
+
+
+def _runs(count: int) -> str:
+    return f"{count} run{'s' * (count > 1)}"

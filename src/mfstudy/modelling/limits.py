@@ -1,0 +1,128 @@
+"""Constraints under scatter, as margins that a search can keep from being negative."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from mfstudy.arrays import Array, Function
+from mfstudy.modelling import tails
+from mfstudy.modelling.predictor import FINAL_NODES, SEARCH_NODES, Predictor
+from mfstudy.study.goals import Limit
+from mfstudy.surrogates.scatter import Scatter, around
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Margins are in units of each quantity's variation over the design space.
+
+    A search takes a quantile to be the mean plus so many deviations or, far into the tail, the value at its design
+    point. That is quick and smooth. `near` adds what a large sample says that it misses.
+    """
+
+    predictor: Predictor
+    correction: Array | float = 0.0
+
+    @property
+    def _limits(self) -> list[Limit]:
+        return self.predictor.study.limits
+
+    @cached_property
+    def modelled(self) -> Array:
+        """Which margins come from a model."""
+        return np.array([limit.name in self.predictor.models for limit in self._limits], dtype=bool)
+
+    @cached_property
+    def room(self) -> Array:
+        """The most that each margin may be asked to keep in hand: less than half the way to the opposite limit."""
+        ends = np.array([self.predictor.study.constraints[limit.name].limits for limit in self._limits], dtype=float)
+        widths = np.nan_to_num(np.diff(ends.reshape(-1, 2))[:, 0], nan=np.inf)
+        widths = np.where([limit.kind == "sd" for limit in self._limits], [own.bound for own in self._limits], widths)
+        return 0.45 * widths / [self.predictor.scale(limit.name) for limit in self._limits]
+
+    def margins(self, designs: Array) -> Array:
+        """(m, limits)"""
+        return self._margins(designs, precise=False) + self.correction
+
+    def errors(self, designs: Array) -> Array:
+        """The standard errors of the margins."""
+        errors, predictor = np.zeros((len(designs), len(self._limits))), self.predictor
+        for i in np.flatnonzero(self.modelled):
+            name, critical = self._limits[i].name, self._critical(self._limits[i], designs)
+            error = predictor.average(name, designs)[1] if critical is None else predictor.error_at(name, critical)
+            errors[:, i] = error / predictor.scale(name)
+        return errors
+
+    def undecided(self, design: Array) -> list[tuple[str, Array]]:
+        """The modelled quantities whose limits may or may not hold here, each with the point that decides it."""
+        is_close = np.abs(self.margins(design[None])[0]) < 3 * self.errors(design[None])[0]
+        points = [(own.name, self._critical(own, design[None])) for own in compress(self._limits, is_close)]
+        return [(name, point) for name, point in points if point is not None]
+
+    def near(self, design: Array) -> Self:
+        """Limits whose margins are precise at this design."""
+        gap = self._margins(design[None], precise=True) - self._margins(design[None], precise=False)
+        return replace(self, correction=np.nan_to_num(gap[0], posinf=0, neginf=-1))
+
+    def as_drawn(self, points: Array) -> Array:
+        """The margins of the exact constraints with no scatter. A run must keep to them."""
+        exact = [limit for limit in self._limits if limit.name in self.predictor.quantities.exact_constraints]
+        exact = [limit for limit in exact if limit.kind == "tail"]
+        return np.array([-self._excess(limit)(points) for limit in exact]).reshape(len(exact), len(points)).T
+
+    def _excess(self, limit: Limit) -> Function:
+        function, scale = self.predictor.function(limit.name), self.predictor.scale(limit.name)
+        return lambda points: np.nan_to_num(limit.excess(function(points)) / scale, nan=10.0)
+
+    def _margins(self, designs: Array, precise: bool) -> Array:
+        excesses = [(self._tail if own.kind == "tail" else self._moment)(own, designs, precise) for own in self._limits]
+        return -np.reshape(excesses, (len(self._limits), len(designs))).T
+
+    def _moment(self, limit: Limit, designs: Array, precise: bool) -> Array:
+        name, predictor, nodes = limit.name, self.predictor, FINAL_NODES if precise else SEARCH_NODES
+        is_spread = limit.kind == "sd"
+        value = predictor.spread(name, designs, nodes) if is_spread else predictor.average(name, designs, nodes)[0]
+        return np.nan_to_num(limit.excess(value), nan=1e9) / predictor.scale(name)
+
+    def _tail(self, limit: Limit, designs: Array, precise: bool) -> Array:
+        excess, scatter = self._excess(limit), self.predictor.scatter_of(limit)
+        centres = self._centres(limit, designs, precise)
+        if precise:
+            return tails.quantile(excess, centres, scatter, limit.probability)
+        if limit.probability > tails.COMMON:
+            return tails.rough_quantile(excess, centres, scatter, limit.probability)
+        samples = scatter.sample(excess, centres, SEARCH_NODES)
+        return samples.mean(axis=1) + ndtri(limit.probability) * samples.std(axis=1)
+
+    def _centres(self, limit: Limit, designs: Array, precise: bool) -> Array:
+        box = self.predictor.scatter.half_width - self.predictor.scatter_of(limit).half_width
+        return _worst_in_box(self._excess(limit), designs, box, precise) if box.any() else designs
+
+    def _critical(self, limit: Limit, designs: Array) -> Array | None:
+        """The point that decides a limit, if that lies too far from the design for the average to speak for it."""
+        scatter = self.predictor.scatter_of(limit)
+        is_far = limit.kind == "sd" or limit.probability > tails.COMMON or not self.predictor.space.chosen.all()
+        if limit.kind == "average" or not scatter or not is_far:
+            return None
+        index = ndtri(limit.probability) if limit.kind == "tail" else 1.0
+        return tails.critical(self._excess(limit), self._centres(limit, designs, False), scatter, index)[0]
+
+
+def _worst_in_box(excess: Function, designs: Array, half_width: Array, precise: bool) -> Array:
+    """The point of each design's tolerance box at which the excess is highest.
+
+    Each variable goes to its worst place in turn, which is exact for a sum of terms in one variable each.
+    """
+    worst = designs.copy()
+    if precise:
+        inside = Scatter(np.zeros_like(half_width), half_width).nodes(FINAL_NODES).clip(-half_width, half_width)
+        worst += inside[around(excess, designs, inside).argmax(axis=1)]
+    places = np.linspace(-1, 1, 21 if precise else 3)
+    for i in np.tile(np.flatnonzero(half_width), 3 if precise else 1):
+        worst[:, i] = designs[:, i]
+        steps = np.outer(places * half_width[i], np.arange(len(half_width)) == i)
+        worst += steps[around(excess, worst, steps).argmax(axis=1)]
+    return worst

@@ -1,0 +1,57 @@
+"""Which variables matter: the Sobol indices of each model's mean."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+from scipy.special import ndtri
+
+from mfstudy.arrays import Array
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.study.schema import Study
+from mfstudy.study.space import Space
+from mfstudy.study.uncertainty import Uncertainty
+from mfstudy.surrogates import sobol
+from mfstudy.surrogates.protocol import Surrogate
+
+Indices = dict[str, dict[str, float]]
+"""`main` and `total`, each by variable."""
+
+
+def summary(study: Study, built: Mapping[str, Surrogate]) -> dict[str, Indices]:
+    """The indices of each model, and of each objective or constraint that is a formula of the variables."""
+    formulas = [name for name in study.method.quantities(study) if name in study.derived and name in study.exact]
+    return of(Predictor(study, built), [*built, *formulas])
+
+
+def of(predictor: Predictor, names: Iterable[str]) -> dict[str, Indices]:
+    """A formula that has no value in part of the space is left out."""
+    variables, place = _population(predictor.study)
+
+    def indices(name: str) -> tuple[Array, Array] | None:
+        model, function = predictor.models.get(name), predictor.function(name)
+        if model and len(model.y) > 1 and not np.ptp(model.y):  # whatever trace a lower level leaves in the mean
+            return np.zeros(len(variables)), np.zeros(len(variables))
+        return sobol.indices(lambda shares: function(place(shares)), len(variables))
+
+    return {
+        name: {
+            kind: dict(zip(variables, own.round(4).tolist(), strict=True))
+            for kind, own in zip(("main", "total"), found, strict=True)
+        }
+        for name in names
+        if (found := indices(name))
+    }
+
+
+def _population(study: Study) -> tuple[list[str], Callable[[Array], Array]]:
+    """The variables that vary, and the map from uniform shares of them to the models' points.
+
+    Design variables are uniform over their bounds, unless an analysis holds them at a design.
+    """
+    if study.is_analysis:
+        unsure = Uncertainty(study)
+        return unsure.names, lambda shares: unsure.at(ndtri(shares))
+    space = Space(study)
+    return space.names, lambda shares: np.where(
+        space.chosen, shares, 0.5 + space.sd * ndtri(shares) + space.half_width * (2 * shares - 1)
+    )

@@ -1,0 +1,1 @@
+"""What methods share to ask for runs and to give an answer."""

@@ -1,0 +1,70 @@
+"""Cost-aware selection of a round's runs: greedily, each as if those pending had given the posterior mean."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from mfstudy.arrays import Array
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.modelling.success import FAILURE_AVERSION
+from mfstudy.planning.protocol import Context
+
+PRICE_POWER = 1.5
+"""A run is priced at its relative cost to this power, which favours low fidelities beyond their variance reduction.
+Whatever a low-fidelity model gets wrong at a high-fidelity run is blamed on the discrepancy, and stays there."""
+LEAST_PRICE = 0.005
+"""However cheap a run is, it must remove this share of the variance, as it takes up a place in a round."""
+LOW_RUNS = 10
+"""The most low-fidelity runs that a round adds, unless the method allows more."""
+
+Reduction = Callable[[str], float]
+"""From a fidelity to the variance that a run of it would remove, weighted as the method sees fit."""
+
+
+class Batch:
+    """Up to `size` high-fidelity runs, and lower ones that are better value. `predictor` has fantasised all so far."""
+
+    def __init__(self, context: Context, predictor: Predictor, size: int, most_low: int = LOW_RUNS) -> None:
+        self.context, self.study, self.predictor = context, context.study, predictor
+        self.size, self.most_low = size, most_low
+        self.tried = {name: context.tried(name) for name in self.study.levels}
+        self.pending = {name: points[:0] for name, points in self.tried.items()}
+        self.low_cost = 0.0
+
+    @property
+    def high_runs(self) -> int:
+        return len(self.pending[self.study.top])
+
+    def is_new(self, fidelity: str, sites: Array, spacing: Array | float = 1e-6) -> Array:
+        """Which sites, (m, d), lie farther than `spacing` from all the fidelity's runs, pending ones too."""
+        return cdist(sites / spacing, self.tried[fidelity] / spacing).min(axis=1, initial=2) > 1
+
+    def low_fidelities(self) -> list[str]:
+        """Those of which the round has room for one more run, and the budget too."""
+        has_room = sum(map(len, self.pending.values())) - self.high_runs < self.most_low
+        reserved = self.size + self.low_cost
+        return [name for name in self.study.low_fidelities if has_room and self.context.affordable(name, reserved)]
+
+    def best_value(self, site: Array, low: list[str], reduction: Reduction) -> str:
+        """The top fidelity, or the one of `low` whose run at this site removes more variance for its price."""
+
+        def worth(fidelity: str) -> float:
+            chance = np.exp(FAILURE_AVERSION * self.predictor.success(fidelity).log(site[None])[0])
+            return chance * reduction(fidelity) / max(self.study.cost(fidelity) ** PRICE_POWER, LEAST_PRICE)
+
+        return max([self.study.top, *low], key=worth) if low else self.study.top
+
+    def add(self, fidelity: str, site: Array) -> None:
+        for points in (self.tried, self.pending):
+            points[fidelity] = np.vstack([points[fidelity], site])
+        self.low_cost += self.study.cost(fidelity) * (fidelity != self.study.top)
+        self.predictor = self.predictor.fantasise(fidelity, site[None])
+
+    def fill(self, choose: Callable[[], tuple[Array, Reduction] | None]) -> dict[str, Array]:
+        """The round's points, by fidelity. `choose` gives the next site, or None if no more are worth a run."""
+        while self.high_runs < self.size and (chosen := choose()):
+            site, reduction = chosen
+            low = [name for name in self.low_fidelities() if self.is_new(name, site[None])[0]]
+            self.add(self.best_value(site, low, reduction), site)
+        return self.pending

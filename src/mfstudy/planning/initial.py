@@ -1,0 +1,94 @@
+"""The initial design: how many runs each fidelity starts with, and where (thesis 5.3.1)."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from mfstudy.algorithms import designs
+from mfstudy.algorithms.optimisation import pareto
+from mfstudy.arrays import Array
+from mfstudy.errors import StudyError, listed
+from mfstudy.planning.protocol import Context
+from mfstudy.study import observations
+from mfstudy.study.quantities import Quantities
+from mfstudy.study.schema import Study
+from mfstudy.study.space import Space
+
+ALL_INVALID = "the last 50 designs were all invalid"
+
+
+def sizes(study: Study, high: float, low: float, high_budget: float, low_budget: float) -> dict[str, int]:
+    """`high` runs of the top fidelity and `low` of each lower one, as far as these parts of the budget go."""
+    return {study.top: max(2, int(min(high, high_budget)))} | low_sizes(study, low, low_budget, study.low_fidelities)
+
+
+def low_sizes(study: Study, most: float, budget: float, fidelities: list[str]) -> dict[str, int]:
+    """The runs of fidelities that share this much of the budget equally."""
+    return {name: int(min(most, budget / len(fidelities) / study.cost(name))) for name in fidelities}
+
+
+def within_budget(study: Study, wanted: Mapping[str, int], budget: float) -> dict[str, int]:
+    """As many of these runs as the budget pays for, taking the fidelities in the order given."""
+    paid = {}
+    for name, count in wanted.items():
+        paid[name] = max(0, min(int(count), study.pays_for(name, budget)))
+        budget -= paid[name] * study.cost(name)
+    return paid
+
+
+def design(context: Context, wanted: Mapping[str, int], draw: Callable[[str, int], Array]) -> dict[str, Array]:
+    """The points of as many of these runs as can be paid for. `draw` gives so many for a fidelity."""
+    counts = within_budget(context.study, wanted, context.remaining)
+    return {name: points for name, count in counts.items() if count and len(points := draw(name, count))}
+
+
+def space_filling(context: Context, count: int) -> Array:
+    """A Latin hypercube that keeps to the exact constraints."""
+    space, quantities = Space(context.study), Quantities(context.study)
+    if count <= 0:
+        return np.empty((0, len(space)))
+
+    def allowed(points: Array) -> Array:
+        amounts = quantities.violations(space.inside(points), quantities.exact_constraints)
+        return sum(amounts.values(), np.zeros(len(points))) == 0
+
+    points = designs.fill(count, len(space), allowed, context.rng)
+    if not len(points):
+        raise StudyError(
+            f"{context.study.source}: constraints: no design was found within the bounds that meets "
+            f"{listed(quantities.exact_constraints)}. Loosen them, or narrow the bounds to where they hold."
+        )
+    return points
+
+
+def in_gaps(context: Context, fidelity: str, count: int) -> Array:
+    """Points away from a fidelity's runs. They are picked from few, as the farthest of many lie in the corners."""
+    pool = space_filling(context, count + 9)
+    return pool[designs.farthest(pool, count, context.tried(fidelity))]
+
+
+def best_below(context: Context, fidelity: str, count: int) -> Array:
+    """The best designs of the nearest lower fidelity that gives the objectives, if not yet run at this one."""
+    study, runs = context.study, context.runs
+    space = Space(study)
+    tried = {point.tobytes() for point in space.to_unit(runs[runs.fidelity == fidelity]).round(9)}
+    for below in reversed(study.levels[: study.levels.index(fidelity)]):
+        low = observations.good(runs, below).drop_duplicates(space.names)
+        points, values = space.to_unit(low), observations.objectives(study, low)
+        usable = np.isfinite(values).all(axis=1) & ((points >= 0) & (points <= 1)).all(axis=1)
+        usable &= np.array([point.tobytes() not in tried for point in points.round(9)], dtype=bool)
+        if usable.any():
+            violation = observations.violation(study, low)[usable]
+            return points[usable][pareto.best_rows(values[usable], violation, count)]
+    return np.empty((0, len(space)))
+
+
+def all_invalid(context: Context) -> bool:
+    """Invalid designs cost nothing, so the budget alone would never end a search that finds no others."""
+    return len(context.runs) >= 50 and bool((context.runs.status.tail(50) == "invalid").all())
+
+
+def made(context: Context, fidelity: str, with_data: bool = False) -> int:
+    """How many runs of a fidelity the study has asked for so far, and perhaps the good ones that it brought."""
+    own = context.runs[context.runs.fidelity == fidelity]
+    return int(((own.role == "search") | ((own.role == "data") & (own.status == "ok") & with_data)).sum())

@@ -1,0 +1,125 @@
+"""The final robust optimum or Pareto set, found on the models (thesis 5.3.4)."""
+
+from functools import partial
+
+import numpy as np
+
+from mfstudy.algorithms.optimisation import pareto
+from mfstudy.algorithms.optimisation.acquisitions import HypervolumeImprovement
+from mfstudy.algorithms.optimisation.search import Found, maximise, rank
+from mfstudy.arrays import Array, Function
+from mfstudy.modelling.limits import Limits
+from mfstudy.planning.protocol import Answer, Context
+from mfstudy.study import observations
+
+FRONT_SIZE = 30
+RISK_AVERSION = 3.0
+"""A design is judged worse by this times its squared standard error, in units of the objective's variation.
+
+So a model's wild guess does not win, and a small error does not move the optimum.
+"""
+CONSTRAINT_CAUTION = 1.645
+"""A modelled constraint keeps this many standard errors in hand, as far as the room between its limits allows."""
+
+
+def conclude(context: Context) -> Answer:
+    study, predictor = context.study, context.predictor
+    if not study.objectives:
+        return Answer(predictor.describe(np.empty((0, len(predictor.space)))), {})
+    designs, feasible = _Search(context).run()
+    best = predictor.describe(designs if feasible else designs[:0])
+    judged = [name if own.is_average else f"{name}_robust" for name, own in study.objectives.items()]
+    values = best[judged].to_numpy(float) * list(study.signs.values())
+    kept = np.flatnonzero(pareto.nondominated(values))
+    best = best.iloc[kept[values[kept, 0].argsort(kind="stable")]].reset_index(drop=True)
+    result: dict[str, object] = {"designs": len(best), "feasible": feasible}
+    if feasible:
+        result["best"] = best.iloc[0].to_dict()
+    else:
+        result["nearest"] = predictor.describe(designs[:1]).iloc[0].dropna().to_dict()
+    return Answer(best, result)
+
+
+class _Search:
+    def __init__(self, context: Context) -> None:
+        self.predictor = predictor = context.predictor
+        self.rng = context.rng
+        self.limits, self.success = Limits(predictor), predictor.success()
+        self.scales = np.array([predictor.scale(name) for name in context.study.objectives])
+        tried = predictor.space.to_unit(observations.good(context.runs, context.study.top))[-1000:]
+        self.pool = predictor.box.candidates(2000, tried, self.rng)
+        self.pool_values, self.pool_margins = self._values(self.pool), self._margins(self.pool, self.limits)
+
+    def run(self) -> tuple[Array, bool]:
+        """The ends of the front first, then one design after another where it adds most hypervolume."""
+        count = len(self.scales)
+        weights = np.eye(count) + 1e-3 * (1 - np.eye(count))  # of designs that tie on one, the best on the rest
+        scores = [partial(np.inner, -row) for row in weights]
+        ends = [self._refine(score, self._rough(score, self.pool[:0], starts=5)) for score in scores]
+        designs = np.array([end.point for end in ends if end.feasible])
+        if not len(designs):
+            return ends[0].point[None], False
+        values = self._values(designs)
+        reach = np.ptp(values, axis=0)
+        if reach.max() < 1e-4:
+            return designs[:1], True
+        reach = np.maximum(reach, 1e-3)
+        reference = values.max(axis=0) + 0.1 * reach
+
+        def is_new(design: Array) -> bool:
+            return bool((self._values(design[None]) < values - 1e-3 * reach).any(axis=1).all())
+
+        for _ in range(FRONT_SIZE - len(designs)):
+            gain = partial(HypervolumeImprovement(values, reference), sd=2e-3 * reach[None])  # smoothed a little
+            design = self._rough(gain, designs, starts=2)
+            found = self._refine(gain, design)
+            if found.feasible and is_new(found.point):
+                designs, design = np.vstack([designs, found.point]), found.point
+            elif not is_new(design):
+                break
+            values = np.vstack([values, self._values(design[None])])  # even a false hope is not followed twice
+        return designs, True
+
+    def _rough(self, score: Function, front: Array, starts: int) -> Array:
+        """The best design by the quick margins."""
+        candidates = self.pool[rank(score(self.pool_values), self.pool_margins)[:100]]
+        if len(front):
+            a, b = front[self.rng.integers(len(front), size=(2, 150))]
+            candidates = np.vstack([candidates, a + self.rng.random((150, 1)) * (b - a)])
+        return maximise(partial(self._merit, score, self.limits), self.predictor.box, candidates, starts).point
+
+    def _refine(self, score: Function, design: Array) -> Found:
+        """The best design nearby by the precise margins."""
+        limits = self.limits.near(design)
+        rough, precise = self.limits.margins(design[None]), limits.margins(design[None])
+        if (np.abs(precise - rough)[np.minimum(precise, rough) < 1e-3] > 1e-4).any():
+            merit = partial(self._merit, score, limits)
+            design = maximise(merit, self.predictor.box, design[None], starts=1, steps=30).point
+        design, holds = self._make_feasible(design)
+        value = float(score(self._values(design[None]))[0])
+        return Found(design.round(12), value, holds and bool(np.isfinite(value)))
+
+    def _merit(self, score: Function, limits: Limits, designs: Array) -> tuple[Array, Array]:
+        return score(self._values(designs)), self._margins(designs, limits)
+
+    def _make_feasible(self, design: Array) -> tuple[Array, bool]:
+        """The nearest design at which the precise margins hold, and whether one was found."""
+        for _ in range(4):
+            limits = self.limits.near(design)
+            if self._margins(design[None], limits).min(initial=0) > -1e-4:
+                return design, True
+            design = maximise(partial(self._nearness, design, limits), self.predictor.box, design[None], starts=1).point
+        return design, bool(self._margins(design[None], self.limits.near(design)).min(initial=0) > -2e-3)
+
+    def _nearness(self, design: Array, limits: Limits, others: Array) -> tuple[Array, Array]:
+        return -((others - design) ** 2).sum(axis=1) / 2, self._margins(others, limits)
+
+    def _values(self, designs: Array) -> Array:
+        mean, error = self.predictor.objectives(designs)
+        return mean / self.scales + RISK_AVERSION * (error / self.scales) ** 2
+
+    def _margins(self, designs: Array, limits: Limits) -> Array:
+        margins = limits.margins(designs) - np.minimum(CONSTRAINT_CAUTION * limits.errors(designs), limits.room)
+        if self.success:
+            return np.column_stack([margins, self.success.margin(designs)])
+        return margins

@@ -1,0 +1,102 @@
+"""A study as the direct searches see it, and their answer as the study's user sees it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfstudy.algorithms.optimisation import pareto, ranking
+from mfstudy.algorithms.optimisation.solver import Exact, Runs
+from mfstudy.arrays import Array
+from mfstudy.planning.protocol import Answer, Context
+from mfstudy.study import observations
+from mfstudy.study.goals import Limit
+from mfstudy.study.quantities import Quantities
+from mfstudy.study.schema import Study
+from mfstudy.study.space import Space
+
+FRONT_SIZE = 100
+
+
+class View:
+    """Some quantities of the runs, as the outputs of a `Solver`."""
+
+    def __init__(self, study: Study, names: list[str]) -> None:
+        self.study, self.names, self.space = study, names, Space(study)
+
+    def runs(self, table: pd.DataFrame) -> Runs:
+        outputs = table.reindex(columns=self.names).to_numpy(float, copy=True)
+        outputs[(table.status != "ok").to_numpy()] = np.nan
+        return Runs(self.space.to_unit(table), outputs, len(self.names))
+
+    @property
+    def exact(self) -> Exact | None:
+        return None
+
+    def snap(self, points: Array) -> Array:
+        return self.space.to_unit(self.space.inside(points))
+
+
+class Problem(View):
+    """Each output is sign · (quantity - bound): first the objectives, whose bound is 0, and then the limits."""
+
+    def __init__(self, study: Study) -> None:
+        terms = [Limit(name, sign, 0.0) for name, sign in study.signs.items()]
+        terms += [limit for name in study.constraints for limit in study.limits_on(name)]
+        super().__init__(study, [term.name for term in terms])
+        self.quantities = Quantities(study)
+        self.signs, self.bounds = np.array([(term.sign, term.bound) for term in terms], dtype=float).T
+        self._exact = np.flatnonzero([name in study.exact for name in self.names])
+
+    def runs(self, table: pd.DataFrame) -> Runs:
+        """A low fidelity need not give every quantity. A limit on one that it lacks counts as met."""
+        outputs = self.signs * (table.reindex(columns=self.names).to_numpy(float) - self.bounds)
+        runs = Runs(self.space.to_unit(table), outputs, len(self.study.objectives))
+        runs.values[(table.status != "ok").to_numpy()] = np.nan
+        return runs
+
+    @property
+    def exact(self) -> Exact | None:
+        def outputs(points: Array) -> Array:
+            variables, own = self.space.inside(points), self._exact
+            values = [np.broadcast_to(self.quantities.value(self.names[i], variables), len(points)) for i in own]
+            outputs = self.signs[own] * (np.column_stack(values) - self.bounds[own])
+            return np.where(np.isnan(outputs), np.inf, outputs)
+
+        return Exact(self._exact, outputs) if len(self._exact) else None
+
+    def point(self, design: Mapping[str, float] | None) -> Array | None:
+        """A variable that the design leaves out is in the middle of its bounds."""
+        middle = {name: sum(bounds) / 2 for name, bounds in self.study.bounds.items()}
+        return self.space.designs(middle | dict(design))[0] if design else None
+
+    def answer(self, designs: Runs, describe: pd.DataFrame) -> Answer:
+        """The best of some designs. `describe` has a row for each, with the columns of `best`."""
+        feasible = np.flatnonzero(designs.feasible)
+        front = feasible[pareto.nondominated(designs.values[feasible])]
+        front = front[ranking.best_ranked(designs[front], FRONT_SIZE)]
+        best = describe.iloc[front[designs.values[front, 0].argsort(kind="stable")]].reset_index(drop=True)
+        result: dict[str, Any] = {"designs": len(best), "feasible": bool(len(best))}
+        if len(best):
+            result["best"] = best.iloc[0].dropna().to_dict()
+        elif len(designs):
+            result["nearest"] = describe.iloc[ranking.order(designs)[0]].dropna().to_dict()
+        return Answer(best, result)
+
+    def table(self, variables: Mapping[str, Any], bars: Mapping[str, tuple[Any, Any, Any]]) -> pd.DataFrame:
+        """The columns of `best`, from the variables and each quantity's value, spread and standard error."""
+        columns = {name: self.study.fixed.get(name, variables.get(name)) for name in self.study.variables}
+        for name in self.study.objectives | self.study.constraints:
+            for column, values in zip((name, f"{name}_sd", f"{name}_se"), bars[name], strict=True):
+                columns.setdefault(column, values)
+        return pd.DataFrame(columns, dtype=float)
+
+
+def best_runs(context: Context) -> Answer:
+    """The best top-fidelity runs themselves. No model and no scatter is involved, so their error bars are 0."""
+    problem = Problem(context.study)
+    top = observations.good(context.runs, context.study.top).reset_index(drop=True)
+    for name, (low, high) in context.study.bounds.items():
+        top = top[top[name].between(low, high)]
+    return problem.answer(problem.runs(top), problem.table(top, {name: (top[name], 0, 0) for name in problem.names}))

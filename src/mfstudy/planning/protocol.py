@@ -1,0 +1,92 @@
+"""The one shape that every method has."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Generic, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from mfstudy.arrays import Array
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.study import observations
+from mfstudy.study.schema import Study
+from mfstudy.study.settings import Settings
+from mfstudy.study.sheet import Sheet
+
+BUDGET_SPENT = "the budget is spent"
+Keys = TypeVar("Keys", bound=Settings, covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Context(Generic[Keys]):
+    """All that a method may look at."""
+
+    study: Study
+    settings: Keys
+    """The study's `method`."""
+    runs: pd.DataFrame
+    predictor: Predictor
+    """It has a model of each of `study.modelled` that the top fidelity has given, if the method `refits_each_round`."""
+    state: Mapping[str, Any]
+    """What the method saved with its last plan."""
+    rng: np.random.Generator
+    record: pd.DataFrame
+    """`runs` and the latest validation runs, which must not shape an answer and must not be proposed again."""
+    tables: Mapping[str, Sheet]
+    """The tables that the settings name, by key."""
+
+    @cached_property
+    def remaining(self) -> float:
+        return self.study.budget - observations.spent(self.study, self.runs)
+
+    def tried(self, fidelity: str) -> Array:
+        """The points of a fidelity's runs, (n, d)."""
+        return self.predictor.space.to_unit(self.record[self.record.fidelity == fidelity])
+
+    def affordable(self, fidelity: str, reserved: float = 0) -> int:
+        """How many runs of a fidelity the rest of the budget pays for."""
+        return self.study.pays_for(fidelity, self.remaining - reserved)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The next round: points in the unit cube by fidelity, and a state that JSON can hold."""
+
+    points: Mapping[str, Array]
+    state: Mapping[str, Any] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    """Shown at once, and kept for the summary."""
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """The final designs, best first, and the `result` of the summary."""
+
+    best: pd.DataFrame
+    result: dict[str, Any]
+    warnings: Sequence[str] = ()
+    samples: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Equally likely draws of inputs and outputs, if the method ends with a distribution."""
+
+
+@dataclass(frozen=True)
+class Finish:
+    reason: str
+    answer: Callable[[], Answer] | None = None
+    """For the `conclude` of a method whose answer is where its search ended."""
+    warnings: Sequence[str] = ()
+
+
+def answer_of(end: Plan | Finish | None) -> Answer | None:
+    """The answer that a search has ended with, if it has one."""
+    return end.answer() if isinstance(end, Finish) and end.answer else None
+
+
+class Search(Protocol):
+    """The module `search` of a method."""
+
+    def propose(self, context: Context) -> Plan | Finish: ...
+
+    def conclude(self, context: Context) -> Answer: ...

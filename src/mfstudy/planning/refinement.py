@@ -1,0 +1,92 @@
+"""The rounds of an analysis that answers from an emulator: fill the space, then run where the answer is uncertain."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from mfstudy.algorithms.designs import latin_hypercube
+from mfstudy.arrays import Array, Function
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.planning import initial
+from mfstudy.planning.batch import Batch, Reduction
+from mfstudy.planning.protocol import BUDGET_SPENT, Context, Finish, Plan
+from mfstudy.study import observations
+from mfstudy.study.settings import Emulated
+
+SETTLED = "the answer has settled"
+MOST_RUNS = 500
+"""Of the highest fidelity. More would make each round slow, and a model that needs them gains little by them."""
+
+
+def begin(context: Context, place: Function) -> Plan | Finish | None:
+    """The first runs, or the end for want of runs; None between the two. `place` moves points to where they matter."""
+    study, d = context.study, len(context.settings.uncertain(context.study))
+    if initial.all_invalid(context):
+        return Finish(initial.ALL_INVALID)
+    high = 2 * (d + 1) if study.low_fidelities else np.clip(study.budget / 5, 4 * (d + 1), 10 * (d + 1))
+    wanted = {}
+    for name, count in initial.sizes(study, high, 12 * (d + 1), study.budget / 2, study.budget / 4).items():
+        good = len(observations.good(context.runs, name))
+        if not initial.made(context, name) or (name == study.top and good < 2):
+            wanted[name] = count - good
+
+    def draw(fidelity: str, count: int) -> Array:
+        points = np.unique(place(latin_hypercube(count, len(study.inputs), context.rng)), axis=0)
+        return points[Batch(context, context.predictor, 0).is_new(fidelity, points)]
+
+    if plan := initial.design(context, wanted, draw):
+        return Plan(plan)
+    if not context.affordable(study.top):
+        return Finish(BUDGET_SPENT)
+    return Finish("the model can use no more runs") if initial.made(context, study.top) >= MOST_RUNS else None
+
+
+def refine(
+    context: Context[Emulated],
+    predictor: Predictor,
+    place: Function,
+    points: Array,
+    weights: Mapping[str, Array],
+    settled: bool,
+) -> Plan | Finish:
+    """Runs at some of these points. Times a quantity's variance, its weight is 1 where that is just small enough.
+
+    A model can be sure and wrong, so an answer must still be `settled` after a few runs that put it to the test.
+    """
+    study, settings = context.study, context.settings
+    if not predictor.models or (settled and context.state.get("settled")):
+        return Finish(SETTLED)
+    usual = max(len(settings.uncertain(study)) + 2, len(observations.good(context.runs, study.top)) // 3)
+    size = min(settings.batch or min(usual, max(2, math.ceil(study.budget / 5))), context.affordable(study.top))
+    batch = Batch(context, predictor, size, most_low=3 * size)
+    # A run cannot be made twice. Where it failed, or noise leaves variance, one beside it serves.
+    beside = points + context.rng.uniform(0, 0.03, (len(points), 1)) * (context.rng.permutation(points) - points)
+    points = np.where(batch.is_new(study.top, points)[:, None], points, place(beside))
+    plan = batch.fill(partial(_most_uncertain, batch, points, weights, np.full(len(points), np.inf)))
+    if not batch.high_runs:
+        return Finish(SETTLED if settled else "no run is left that would tell more")
+    return Plan(plan, {"settled": bool(settled)})
+
+
+def _most_uncertain(
+    batch: Batch, points: Array, weights: Mapping[str, Array], bounds: Array
+) -> tuple[Array, Reduction] | None:
+    """The point of highest weighted variance, until a few runs are chosen and that is small.
+
+    Variance only falls as runs are added. So earlier values serve as `bounds`, and few need working out again.
+    """
+    predictor, is_current = batch.predictor, np.zeros(len(points), dtype=bool)
+    while not is_current[row := int(bounds.argmax())]:
+        rows = np.where(is_current, np.inf, -bounds).argsort(kind="stable")[:256]
+        variance = sum(weights[name][rows] * predictor.predict(name, points[rows])[1] for name in predictor.models)
+        bounds[rows], is_current[rows] = np.where(batch.is_new(batch.study.top, points[rows]), variance, -1), True
+    if bounds[row] < (0.1 if batch.high_runs >= 3 else 0):
+        return None
+
+    def reduction(fidelity: str) -> float:
+        site = points[[row]]
+        return sum(own[row] * predictor.variance_reduction(name, site, fidelity, site) for name, own in weights.items())
+
+    return points[row], reduction

@@ -1,0 +1,96 @@
+"""The same loop as the workflow's, in one process and with no files."""
+
+import time
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from mfstudy.cases import functions, rows
+from mfstudy.cases.outage import Streak, kind
+from mfstudy.cases.outcome import Outcome, Reader
+from mfstudy.cases.render import Case, Renderer
+from mfstudy.cases.solving import processes
+from mfstudy.errors import RunFailed, StudyError
+from mfstudy.modelling.results import Results
+from mfstudy.runner.loop import Progress, fit
+from mfstudy.study import observations, usercode
+from mfstudy.study.data import read_tables
+from mfstudy.study.schema import Study
+
+
+def run_in_memory(study: Study) -> Results:
+    """Run a study whose fidelities are Python functions or data. It makes the runs that the workflow would."""
+    if not isinstance(study, Study):
+        raise TypeError("run_in_memory takes a study: pass it mfstudy.load_study(path).")
+    for name, fidelity in study.fidelities.items():
+        if (fidelity.command or fidelity.driver) and (study.budget or study.validation):
+            raise StudyError(f"{study.source}: fidelities.{name}: a command needs case folders. Use `mfstudy run`.")
+    with threadpool_limits(1):  # as in the workflow; the number of threads changes the rounding
+        controls = {name: _Control() for name in study.fidelities}
+        runs, state, index = rows.earlier_runs(study), dict[str, Any](), 0
+        while True:
+            progress = Progress(
+                study, runs, fit(study, runs), state, read_tables(study, observations.results(study, runs))
+            )
+            proposal = progress.propose()
+            state = proposal.state
+            if proposal.runs.empty:
+                progress = replace(progress, state=state)
+                end = progress.conclude()
+                fitted = progress.fit_all() if progress.fitted else {}  # else the first prediction fits them
+                return Results(study, runs, end.best, end.summary, fitted, end.samples, end.validation)
+            runs = observations.merge(study, pd.concat([runs, run_round(study, proposal.runs, index, controls)]))
+            for story in rows.broken_fidelities(runs).values():
+                raise StudyError(story)
+            index += 1
+
+
+@dataclass
+class _Control:
+    """A fidelity's streak of failures, and a case that ran well."""
+
+    streak: Streak = field(default_factory=Streak)
+    good: Case | None = None
+
+    def note(self, reader: Reader, fidelity: str, case: Case, outcome: Outcome) -> None:
+        """Raises StudyError in an outage."""
+        self.good = self.good or (case if outcome.status == "ok" else None)
+        self.streak.add(case.name, _symptom(outcome), outcome.seconds, time.monotonic())
+        if self.good and (symptom := self.streak.suspect()):
+            self.streak.begin_check(symptom)
+            if kind(_symptom(_run(reader, fidelity, self.good))) == kind(symptom):
+                self.streak.confirm(fidelity, symptom)
+                raise StudyError(self.streak.outage)
+
+
+def _symptom(outcome: Outcome) -> str:
+    return "" if outcome.status == "ok" else outcome.message
+
+
+def run_round(
+    study: Study, proposed: pd.DataFrame, index: int, controls: dict[str, _Control] | None = None
+) -> pd.DataFrame:
+    renderers, reader, made = {name: Renderer(study, name) for name in study.fidelities}, Reader(study), []
+    for run in proposed.to_dict("records"):
+        case = renderers[run["fidelity"]].case(run)
+        outcome = Outcome("invalid", case.invalid) if case.invalid else _run(reader, run["fidelity"], case)
+        if controls and not case.invalid:
+            controls[run["fidelity"]].note(reader, run["fidelity"], case, outcome)
+        made.append(rows.row(study, {**run, "case": case.name}, index, outcome))
+    return observations.tabulate(study, made)
+
+
+def _run(reader: Reader, name: str, case: Case) -> Outcome:
+    fidelity = reader.study.fidelities[name]
+    function = usercode.function(reader.study.folder, str(fidelity.python))
+    start = time.monotonic()
+    try:
+        with processes.time_limit(fidelity.timeout):
+            values = functions.call(function, case.values)
+    except RunFailed as failure:
+        return Outcome("failed", str(failure), time.monotonic() - start)
+    except processes.TimeUp:
+        return Outcome("timeout", f"it was still running after {fidelity.timeout:g} s", time.monotonic() - start)
+    return reader.complete(name, Outcome("ok", "", time.monotonic() - start), values, case.values)

@@ -1,0 +1,33 @@
+"""The study file's JSON schema, for editors. `make schema` writes it to workflow/schemas."""
+
+import json
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema
+
+from mfstudy.methods import StudyFile
+
+
+class _ForEditors(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def nullable_schema(self, schema: Any) -> dict[str, Any]:
+        """An optional key is left out, not set to null."""
+        return self.generate_inner(schema["schema"])
+
+    def default_schema(self, schema: Any) -> dict[str, Any]:
+        described = super().default_schema(schema)
+        if described.get("default") is None or isinstance(described["default"], dict):
+            described.pop("default", None)
+        return described
+
+
+def json_schema() -> str:
+    schema = StudyFile.model_json_schema(schema_generator=_ForEditors)
+    del schema["properties"]["name"]["default"]
+    return json.dumps(schema, indent=1)
+
+
+if __name__ == "__main__":
+    print(json_schema())

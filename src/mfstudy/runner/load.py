@@ -1,0 +1,128 @@
+"""From a file to a checked study, or to one message with the file, key, cause and remedy."""
+
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from mfstudy.errors import StudyError, suggest
+from mfstudy.methods import Study, StudyFile
+from mfstudy.study import usercode, usersource
+from mfstudy.study.data import read_tables
+from mfstudy.study.expressions import FUNCTIONS
+from mfstudy.study.template import Template
+from mfstudy.study.variants import read_study
+
+
+def load_study(path: str | PathLike[str], /, **overrides: Any) -> Study:
+    """Read and check a study file. Keywords replace its top-level keys.
+
+    Raises a ValueError that says what is wrong and how to fix it.
+    """
+    return build_study(Path(path), read_study(Path(path)) | overrides)
+
+
+def build_study(path: Path, document: Mapping[str, Any]) -> Study:
+    """Check the content of the study file at `path`, and the files that it names."""
+    source = path.resolve()
+    document = {key: str(item) if isinstance(item, PathLike) else item for key, item in document.items()}
+    document = {**document, "name": document.get("name") or source.parent.name}
+    if isinstance(document.get("method"), str):
+        document["method"] = {"name": document["method"]}
+    try:
+        study = Study.model_validate({**StudyFile.model_validate(document).dump(), "source": source})
+        problems = list(_faulty_distributions(study)) or list(_missing_files(study)) or list(_faulty_files(study))
+    except ValidationError as error:
+        problems = list(dict.fromkeys(_explain(detail) for detail in error.errors()))
+    if problems:
+        raise StudyError("\n".join(f"{path}: {problem}" for problem in problems[:10]))
+    return study
+
+
+def _explain(detail: Any) -> str:
+    place = [str(part) for part in detail["loc"] if part not in ("[key]", "int", "float")]
+    if place[:1] == ["method"]:
+        del place[1:2]  # the union's tag is no key of the file
+    context, given = detail.get("ctx", {}), detail["input"]
+    match detail["type"]:
+        case "value_error":
+            cause = str(context["error"])
+        case "missing" | "too_long" | "too_short" | "tuple_type" if "bounds" in place:
+            place, cause = place[: place.index("bounds") + 1], "must be two numbers, as in [0, 1]."
+        case "missing":
+            cause = "is missing. Add it."
+        case "too_long":
+            cause = f"has too many entries. The limit is {context['max_length']:,}."
+        case "too_short" | "string_too_short":
+            cause = "is empty. Fill it in."
+        case "union_tag_not_found":
+            cause = "has no name. Add one, as in {name: bayesian}."
+        case "union_tag_invalid":
+            names = context["expected_tags"].replace("'", "").split(", ")
+            cause = f"'{context['tag']}' is not a known name. {suggest(context['tag'], names)}"
+        case "dict_type" if place[:1] == ["correlations"]:
+            cause = f"is {repr(given)[:80]}. Write correlations: {{load: {{moment: 0.5}}}}."
+        case "model_type" | "dict_type" | "model_attributes_type":
+            cause = f"is {repr(given)[:80]}. Give it keys and values, as in {{key: value}}."
+        case _:
+            cause = f"is {repr(given)[:80]}. {detail['msg'].replace('Input should', 'It must')}."
+    return f"{'.'.join(place)}: {cause}" if place else cause
+
+
+def _faulty_distributions(study: Study) -> Iterator[str]:
+    """They are checked here and not in the schema, which every rule loads, as that may take scipy.stats."""
+    for name, variable in study.variables.items():
+        try:
+            _ = variable.distribution and variable.marginal
+        except ValueError as error:
+            yield f"variables.{name}: {error}"
+            return
+    try:
+        _ = study.scored
+    except ValueError as error:
+        yield str(error)
+
+
+def _functions(study: Study) -> dict[str, str]:
+    """Each key that names a Python function, with its reference."""
+    found = {f"fidelities.{name}.python": f.python for name, f in study.fidelities.items()}
+    found["outline"] = study.outline
+    for name, fidelity in study.fidelities.items():
+        found |= {f"fidelities.{name}.outputs.{key}.python": o.python for key, o in fidelity.outputs.items()}
+    return {key: reference for key, reference in found.items() if reference}
+
+
+def _missing_files(study: Study) -> Iterator[str]:
+    files = {"helpers": study.helpers, "data": study.data}
+    files |= {f"fidelities.{name}.helpers": f.helpers for name, f in study.fidelities.items()}
+    files |= {key: reference.rpartition(":")[0] for key, reference in _functions(study).items()}
+    files |= {f"method.{key}": file for key, (file, _) in study.method.tables().items()}
+    for key, file in files.items():
+        if file and not (study.folder / file).is_file():
+            yield f"{key}: there is no file {study.folder / file}. Paths are relative to the study file."
+    for name, fidelity in study.fidelities.items():
+        if fidelity.template and not (study.folder / fidelity.template).is_dir():
+            yield (
+                f"fidelities.{name}.template: there is no folder {study.folder / fidelity.template}. "
+                "Paths are relative to the study file."
+            )
+
+
+def _faulty_files(study: Study) -> Iterator[str]:
+    try:
+        for key, reference in _functions(study).items():
+            path, name = usercode.locate(study.folder, reference)
+            if not usersource.may_define(path, name):
+                yield f"{key}: {path.name} has no function '{name}'. Define it, or correct the name."
+        for key, formula in study.formulas.items():
+            for call in sorted(formula.calls - FUNCTIONS.keys()):
+                if not usersource.may_define(study.folder / str(study.helpers), call):
+                    yield f"derived.{key}: '{call}' is not in {study.helpers}. {suggest(call, FUNCTIONS)}"
+        for name, fidelity in study.fidelities.items():
+            if fidelity.command or fidelity.driver:
+                yield from (f"fidelities.{name}: {fault}" for fault in Template(study, name).faults())
+        study.method.check_tables(study, read_tables(study))
+    except ValueError as error:
+        yield str(error)

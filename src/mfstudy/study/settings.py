@@ -1,0 +1,179 @@
+"""What the settings of all methods share."""
+
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import ClassVar
+
+from mfstudy.errors import suggest
+from mfstudy.study.definition import Definition
+from mfstudy.study.fields import Count, Number, Probability, Section, Tally
+from mfstudy.study.sheet import Sheet
+
+
+class Settings(Section):
+    """The keys of one method."""
+
+    name: str
+
+    refits_each_round: ClassVar[bool] = True
+    """Whether the method needs new models of all runs before each proposal."""
+
+    takes: ClassVar[tuple[str, ...]] = ("distribution",)
+    """The kinds of uncertain variable that the method can use."""
+
+    @property
+    def models_whole_space(self) -> bool:
+        """Whether its runs suit a model of the whole space, from which to tell which variables matter."""
+        return self.refits_each_round
+
+    def quantities(self, study: Definition) -> list[str]:
+        """What the method must know of each run."""
+        return list(study.objectives | study.constraints)
+
+    def reach(self, study: Definition) -> float:
+        """How many standard deviations of an uncertain variable the unit cube holds, to either side."""
+        chances = [own.chance for own in study.constraints.values()] + [o.quantile for o in study.objectives.values()]
+        return max([3.0, *(round(abs(NormalDist().inv_cdf(chance)) + 0.7, 1) for chance in chances if chance)])
+
+    def runs_as_built(self, study: Definition) -> bool:
+        """Whether its runs stand for parts with their errors, which may well break a constraint."""
+        return False
+
+    def check(self, study: Definition) -> None:
+        """Raise ValueError, as 'key: cause. Remedy.', if this method cannot serve the study."""
+        for name, variable in study.variables.items():
+            for kind, other in (("distribution", "bayesian"), ("intervals", "evidence")):
+                if getattr(variable, kind) and kind not in self.takes:
+                    raise ValueError(
+                        f"variables.{name}: {self.name} cannot use its {kind}. "
+                        f"Give it bounds or a value instead, or use the method {other}."
+                    )
+        if study.objectives and not study.bounds and not isinstance(self, Analysis):
+            raise ValueError("objectives: no variable has bounds, so there is nothing to choose. Give one bounds.")
+        spreads = [f"objectives.{name}" for name, own in study.objectives.items() if not own.is_average]
+        spreads += [f"constraints.{name}" for name, own in study.constraints.items() if own.max_sd]
+        if spreads and "distribution" not in self.takes and not isinstance(self, Analysis):
+            raise ValueError(f"{spreads[0]}: {self.name} cannot judge a spread. Use bayesian or trust_region.")
+
+    def tables(self) -> dict[str, tuple[str, list[str]]]:
+        """By key, the file of each table that the method needs, and columns that it expects. The runner reads them."""
+        return {}
+
+    def check_tables(self, study: Definition, tables: Mapping[str, Sheet]) -> None:
+        """Raise ValueError for a fault in those tables. It is called once, when the study is loaded."""
+
+    def held(self) -> dict[str, float]:
+        """The design about which an analysis varies the scatter."""
+        return {}
+
+    def uncertain(self, study: Definition) -> list[str]:
+        """The variables that an analysis varies."""
+        return [name for name in study.inputs if name not in self.held() or study.variables[name].is_scattered]
+
+
+class Designed(Settings):
+    """The settings of a method that starts from a design of experiments."""
+
+    initial: dict[str, Tally] = {}
+    """How many runs each fidelity starts with. One that is left out gets a share of the budget."""
+
+    def check(self, study: Definition) -> None:
+        super().check(study)
+        for name, runs in self.initial.items():
+            if name not in study.fidelities:
+                raise ValueError(f"method.initial: '{name}' is no fidelity. {suggest(name, study.fidelities)}")
+            if runs and not study.fidelities[name].runnable:
+                raise ValueError(f"method.initial: {name} has no solver to run. Remove it here.")
+        cost = sum(runs * study.cost(name) for name, runs in self.initial.items())
+        if 0 < study.budget < cost - 1e-9:
+            raise ValueError(
+                f"method.initial: these runs cost {cost:g}, and the budget is {study.budget:g}. "
+                "Raise the budget, or start with fewer."
+            )
+
+
+class Direct(Settings):
+    """The settings of an optimiser that works on the runs themselves, or fits its own models."""
+
+    refits_each_round: ClassVar[bool] = False
+    takes: ClassVar[tuple[str, ...]] = ()
+
+    def check(self, study: Definition) -> None:
+        super().check(study)
+        if not study.objectives:
+            raise ValueError(
+                f"objectives: {self.name} needs one, and there is none. Add one, or use the method sample."
+            )
+        if not study.fidelities[study.top].runnable:
+            raise ValueError(
+                f"method: {self.name} needs to run {study.top}, which has no solver. "
+                "Give it one, or use the method sample."
+            )
+
+
+class Local(Direct):
+    """The settings of a search that improves one design."""
+
+    start: dict[str, Number] | None = None
+    """The design to start from. By default the best run so far, or the best of a few first ones."""
+    tolerance: Probability | None = None
+    """The step, as a share of each range, at which the search has converged: 1e-5, or 1e-3 under uncertainty."""
+
+    def least_step(self, study: Definition) -> float:
+        return self.tolerance or (1e-3 if study.is_uncertain else 1e-5)
+
+    def check(self, study: Definition) -> None:
+        super().check(study)
+        if len(study.objectives) > 1:
+            raise ValueError(
+                f"objectives: {self.name} takes one, and there are {len(study.objectives)}. "
+                "Make the others constraints, or use the method subset or evolutionary."
+            )
+        for variable, given in study.variables.items():
+            if given.is_scattered and not self.takes:
+                raise ValueError(
+                    f"variables.{variable}: {self.name} does not average over scatter. "
+                    "Remove the scatter, or use the method bayesian, trust_region or subset."
+                )
+        _check_design(study, "start", self.start or {})
+
+
+class Analysis(Settings):
+    """The settings of a method that asks what the uncertainty in the inputs does."""
+
+    design: dict[str, Number] = {}
+    """A value for each variable with bounds. Its scatter about that value is then part of the uncertainty."""
+
+    def quantities(self, study: Definition) -> list[str]:
+        return []
+
+    def reach(self, study: Definition) -> float:
+        return 3.0
+
+    def runs_as_built(self, study: Definition) -> bool:
+        return True
+
+    def held(self) -> dict[str, float]:
+        return self.design
+
+    def check(self, study: Definition) -> None:
+        super().check(study)
+        _check_design(study, "design", self.design)
+        if not self.uncertain(study):
+            raise ValueError("method.design: it leaves nothing uncertain. Give a variable a distribution or scatter.")
+
+
+class Emulated(Analysis):
+    """The settings of an analysis that answers from models of the solver, and refines them round by round."""
+
+    batch: Count | None = None
+    """The most runs of the highest fidelity in each round after the first. By default it grows with the runs made."""
+
+
+def _check_design(study: Definition, key: str, design: dict[str, float]) -> None:
+    for variable, value in design.items():
+        if variable not in study.bounds:
+            raise ValueError(f"method.{key}: '{variable}' is not ours to choose. {suggest(variable, study.bounds)}")
+        low, high = study.bounds[variable]
+        if not low <= value <= high:
+            raise ValueError(f"method.{key}.{variable}: is {value:g}. Give a value from {low:g} to {high:g}.")

@@ -1,0 +1,1 @@
+"""Gaussian processes: recursive co-kriging, its treed form, and a classifier."""

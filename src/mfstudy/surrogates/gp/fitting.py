@@ -1,0 +1,118 @@
+"""Choosing each level's kernel and hyperparameters by marginal likelihood, lowest fidelity first."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from mfstudy.arrays import Array
+from mfstudy.surrogates.diagnostics import agreement
+from mfstudy.surrogates.gp.data import TrainingData
+from mfstudy.surrogates.gp.kernels import SHAPES
+from mfstudy.surrogates.gp.kriging import Hyperparameters, Kriging
+from mfstudy.surrogates.gp.likelihood import Level, NegativeLogPosterior
+from mfstudy.surrogates.gp.priors import AUTO, NOISE, Choices
+
+MAX_OBSERVATIONS = 2000
+"""The most values and derivatives that one level is built on."""
+MAX_OBSERVATIONS_TO_FIT = 800
+"""The most observations that its hyperparameters are fitted to."""
+FEWEST_TO_IGNORE = 4
+"""With fewer observations than this, the level below is always kept."""
+CLOSE_AGREEMENT = 0.9
+"""The correlation above which the level below is kept, whatever the likelihood."""
+
+Runs = tuple[Array, Array] | tuple[Array, Array, Array]
+"""Inputs (n, d), outputs (n,) and perhaps gradients (n, d), which are NaN where there is none."""
+
+
+def fit(levels: Sequence[Runs], choices: Choices = AUTO, below: Kriging | None = None) -> Kriging:
+    """The model of the last level, from the runs of each, lowest fidelity first, on top of any model `below`."""
+    model = below
+    for runs in levels:
+        data = TrainingData(*runs).thinned(MAX_OBSERVATIONS_TO_FIT)
+        repeated = choices.noise == "none" and pdist(data.x).min(initial=1) < 1e-6  # only noise explains two values
+        model = _level(runs, _select(data, model, replace(choices, noise="auto") if repeated else choices), model)
+    assert model
+    return model
+
+
+def rebuild(levels: Sequence[Runs], hyperparameters: Sequence[Hyperparameters]) -> Kriging:
+    """The model that `fit` gave, without the search."""
+    model = None
+    for runs, hyper in zip(levels, hyperparameters, strict=True):
+        model = _level(runs, hyper, model)
+    assert model
+    return model
+
+
+def _level(runs: Runs, hyper: Hyperparameters, below: Kriging | None) -> Kriging:
+    kept = TrainingData(*runs).thinned(MAX_OBSERVATIONS)
+    return Kriging(kept.x, kept.y, hyper, below, kept.gradients)
+
+
+def _select(data: TrainingData, below: Kriging | None, choices: Choices) -> Hyperparameters:
+    """A level's hyperparameters. One that a search has made ignores the level below if it is likelier without.
+
+    A small ρ is not enough there: a discrepancy is expected to be small and smooth, so the search would creep.
+    """
+    found = _select_kernel(Level(data, below, choices), choices.kernel)
+    if below and not choices.space_filling and len(data) >= FEWEST_TO_IGNORE and not _follows(data, below):
+        alone = _select_kernel(Level(data, None, choices), choices.kernel)
+        if alone.overall() < found.overall():
+            return replace(alone.hyperparameters(), rho_sd=0.0)
+    return found.hyperparameters()
+
+
+def _follows(data: TrainingData, below: Kriging) -> bool:
+    return abs(agreement(data.x, data.y, below)) > CLOSE_AGREEMENT
+
+
+def _select_kernel(level: Level, family: str) -> NegativeLogPosterior:
+    """Fit the smoothest kernel from a smooth and from a noisy start, then rougher ones while they do better."""
+    shape, *rougher = [shape for shape in SHAPES if shape.startswith(family)] or list(SHAPES)[:3]
+    smooth = _moved(level, level.prior.mean, stretch=0.3, noise=-16)
+    noisy = _moved(level, level.prior.mean, stretch=-1, noise=-5)
+    rho = NegativeLogPosterior(level, noisy, shape, 1.0).likely_rho()
+    best = min((_optimise(level, start, shape, rho) for start in (smooth, noisy)), key=lambda found: found.value)
+    if level.below:  # ρ is in the covariance as well as the trend, so the two are brought into line
+        best = _optimise(level, best.theta, shape, best.likely_rho())
+    for shape in rougher:
+        start = _moved(level, best.theta, stretch=0.5, noise=min(best.theta[NOISE], -12))
+        found = _optimise(level, start, shape, best.rho)
+        # A few runs cannot show that a discrepancy is perfectly smooth, and Matérn's error bars are the safer.
+        if found.value > best.value + (2 if level.below and shape == "matern_5/2" else 0):
+            break
+        best = found
+    return best
+
+
+def _moved(level: Level, theta: Array, stretch: float, noise: float) -> Array:
+    """θ with `stretch` added to its log lengthscales, and with `noise` as the log of the nugget's share."""
+    moved = theta.copy()
+    moved[level.prior.lengthscales] += stretch
+    moved[NOISE] = noise
+    return moved.clip(*level.prior.bounds.T)
+
+
+def _optimise(level: Level, start: Array, shape: str, rho: float) -> NegativeLogPosterior:
+    """Levenberg-Marquardt steps on the information matrix. They take a fifth of the trials of L-BFGS."""
+    low, high = level.prior.bounds.T
+    here, damping = NegativeLogPosterior(level, start, shape, rho), 1.0
+    for _ in range(40):
+        gradient, curvature = here.gradient(), here.information() + level.prior.precision
+        free = np.where(gradient > 0, here.theta > low, here.theta < high)
+        curvature, step = curvature[free][:, free], np.zeros(len(start))
+        for _ in range(6):
+            step[free] = np.linalg.solve(curvature + damping * np.eye(len(curvature)), -gradient[free])
+            trial = NegativeLogPosterior(level, (here.theta + step.clip(-4, 4)).clip(low, high), shape, rho)
+            if trial.value < here.value:
+                break
+            damping = max(6 * damping, 0.5)
+        else:
+            break
+        gain, here, damping = here.value - trial.value, trial, max(damping / 5, 0.02)
+        if gain < 0.05:
+            break
+    return here

@@ -1,0 +1,58 @@
+"""Fitted hyperparameters as JSON holds them. The keys are a file format: they stay when the code's names change."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mfstudy.errors import require_version
+from mfstudy.surrogates.gp import fitting, treed
+from mfstudy.surrogates.gp.kriging import Hyperparameters, Kriging
+from mfstudy.surrogates.gp.tree import Cell
+from mfstudy.surrogates.protocol import Surrogate
+
+VERSION = 1
+_FIELDS = {
+    "lengths": "lengthscales",
+    "variance": "variance",
+    "noise": "noise",
+    "rho": "rho",
+    "rho_sd": "rho_sd",
+    "kernel": "kernel",
+    "tilts": "amplitude_slopes",
+    "constant": "constant",
+    "feature_sds": "feature_sds",
+    "freedom": "degrees_of_freedom",
+}
+"""Each stored key, and the field of `Hyperparameters` that it holds."""
+
+StoredLevel = dict[str, Any]
+"""One fidelity's hyperparameters or, for a treed process, its `cells` and those of its `leaves`."""
+
+
+def dump(model: Kriging) -> list[StoredLevel]:
+    """Lowest fidelity first."""
+    return [
+        {"version": VERSION} | {key: getattr(level.hyper, field) for key, field in _FIELDS.items()}
+        for level in model.levels
+    ]
+
+
+def dump_treed(leaves: Sequence[treed.Leaf]) -> list[StoredLevel]:
+    cells = [[leaf.cell.lower.tolist(), leaf.cell.upper.tolist()] for leaf in leaves]
+    by_level = zip(*(dump(leaf.model) for leaf in leaves), strict=True)
+    return [{"cells": cells, "leaves": list(level)} for level in by_level]
+
+
+def load(stored: Sequence[StoredLevel], runs: Sequence[fitting.Runs]) -> Surrogate:
+    """The model that was fitted to these runs, without the search for its hyperparameters."""
+    if "cells" not in stored[-1]:
+        return fitting.rebuild(runs, list(map(_hyperparameters, stored)))
+    cells = [Cell(*np.array(corners)) for corners in stored[-1]["cells"]]
+    by_leaf = [[_hyperparameters(level["leaves"][i]) for level in stored] for i in range(len(cells))]
+    return treed.rebuild(runs, cells, by_leaf)
+
+
+def _hyperparameters(stored: Mapping[str, Any]) -> Hyperparameters:
+    require_version("A stored model", stored, VERSION)
+    return Hyperparameters(**{field: stored[key] for key, field in _FIELDS.items()})
