@@ -9,14 +9,13 @@ from pages import FIXTURE, Page, browse, front_study, save
 from studies import BIN, run, write_study
 
 import mfstudy
+from mfstudy.methods import NAMES
 from mfstudy.report import page
 from mfstudy.report.command import write
 from mfstudy.results import Results
 from mfstudy.store.layout import Folder
 from mfstudy.study import observations
-from mfstudy.study.schema import StudyFile
 
-METHODS = list(StudyFile.model_json_schema()["properties"]["method"]["discriminator"]["mapping"])
 KEYS = {"reliability": {"failure": "f > 0.3"}, "calibration": {"measurements": "measured.csv"}}
 MESSAGE = "</script><img src=x><b>a</b> &lt; %{x}"
 PROBE = """<script>
@@ -68,7 +67,7 @@ def test_the_command_writes_a_front_and_a_comparison_whose_designs_show_their_ca
 
 @pytest.mark.slow
 @pytest.mark.needs("chromium")
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", NAMES)
 def test_the_page_of_every_method_draws_and_says_how_sure_it_is(tmp_path, name):
     keys = {"method": {"name": name, **KEYS.get(name, {})}, "budget": 24}
     if name in ("reliability", "calibration"):

@@ -1,6 +1,9 @@
 """The study file's JSON schema, for editors. `make schema` writes it to workflow/schemas."""
 
+import ast
+import inspect
 import json
+from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
@@ -11,6 +14,16 @@ from mfstudy.methods import StudyFile
 class _ForEditors(GenerateJsonSchema):
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
+
+    def model_schema(self, schema: Any) -> dict[str, Any]:
+        """A key's docstring is its help. pydantic can read those too, but would in every rule, for a quarter second."""
+        described = super().model_schema(schema)
+        for cls in (cls for cls in schema["cls"].__mro__ if cls.__module__.startswith("mfstudy")):
+            for statement, following in pairwise(ast.parse(inspect.getsource(cls)).body[0].body):  # type: ignore[attr-defined]
+                match statement, following:
+                    case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(value=ast.Constant(value=str(text))):
+                        described["properties"].get(key, {}).setdefault("description", inspect.cleandoc(text))
+        return described
 
     def nullable_schema(self, schema: Any) -> dict[str, Any]:
         """An optional key is left out, not set to null."""

@@ -16,13 +16,8 @@ RUN_COLUMNS = ("case", "round", "fidelity", "status", "message", "seconds", "rol
 class Section(BaseModel):
     """A mapping in the study file. Each key's docstring is the help that editors show."""
 
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        allow_inf_nan=False,
-        use_attribute_docstrings=True,
-        defer_build=True,  # every rule imports these, and validates through one class alone
-    )
+    # Every rule imports all of these classes and validates through one, so they are built only when used.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

@@ -15,7 +15,7 @@ _NO_LOOKALIKES = ("threads", "tasks", "mem_mb", "runtime")
 class Resources(BaseModel):
     """What one job needs. Any other key, such as `slurm_partition`, goes to Snakemake as it is."""
 
-    model_config = ConfigDict(extra="allow", frozen=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="allow", frozen=True, defer_build=True)
     __pydantic_extra__: dict[str, int | str] = Field(init=False)
 
     threads: Count = 1
