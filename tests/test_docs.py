@@ -5,6 +5,8 @@ The tutorial, the README's commands and the Snakemake module are run among the s
 
 import re
 import shlex
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -133,6 +135,22 @@ def test_the_example_of_an_outline_is_drawn(tmp_path):
     results = mfstudy.run_in_memory(mfstudy.load_study(write_study(tmp_path, files, **keys | {"budget": 3})))
     (shape,) = Page.of(results).figures["The shapes"]
     assert shape["data"][-1]["y"][:4] == pytest.approx([0, 0.3, 0.3, 0])
+
+
+def test_the_example_of_a_new_method_takes_one_folder_and_one_line(tmp_path):
+    methods = shutil.copytree(ROOT / "src/mfstudy", tmp_path / "mfstudy") / "methods"
+    (methods / "random_search").mkdir()
+    for name, text in zip(
+        ("__init__", "settings", "search"), ("", *examples("docs/architecture.md", "python")), strict=True
+    ):
+        (methods / f"random_search/{name}.py").write_text(text)
+    registry = methods / "__init__.py"
+    registry.write_text(registry.read_text().replace("NAMES = (", 'NAMES = ("random_search",'))
+    study = write_study(tmp_path / "study", method={"name": "random_search", "batch": 5}, budget=12)
+    code = (
+        f"import mfstudy; print(list(mfstudy.run_in_memory(mfstudy.load_study({str(study)!r})).observations['round']))"
+    )
+    assert run([sys.executable, "-c", code], env={"PYTHONPATH": str(tmp_path)}) == f"{[0] * 5 + [1] * 5 + [2] * 2}\n"
 
 
 def test_the_example_of_the_python_api_runs(tmp_path, monkeypatch):

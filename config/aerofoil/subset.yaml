@@ -1,4 +1,4 @@
-# MF-RSS, as in Ellison 2021, section 3.4.3, which spends this budget on 10,000 cheap runs and 250 dear ones.
+# MF-RSS, as in Ellison 2021, section 3.4.3, which spends this budget on 10,000 low-fidelity runs and 250 high-fidelity ones.
 extends: study.yaml
 variables:  # There the scatter is uniform, within 2.5% of each range.
   au1: {scatter: {normal: null, uniform: 0.005}}

@@ -12,4 +12,4 @@ fidelities:
 objectives: {height: maximise}
 
 method: {name: bayesian, initial: {cheap: 50, dear: 20}, batch: 1, fidelity: top}
-budget: 25.5  # 50 cheap runs, 20 dear ones, and 3 more that the method chooses
+budget: 25.5  # 50 low-fidelity runs, 20 high-fidelity ones, and 3 more that the method chooses
