@@ -83,7 +83,7 @@ def carry_on(study, rounds=100, report=False, **config):
             for name, count in runs.items():
                 for job, _ in enumerate(range(0, count, invocation.study.fidelities[name].cases_per_job)):
                     solve = [sys.executable, "-P", "-m", "mfstudy.step", ROOT / "scripts/solve.py"]
-                    run([*solve, folder.root, round.root.name, name, str(job), "1"])
+                    run([*solve, folder.root, round.root.name, name, str(job), "1", snapshot])
             _script("collect")(snapshot, round.root.name)
             index += 1
 

@@ -7,8 +7,9 @@ from pages import FIXTURE, Page, front_study, save, trace
 from studies import in_memory
 
 import mfstudy
+from mfstudy import methods
 from mfstudy.modelling import models
-from mfstudy.report import analyses, console
+from mfstudy.report import console
 
 FRAGILE = """
 def dear(case):
@@ -121,7 +122,7 @@ def test_an_analysis_has_its_own_sections_first_and_no_model_fitted_for_the_page
     variables = {name: {"intervals": [{"bounds": [0, 1]}]} for name in "xy"}
     results = in_memory(tmp_path, variables=variables, method={"name": "evidence"}, budget=8)
     monkeypatch.setattr(models, "fit", None)
-    page, analysis = Page.of(results), analyses.named("evidence")
+    page, analysis = Page.of(results), methods.presentation("evidence")
     own = [section.title for section in analysis.sections(results)]
     assert list(page.sections)[: len(own)] == own
     assert analysis.headline(results.summary["result"]) in page.opening

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import PurePath
 from typing import Self
 
 from mfstudy.cases.extract import Extractor, Stored
@@ -58,12 +59,15 @@ class Reader:
         if run and run.status != "ok":
             return Outcome(run.status, run.message, run.seconds)
         outcome = Outcome("ok", "", run.seconds if run else 0.0)
+        skipped = _logs_from_template(run.stale if run else [])
         try:
             outputs, warning = self.extractors[fidelity].outputs(case, run.stale if run else [], stored)
         except RunFailed as failure:
             said = f". The solver said: {run.message}" if run and run.message else ""
-            return outcome.failed(f"{failure}{said}", isinstance(failure, MissingName))
-        return self.complete(fidelity, replace(outcome, message=warning), outputs, design)
+            cause = "; ".join(filter(None, [f"{failure}{said}", skipped]))
+            return outcome.failed(cause, isinstance(failure, MissingName))
+        outcome = replace(outcome, message="; ".join(filter(None, [warning, skipped])))
+        return self.complete(fidelity, outcome, outputs, design)
 
     def complete(
         self,
@@ -104,6 +108,12 @@ class Reader:
         """The quantities that the method or `valid` looks at, and the outputs that they are computed from."""
         names = {*self.study.modelled, *(self.study.valid or {})}
         return names.union(*map(self.study.rests_on, names))
+
+
+def _logs_from_template(stale: list[str]) -> str:
+    """A warning, if the template has logs of its own. A mesh that was made by hand then serves every design."""
+    names = [name for name in stale if PurePath(name).name.startswith("log.")]
+    return f"the template holds {listed(names, 5)}, and runApplication skips a program that has a log" if names else ""
 
 
 def reading(study: Study) -> str:

@@ -49,7 +49,7 @@ def test_students_improvement_and_chance_agree_with_quadrature(degrees_of_freedo
     assert log_chance(best, mean, sd, degrees_of_freedom)[0] == pytest.approx(y.logcdf(best))
 
 
-@pytest.mark.parametrize("freedom", [3, 40, 2000])
+@pytest.mark.parametrize("degrees_of_freedom", [3, 40, 2000])
 @pytest.mark.parametrize("measure", [log_improvement, log_chance])
 def test_students_tail_keeps_falling(degrees_of_freedom, measure):
     values = measure(0.0, np.geomspace(1, 1e9, 200), np.ones(200), degrees_of_freedom)

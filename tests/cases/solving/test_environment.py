@@ -72,7 +72,7 @@ def test_a_command_runs_in_its_container_or_the_fault_is_named(tmp_path, ledger)
     assert "f = 7" in trial(study("my image.sif"), PATH=path)
     *binds, start = ledger.path.read_text().splitlines()[-3:]
     case = Path(start.removeprefix("--pwd "))
-    assert (case.name, binds) == ("dear", [f"--bind {tmp_path}", f"--bind {case}"])
+    assert (case.parent.name, binds) == ("dear", [f"--bind {tmp_path}", f"--bind {case}"])
     assert "image format not recognized" in trial(study("broken.sif"), succeeds=False, PATH=path)
     assert f"there is no image {tmp_path}/other.sif" in trial(study("other.sif"), succeeds=False, PATH=path)
     if not (shutil.which("apptainer") or shutil.which("singularity")):

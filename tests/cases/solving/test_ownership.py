@@ -17,7 +17,7 @@ from mfstudy.store.layout import CaseFolder
 OWNER = """
 import fcntl, os, sys, time
 from pathlib import Path
-from mfstudy.cases import ownership
+from mfstudy.cases.solving import ownership
 from mfstudy.store import lease
 from mfstudy.store.layout import CaseFolder
 

@@ -97,8 +97,10 @@ def test_a_script_that_works_is_not_failed(tmp_path, lines):
     assert (outcome.status, outcome.message, outcome.values) == ("ok", "", {"f": 7})
 
 
-def test_a_crash_in_a_log_that_came_with_the_template_is_not_this_runs(tmp_path):
-    assert Bench(tmp_path, RESULT, {"log.old": LOGS["fatal"]}).solve(0.5).status == "ok"
+def test_a_crash_in_a_log_that_came_with_the_template_is_not_this_runs_but_is_warned_of(tmp_path):
+    outcome = Bench(tmp_path, RESULT, {"log.blockMesh": LOGS["fatal"]}).solve(0.5)
+    assert outcome.values == {"f": 7}
+    assert outcome.message == "the template holds log.blockMesh, and runApplication skips a program that has a log"
 
 
 def test_a_full_quota_under_mpirun_stops_the_job_and_is_no_result(tmp_path):

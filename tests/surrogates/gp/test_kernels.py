@@ -53,7 +53,7 @@ def test_every_kernel_averages_as_quadrature_does(shape, kind, lengthscale, slop
 
 
 @pytest.mark.parametrize("kind", ["normal", "uniform"])
-@pytest.mark.parametrize("length", [0.04, 1.0])
+@pytest.mark.parametrize("lengthscale", [0.04, 1.0])
 def test_the_variance_of_an_average_agrees_with_quadrature(kind, lengthscale):
     def integrand(a, b):
         density = np.exp(-(a**2 + b**2) / 0.02) / (0.02 * np.pi) if kind == "normal" else 25
