@@ -2,6 +2,7 @@
 
 from mfstudy import step
 from mfstudy.cases.collect import refresh
+from mfstudy.cases.outcome import reads_as_recorded
 from mfstudy.runner.resume import Invocation
 from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store import manifest
@@ -11,7 +12,7 @@ from mfstudy.store.tables import write_table
 def main(packed: str, snapshot: str) -> None:
     invocation = Invocation.from_text(packed)
     study, folder, finished = invocation.study, invocation.folder, invocation.collected
-    reads_otherwise = bool(finished) and manifest.read(folder)["reading"] != invocation.identity["reading"]
+    reads_otherwise = bool(finished) and not reads_as_recorded(study, manifest.read(folder))
     runs = refresh(study, folder, finished, everything=reads_otherwise)
     invocation.settle(runs)
     write_table(folder.observations, runs)

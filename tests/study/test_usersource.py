@@ -2,6 +2,8 @@ import pytest
 from solver import solver_study
 from studies import observations, snakemake, write_study
 
+from mfstudy import load_study
+from mfstudy.cases.outcome import reading, reads_as_recorded
 from mfstudy.study.usersource import fingerprint, whole_fingerprint
 
 SOURCE = """
@@ -81,3 +83,14 @@ def test_an_accepted_change_repeats_no_run_of_an_open_round(tmp_path, ledger):
     snakemake(study, "--config", "accept=true")
     assert observations(study).case[0] == first
     assert ledger.total("end") == len(observations(study)) == 4
+
+
+def test_a_helper_with_such_statements_is_no_change_to_a_folder_of_the_first_release(tmp_path):
+    def study(factor):
+        helpers = f"scale = dict()\nscale.update(k={factor})\ndef scaled(x):\n    return scale['k'] * x\n"
+        return load_study(write_study(tmp_path, {"h.py": helpers}, helpers="h.py", derived={"h": "scaled(f)"}))
+
+    released, recorded = {"reading": reading(study(2), fingerprint)}, {"reading": reading(study(2)), "files": {}}
+    assert reads_as_recorded(study(2), released)
+    assert reads_as_recorded(study(2), recorded)
+    assert not reads_as_recorded(study(3), recorded)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mfstudy.cases import housekeeping, rows
 from mfstudy.cases.extract import Extractor, Stored
-from mfstudy.cases.outcome import Outcome, Reader, reading
+from mfstudy.cases.outcome import Outcome, Reader, reading, reads_as_recorded
 from mfstudy.errors import StudyError
 from mfstudy.store import manifest, tables
 from mfstudy.store.files import is_whole, read_json_if_whole, write_json
@@ -120,7 +120,7 @@ def _as_readings(study: Study, folder: Folder, known: dict[str, dict[str, Any]])
     recorded = manifest.read(folder)
     before = study.model_validate(recorded["study"] | {"source": study.source})
     try:
-        has_same_code = reading(before) == recorded["reading"]
+        has_same_code = reads_as_recorded(before, recorded)
     except OSError:
         has_same_code = False
     extractors, readings = {name: Extractor(before, name) for name in before.fidelities}, {}

@@ -1,11 +1,11 @@
 """What a run gave, in the form that the observations hold."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import PurePath
-from typing import Self
+from pathlib import Path, PurePath
+from typing import Any, Self
 
 from mfstudy.cases.extract import Extractor, Stored
 from mfstudy.cases.reading.table import MissingName
@@ -116,7 +116,13 @@ def _logs_from_template(stale: list[str]) -> str:
     return f"the template holds {listed(names, 5)}, and runApplication skips a program that has a log" if names else ""
 
 
-def reading(study: Study) -> str:
+def reads_as_recorded(study: Study, recorded: Mapping[str, Any]) -> bool:
+    """Whether a study takes the same numbers from finished cases as the one in study.json did."""
+    is_of_first_release = "files" not in recorded  # which hashed less of the user's code
+    return recorded["reading"] == reading(study, usersource.fingerprint if is_of_first_release else None)
+
+
+def reading(study: Study, fingerprint: Callable[[Path, list[str]], str] | None = None) -> str:
     """A hash of all that decides which numbers are taken from a finished case."""
     dump = study.dump()
     outputs = {name: [f.get("outputs"), f.get("responses")] for name, f in dump["fidelities"].items()}
@@ -124,7 +130,7 @@ def reading(study: Study) -> str:
     sources = [(path, [name]) for path, name in (usercode.locate(study.folder, r) for r in readers)]
     if study.helpers:
         sources.append((study.folder / study.helpers, [call for f in study.formulas.values() for call in f.calls]))
-    code = [usersource.whole_fingerprint(path, names) for path, names in sources]
+    code = [(fingerprint or usersource.whole_fingerprint)(path, names) for path, names in sources]
     completed = {name: f["completed"] for name, f in dump["fidelities"].items() if "completed" in f}
     checks = {"completed": completed, "valid": dump.get("valid"), "exclude": study.exclude}
     given = [checks] if any(checks.values()) else []  # a study with none has the hash that it always had

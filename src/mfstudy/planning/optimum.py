@@ -27,17 +27,10 @@ def conclude(context: Context) -> Answer:
     if not study.objectives:
         return Answer(predictor.describe(np.empty((0, len(predictor.space)))), {})
     designs, feasible = _Search(context).run()
-    best = predictor.describe(designs if feasible else designs[:0])
+    best = predictor.describe(designs)
     judged = [name if own.is_average else f"{name}_robust" for name, own in study.objectives.items()]
-    values = best[judged].to_numpy(float) * list(study.signs.values())
-    kept = np.flatnonzero(pareto.nondominated(values))
-    best = best.iloc[kept[values[kept, 0].argsort(kind="stable")]].reset_index(drop=True)
-    result: dict[str, object] = {"designs": len(best), "feasible": feasible}
-    if feasible:
-        result["best"] = best.iloc[0].to_dict()
-    else:
-        result["nearest"] = predictor.describe(designs[:1]).iloc[0].dropna().to_dict()
-    return Answer(best, result)
+    rows = pareto.front_rows(best[judged].to_numpy(float) * list(study.signs.values())) if feasible else [0]
+    return Answer.of_designs(best.iloc[rows], feasible)
 
 
 class _Search:

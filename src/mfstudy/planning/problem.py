@@ -76,13 +76,8 @@ class Problem(View):
         feasible = np.flatnonzero(designs.feasible)
         front = feasible[pareto.nondominated(designs.values[feasible])]
         front = front[ranking.best_ranked(designs[front], FRONT_SIZE)]
-        best = describe.iloc[front[designs.values[front, 0].argsort(kind="stable")]].reset_index(drop=True)
-        result: dict[str, Any] = {"designs": len(best), "feasible": bool(len(best))}
-        if len(best):
-            result["best"] = best.iloc[0].dropna().to_dict()
-        elif len(designs):
-            result["nearest"] = describe.iloc[ranking.order(designs)[0]].dropna().to_dict()
-        return Answer(best, result)
+        rows = front[designs.values[front, 0].argsort(kind="stable")] if len(front) else ranking.order(designs)[:1]
+        return Answer.of_designs(describe.iloc[rows], bool(len(front)))
 
     def table(self, variables: Mapping[str, Any], bars: Mapping[str, tuple[Any, Any, Any]]) -> pd.DataFrame:
         """The columns of `best`, from the variables and each quantity's value, spread and standard error."""

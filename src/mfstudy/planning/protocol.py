@@ -70,6 +70,13 @@ class Answer:
     samples: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Equally likely draws of inputs and outputs, if the method ends with a distribution."""
 
+    @classmethod
+    def of_designs(cls, designs: pd.DataFrame, feasible: bool, warnings: Sequence[str] = ()) -> "Answer":
+        """An optimiser's answer. If no design is feasible, the first is the nearest."""
+        best = designs.reset_index(drop=True)[: None if feasible else 0]
+        first = {"best" if feasible else "nearest": designs.iloc[0].dropna().to_dict()} if len(designs) else {}
+        return cls(best, {"designs": len(best), "feasible": feasible} | first, warnings)
+
 
 @dataclass(frozen=True)
 class Finish:

@@ -132,9 +132,7 @@ class Designs:
         runs = observations.feasible(study, self.results.observations)
         if not study.objectives or runs.empty:
             return pd.DataFrame()
-        values = observations.objectives(study, runs)
-        front = np.flatnonzero(pareto.nondominated(values))
-        best = words.evenly(runs.iloc[front[values[front, 0].argsort(kind="stable")]], MOST_SO_FAR)
+        best = words.evenly(runs.iloc[pareto.front_rows(observations.objectives(study, runs))], MOST_SO_FAR)
         names = dict.fromkeys([*study.bounds, *study.objectives, *study.constraints])
         return best.reindex(columns=list(names)).reset_index(drop=True)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Self
 
 from mfstudy import methods
-from mfstudy.cases.outcome import reading
+from mfstudy.cases.outcome import reading, reads_as_recorded
 from mfstudy.errors import StudyError, listed
 from mfstudy.store import answer, manifest, tables
 from mfstudy.store.files import is_locked, is_whole, lock, read_json, read_json_if_whole
@@ -150,19 +150,19 @@ class Invocation:
 
         Both sides of each comparison are worked out by this version, so that an upgrade alone is no change.
         """
+        from mfstudy.study.observations import failed_runs, tabulate  # only `begin` needs pandas
+
         folder = self.folder
         if not (answer.why_stopped(folder) and is_whole(folder.study) and is_whole(folder.observations)):
             return False
-        if self.retry and (runs.status.isin(["failed", "timeout"]) & (runs.role != "data")).any():
+        if self.retry and len(failed_runs(runs)):
             return False
-        if _question(self._before) != _question(self.study) or self._recorded["reading"] != self.identity["reading"]:
+        if _question(self._before) != _question(self.study) or not reads_as_recorded(self.study, self._recorded):
             return False
         if "files" in self._recorded:
             same_files = self._recorded["files"] == self._files
         else:  # release 0.1.0 kept their hashes only in the snapshot's name
             same_files = not self._files or self._last_ran_with(restart=False) or self._last_ran_with(restart=True)
-        from mfstudy.study.observations import tabulate
-
         stored = tabulate(self.study, tables.read_table(folder.observations))
         old, new = (own.drop(columns="message").dropna(axis=1, how="all") for own in (stored, runs))
         return same_files and old.equals(new)
@@ -171,7 +171,7 @@ class Invocation:
         """Whether the last call was this same restart, though perhaps under a version that hashed other things."""
         if not is_whole(self.folder.study) or not self._last_ran_with(restart=True):
             return False
-        if self._before.dump() != self.study.dump() or self._recorded["reading"] != self.identity["reading"]:
+        if self._before.dump() != self.study.dump() or not reads_as_recorded(self.study, self._recorded):
             return False
         old, new = self._recorded["recipes"], self.identity["recipes"]
         return not any(recipe_change(name, old[name], new[name]) for name in new)

@@ -14,6 +14,12 @@ def nondominated(values: Array) -> Array:
     return np.arange(len(values)) == (values.argmin() if len(values) else -1)
 
 
+def front_rows(values: Array) -> Array:
+    """The indices of the rows on the front, in the order of the first objective."""
+    rows = np.flatnonzero(nondominated(values))
+    return rows[values[rows, 0].argsort(kind="stable")]
+
+
 def hypervolume(values: Array, reference: Array) -> float:
     inside = values[(values < reference).all(axis=1)]
     return float(moocore.hypervolume(inside, ref=reference)) if len(inside) else 0.0
@@ -24,10 +30,9 @@ def best_rows(values: Array, violation: Array, count: int) -> list[int]:
     scaled = values / np.where(np.ptp(values, axis=0) > 0, np.ptp(values, axis=0), 1)
     left, chosen = np.flatnonzero(violation == 0), list[int]()
     while len(left) and len(chosen) < count:
-        on_front = nondominated(values[left])
-        front = left[on_front][values[left][on_front, 0].argsort(kind="stable")]
+        front = left[front_rows(values[left])]
         chosen += front[farthest(scaled[front], count - len(chosen))].tolist()
-        left = left[~on_front]
+        left = np.setdiff1d(left, front)
     infeasible = [int(i) for i in violation.argsort(kind="stable") if violation[i] > 0]
     return (chosen + infeasible)[:count]
 

@@ -75,7 +75,5 @@ def _answer(scenarios: Scenarios, best: Runs, is_settled: bool) -> Answer:
         if study.constraints[name := scenarios.names[column]].chance:
             key = f"{name}_probability"
             row[key] = max(row.get(key, 1) - 1 + scenarios.chance(column, best.outputs[0, column]), 0)
-    table, feasible = pd.DataFrame([row], dtype=float), bool(best.feasible[0])
-    result = {"designs": int(feasible), "feasible": feasible}
-    result |= {"best" if feasible else "nearest": table.iloc[0].dropna().to_dict()}
-    return Answer(table[: int(feasible)], result, [] if is_settled else [UNCHECKED])
+    warnings = [] if is_settled else [UNCHECKED]
+    return Answer.of_designs(pd.DataFrame([row], dtype=float), bool(best.feasible[0]), warnings)
