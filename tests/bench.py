@@ -14,8 +14,8 @@ from mfstudy.cases.solving.execute import run_cases
 from mfstudy.errors import StudyError
 from mfstudy.store.layout import Folder
 
-INTERRUPT = '[ -e "$ONCE" ] || { touch "$ONCE"; kill -INT $JOB; sleep 60; }'
-"""Shell code that stops the job as Ctrl-C does, the first time that it is reached."""
+INTERRUPT = '[ -e "$ONCE" ] || { touch "$ONCE"; kill -TERM $JOB; sleep 60; }'
+"""Shell code that stops the job as a scheduler does, the first time that it is reached."""
 
 
 class Bench:

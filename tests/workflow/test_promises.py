@@ -35,6 +35,7 @@ def test_1_no_finished_run_is_lost_or_repeated(tmp_path, ledger):
     assert "g_se" in pd.read_csv(study.parent / "results/test/best.csv")
 
 
+@pytest.mark.slow
 def test_2_one_core_two_cores_and_memory_give_the_same_runs_and_answer(tmp_path):
     keys = {
         "files": {"models.py": BOWL.replace("def dear(case):", "def dear(case):\n    assert case['y'] > 0.15")},
@@ -89,6 +90,7 @@ def test_3_a_failed_run_is_data_and_can_be_asked_for_again(tmp_path, ledger):
     assert json.loads((study.parent / "results/test/summary.json").read_text())["spent"] == 8
 
 
+@pytest.mark.slow
 def test_4_a_broken_solver_stops_the_study_until_it_is_fixed(tmp_path, ledger):
     def study(command="no-such-solver", column="lift"):
         fidelity = {"command": command, "outputs": {"f": F | {"column": column}}}
@@ -106,6 +108,7 @@ def test_4_a_broken_solver_stops_the_study_until_it_is_fixed(tmp_path, ledger):
     assert ledger.count("end").tolist() == [1] * 3
 
 
+@pytest.mark.slow
 def test_5_a_changed_solver_stops_the_study_and_a_restart_reuses_what_it_can(tmp_path, ledger):
     def study(limit=1, template="{{ x }} {{ y }}\n", **keys):
         variables = {"x": {"bounds": [0, 1]}, "y": {"bounds": [0, 1]}, "limit": {"value": limit}}
