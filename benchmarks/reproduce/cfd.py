@@ -17,7 +17,7 @@ STUDIES = {
     "Ribbed duct (Ellison 5.4.2)": ("ribbed-duct", "ribbed-duct-single", "ribbed-duct-defaults"),
     "Aerofoil, MF-RGPE (5.4.2)": ("aerofoil-thesis", "aerofoil-single", "aerofoil-defaults"),
 }
-"""The thesis's method, the dear solver alone, and our defaults, all on one budget."""
+"""The thesis's method, the high-fidelity solver alone, and our defaults, all on one budget."""
 
 
 def claims(folder: Path) -> Iterator[Claim]:
@@ -55,12 +55,13 @@ def _all_inside(results: Results) -> Claim:
 
 
 def _adaptive_runs_lead(results: Results) -> Claim:
-    """It agrees if an adaptive run is the likelier to be on the front of all dear runs."""
+    """It agrees if an adaptive run is the likelier to be on the front of all high-fidelity runs."""
     runs = observations.feasible(results.study, results.observations.query("role == 'search'"))
     on_front = nondominated(observations.objectives(results.study, runs))
     is_adaptive = (runs["round"] > runs["round"].min()).to_numpy()
     later, first = on_front[is_adaptive], on_front[~is_adaptive]
-    ours = f"{later.sum()} of {len(later)} are on the front of all dear runs, against {first.sum()} of {len(first)}"
+    ours = f"{later.sum()} of {len(later)} are on the front of all high-fidelity runs"
+    ours += f", against {first.sum()} of {len(first)}"
     return Claim("", "The adaptive runs are better than the first ones", ours, later.mean() > first.mean())
 
 

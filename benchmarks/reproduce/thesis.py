@@ -57,8 +57,8 @@ def _zdt1(seed: int) -> float:
 
 def zdt2(repeat: Repeat) -> Iterator[Claim]:
     both, alone = repeat(_zdt2, 10)
-    claim = _front("ZDT2 (3.4.2)", "MF-RSS does so in 5000 cheap and 250 dear runs", both)
-    yield claim._replace(ours=f"{claim.ours}. On 500 dear runs alone, {np.median(alone):.1%}")
+    claim = _front("ZDT2 (3.4.2)", "MF-RSS does so in 5000 low- and 250 high-fidelity runs", both)
+    yield claim._replace(ours=f"{claim.ours}. On 500 high-fidelity runs alone, {np.median(alone):.1%}")
 
 
 def _zdt2(seed: int) -> list[float]:
@@ -104,7 +104,8 @@ def forrester(repeat: Repeat) -> Iterator[Claim]:
         f"The dip is at {found:.2f} with them and at {missed:.2f} without. The RMSE is {both:.2f} against {alone:.1f}"
     )
     agrees = abs(found - x[truth.argmin()]) < 0.02 < abs(missed - x[truth.argmin()])
-    yield Claim("Forrester (4.5)", "Four dear runs find the dip near 0.75 only with cheap ones", ours, agrees)
+    published = "Four high-fidelity runs find the dip near 0.75 only with low-fidelity ones"
+    yield Claim("Forrester (4.5)", published, ours, agrees)
 
 
 def _forrester(x: np.ndarray, cheap: np.ndarray) -> np.ndarray:
@@ -124,7 +125,7 @@ def twin_peaks(repeat: Repeat) -> Iterator[Claim]:
     covered = np.abs(height - np.vectorize(_average_height)(x1, x2)) < 2 * error
     ours = f"{tally(misses < 0.01)} do, and the median miss is {np.median(misses):.2%}. "
     ours += f"The true average is within 2 standard errors in {covered.sum()}"
-    published = "Most repeats of MF-RGPE end within 1% of the robust optimum, from 50 cheap and 23 dear runs"
+    published = "Most repeats of MF-RGPE end within 1% of the robust optimum, from 50 low- and 23 high-fidelity runs"
     yield Claim("Twin peaks (5.4.1)", published, ours, mostly(misses < 0.01))
 
 

@@ -47,7 +47,7 @@ for name in {STUDIES}:
     old = copies["trust_region"]
     summary = json.loads((old.results / "summary.json").read_text())
     assert summary["budget"] == 31
-    assert json.loads((old.results / "study.json").read_text())["study"]["model"]["new_number"] == 3
+    assert "new_number" not in (old.results / "study.json").read_text()
     assert (ledger.total(), len(old.states())) == (0, 8) or "could not be replayed" in str(summary["warnings"])
 
 

@@ -131,7 +131,7 @@ class Invocation:
         folder, end = self.folder, self.folder.round(self.planned).proposals
         now = datetime.now(UTC).isoformat(timespec="seconds")
         accepted = [{"change": change, "time": now, "runs": len(runs)} for change in self.accepted]
-        content = self.identity | {"study": self.study.dump(all_defaults=True), "files": self._files}
+        content = self.identity | {"files": self._files}
         if self.starts_over:
             old = folder.move_aside(folder.rounds)
             for path in filter(Path.exists, [folder.study, folder.observations, *folder.conclusions, folder.outdated]):

@@ -28,13 +28,9 @@ class StudyFile(Definition):
         """The quantities that the method needs, and that only a solver can tell."""
         return [name for name in self.method.quantities(self) if name not in self.exact]
 
-    def dump(self, all_defaults: bool = False) -> dict[str, Any]:
-        """The study as JSON can hold it, with the keys of the study file.
-
-        Without `all_defaults` it is fit to be hashed: a key that a later version adds shows only once it is set.
-        """
-        dumped = self.model_dump(mode="json", by_alias=True, exclude_none=True)
-        return dumped if all_defaults else without_later_defaults(self, dumped)
+    def dump(self) -> dict[str, Any]:
+        """The study as JSON can hold it. It is fit to be hashed: a key newer than release 0.1.0 shows only once set."""
+        return without_later_defaults(self, self.model_dump(mode="json", by_alias=True, exclude_none=True))
 
     def excerpt(self, *keys: str) -> list[Any]:
         """What the study says under these keys, to tell whether that has changed. Correlations go with variables."""

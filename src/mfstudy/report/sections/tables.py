@@ -96,7 +96,7 @@ def _given(variable: Variable) -> str:
         return f"fixed at {variable.value:g}"
     parts = ["from {:g} to {:g}".format(*variable.extent)] if variable.extent else []
     if variable.distribution:
-        keys = variable.model_dump(exclude_none=True, exclude={"distribution", "bounds"})
+        keys = variable.model_dump(exclude_defaults=True, exclude={"distribution", "bounds"})
         parts = [variable.distribution, *(f"{key} {value:g}" for key, value in keys.items()), *parts]
     if variable.intervals:
         parts.append(f"in {words.count(len(variable.intervals), 'interval')}")
