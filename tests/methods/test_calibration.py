@@ -105,7 +105,7 @@ def test_the_map_is_the_mode_in_the_variables_own_units(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_emulators_doubt_widens_the_posterior_and_a_cheap_solver_removes_it(tmp_path):
+def test_the_models_error_widens_the_posterior_and_a_low_fidelity_removes_it(tmp_path):
     x = np.linspace(-1, 2, 30001)
     mean, sd = moments(x, -(((x + 0.3 * np.sin(5 * x) - 0.3) / 0.01) ** 2) / 2 - x**2 / 2)
     alone = run(tmp_path / "alone", "wavy", {"f": [0.3]}, {"f": 0.01}, budget=4).summary

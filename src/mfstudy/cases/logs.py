@@ -11,6 +11,7 @@ from mfstudy.text import encoding_of
 
 _HEAD, _TAIL, _CHUNK = 4000, 1 << 18, 1 << 22  # characters; the tail holds the stack traces of many ranks
 _FAULTS = "Segmentation fault|Floating point exception|Bus error|Illegal instruction|Aborted|Killed"
+_BANNER = re.compile(r"^Exec +: (?:\S*/)?(\w+)", re.MULTILINE)
 _END = re.compile(r"^End\.? *$", re.MULTILINE)
 _FOAM_ERROR = re.compile(r"--> FOAM FATAL (?:IO )?ERROR.*\n((?:.*\n?){0,12})")
 _FOAM_SIGNAL = re.compile(r"Foam::sig(Fpe|Segv)::sigHandler.*((?:\n.*){0,8})")
@@ -66,7 +67,7 @@ class Log:
     def death(self) -> str:
         """How its program died, or nothing if it did not. An error that is followed by `End` was survived."""
         *closed, text = _END.split(self._tail)
-        if error := _FOAM_ERROR.search(text):
+        if error := self._error_before_another_program() or _FOAM_ERROR.search(text):
             return _foam_message(error[1])
         if signal := _FOAM_SIGNAL.search(text):
             place = re.search(r"Foam::[\w:]+", signal[2])
@@ -96,11 +97,20 @@ class Log:
     def quote(self, words: str) -> str:
         return words if self.path.name in ("stdout", "stderr") else f"{self.path.name}: {words}"
 
+    def _error_before_another_program(self) -> re.Match[str] | None:
+        """In a log that several programs share, a fatal error of one that was not run again."""
+        _, *parts = _BANNER.split(self._tail)
+        latest = dict(zip(parts[::2], parts[1::2], strict=True))
+        unended = (
+            text for name, text in latest.items() if not _END.search(text) and not _POST_PROCESSOR.fullmatch(name)
+        )
+        return next(filter(None, map(_FOAM_ERROR.search, unended)), None)
+
     @cached_property
     def _announced(self) -> str:
         with self.path.open("rb") as file:
-            found = re.search(rb"^Exec +: (?:\S*/)?(\w+)", file.read(_HEAD), re.MULTILINE)
-        return found[1].decode() if found else ""
+            found = _BANNER.search(file.read(_HEAD).decode(errors="replace"))
+        return found[1] if found else ""
 
     @cached_property
     def _tail(self) -> str:

@@ -5,6 +5,8 @@
 
 import re
 import signal
+from contextlib import suppress
+from pathlib import Path
 
 from mfstudy.store.layout import CaseFolder
 
@@ -48,6 +50,19 @@ def killed_line(command: str, case: CaseFolder) -> str:
             if not was_meant and not _HANDLED.search(statement):
                 return f"line {line} of the command was killed by {killer.name}"
     return ""
+
+
+def has_fallback(line: str) -> bool:
+    """Whether a line tries something else after a failure. To ignore it, or only to report it, is no fallback."""
+    return bool(re.search(r"\|\|\s*(?!\s|true\b|:|exit\b|echo\b)|^\s*if\s+!", line))
+
+
+def script_lines(path: Path) -> list[str]:
+    """The lines of a file that is a script, and none of any other."""
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(2) == b"#!" or path.suffix == ".sh":
+            return file.read(1 << 20).decode(errors="replace").splitlines()
+    return []
 
 
 def _statement(lines: list[str], line: int, next_line: int) -> str:

@@ -1,5 +1,6 @@
 """Whether a solver that has stopped really finished. Uses the standard library only."""
 
+import re
 import signal
 from dataclasses import dataclass
 from functools import cached_property
@@ -99,7 +100,17 @@ class Verdict:
     def _deaths(self) -> list[logs.Log]:
         """Earliest first, as the first to die is the cause of the rest."""
         written = max((path.stat().st_mtime_ns for path in self.workspace.result_files()), default=1 << 63)
-        return list(logs.fatal_deaths([*self._steps, *self._streams], written))
+        deaths = logs.fatal_deaths([*self._steps, *self._streams], written)
+        return [log for log in deaths if written < log.written or not self._has_fallback(log)]
+
+    def _has_fallback(self, log: logs.Log) -> bool:
+        """Whether the line that writes a log goes on to something else if its program fails."""
+        lines = (self.workspace.inputs["command"] or "").splitlines()
+        if log not in self._streams:
+            scripts = (self.workspace.case.root / name for name in self.workspace.inputs["files"])
+            lines += [line for path in scripts for line in shell.script_lines(path)]
+            lines = [line for line in lines if re.search(rf">\s*{re.escape(log.path.name)}(?![\w.])", line)]
+        return any(map(shell.has_fallback, lines))
 
     @cached_property
     def _logs(self) -> list[logs.Log]:
