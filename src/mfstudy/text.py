@@ -5,7 +5,8 @@ import hashlib
 import json
 import math
 import re
-from typing import Any
+from pathlib import Path
+from typing import Any, TextIO
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
@@ -26,6 +27,12 @@ def encoding_of(start: bytes) -> str:
     if zeros == [False, True, False, True]:
         return "utf-16-le"
     return "utf-16-be" if zeros == [True, False, True, False] else "utf-8-sig"
+
+
+def open_text(path: Path) -> TextIO:
+    """Open a file of any size in the encoding that its first bytes show."""
+    with path.open("rb") as file:
+        return path.open(encoding=encoding_of(file.read(4)), errors="replace")
 
 
 def decode(raw: bytes, keep_bytes: bool = False) -> str:

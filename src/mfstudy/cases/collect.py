@@ -47,12 +47,6 @@ def collect(study: Study, folder: Folder, index: int) -> tuple[pd.DataFrame, pd.
     return new, runs
 
 
-def due_again(study: Study, folder: Folder, runs: pd.DataFrame, asked: bool) -> list[str]:
-    """The failed runs to make again: those that an outage struck or, if the user has asked, all."""
-    failed = observations.failed_runs(runs[~runs.case.isin(study.exclude or [])])
-    return [run.case for run in failed.itertuples() if asked or folder.case(run.fidelity, run.case).outage.exists()]
-
-
 def refresh(study: Study, folder: Folder, rounds: int, everything: bool) -> pd.DataFrame:
     """Read damaged rounds again, or all of them. Nothing is overwritten unless each solver still has results."""
     with suppress(FileNotFoundError):  # Snakemake is about to delete it, and finished cases must keep their names

@@ -93,8 +93,8 @@ class Extractor:
     def _check_completed(self, case: CaseFolder, stale: Container[str]) -> None:
         if wanted := self.fidelity.completed:
             path = matches(case.root, wanted.file, stale)[-1]
-            if wanted.regex and not logs.shows(path, wanted.regex):
-                raise RunFailed(f"nothing in {path.name} matches {wanted.regex}")
+            if wanted.regex:
+                logs.require_match(path, wanted.regex)
 
     def _is_gone(self, source: str, case: CaseFolder) -> bool:
         """Whether a source's file is missing from a case that has been emptied or thinned out."""

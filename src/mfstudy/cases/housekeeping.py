@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from mfstudy.cases import dakota
-from mfstudy.cases.reading.table import open_text
 from mfstudy.store.layout import CaseFolder
 from mfstudy.study.fidelities import Fidelity
+from mfstudy.text import open_text
 
 _BANNER = re.compile(r"[\w ]*\b(version|release):? +v?\d[\w.-]*|^Build +: .+", re.IGNORECASE | re.MULTILINE)
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from mfstudy.errors import RunFailed
 from mfstudy.store.layout import CaseFolder
-from mfstudy.text import encoding_of
+from mfstudy.text import open_text
 
 _HEAD, _TAIL, _CHUNK = 4000, 1 << 18, 1 << 22  # characters; the tail holds the stack traces of many ranks
 _FAULTS = "Segmentation fault|Floating point exception|Bus error|Illegal instruction|Aborted|Killed"
@@ -157,16 +158,14 @@ def last_words(logs: list[Log]) -> str:
     return next((log.quote(one_line(log.lines[-1])) for log in logs if log.lines), "")
 
 
-def shows(path: Path, regex: str) -> bool:
-    """Whether a file of any size has a match."""
+def require_match(path: Path, regex: str) -> None:
+    """Raises RunFailed unless a file, of any size, has a match."""
     pattern, text = re.compile(regex, re.MULTILINE), ""
-    with path.open("rb") as file:
-        encoding = encoding_of(file.read(4))
-    with path.open(encoding=encoding, errors="replace") as file:
+    with open_text(path) as file:
         while piece := file.read(_CHUNK) + file.readline(_CHUNK):
             if pattern.search(text := text[-_TAIL:].partition("\n")[2] + piece):
-                return True
-    return False
+                return
+    raise RunFailed(f"nothing in {path.name} matches {regex}")
 
 
 def one_line(text: str) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path, PurePath
 from typing import Any, Self
 
 from mfstudy.cases.extract import Extractor, Stored
+from mfstudy.cases.reading.sentinels import HUGE
 from mfstudy.cases.reading.table import MissingName
 from mfstudy.errors import RunFailed, listed
 from mfstudy.store.layout import CaseFolder
@@ -18,8 +19,6 @@ from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.text import digest
 
-LARGEST = 1e100
-"""No quantity is this large in any unit. Solvers write such numbers for "none", and their squares soon overflow."""
 _NOT_FINITE = ("nan", "inf", "-inf")
 
 
@@ -87,7 +86,7 @@ class Reader:
             return outcome.failed(f"its output '{taken[0]}' has a name that is already in use", misnamed=True)
         derived = self.quantities.derive({**design, **numbers})
         given = {**outputs, **{name: float(value) for name, value in derived.items() if name not in study.exact}}
-        values = {name: value for name, value in given.items() if not isinstance(value, str) and abs(value) < LARGEST}
+        values = {name: value for name, value in given.items() if not isinstance(value, str) and abs(value) < HUGE}
         for name, value in given.items():
             if name not in values and (name in self._needed or not values):
                 is_huge = not isinstance(value, str) and math.isfinite(value)

@@ -1,5 +1,7 @@
 """A study's progress, taken up from its results folder."""
 
+import pandas as pd
+
 from mfstudy import step
 from mfstudy.runner.loop import Progress, fit
 from mfstudy.store import answer, tables
@@ -17,3 +19,9 @@ def before(study: Study, folder: Folder, index: int) -> Progress:
     state = tables.read_state(last.proposals) if index else {}
     named = read_tables(study, observations.results(study, runs))
     return Progress(study, runs, fitted, state, named, answer.why_stopped(folder), step.say)
+
+
+def due_again(study: Study, folder: Folder, runs: pd.DataFrame, asked: bool) -> list[str]:
+    """The failed runs to make again: those that an outage struck or, if the user has asked, all."""
+    failed = observations.failed_runs(runs[~runs.case.isin(study.exclude or [])])
+    return [run.case for run in failed.itertuples() if asked or folder.case(run.fidelity, run.case).outage.exists()]

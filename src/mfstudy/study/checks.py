@@ -3,18 +3,10 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import BeforeValidator, model_validator
 
-from mfstudy.study.fields import Number, Section, Text
-from mfstudy.study.outputs import CasePath
-
-
-def _regex(pattern: str) -> str:
-    try:
-        re.compile(pattern)
-    except re.error as error:
-        raise ValueError(f"is not a regular expression: {error}.") from None
-    return pattern
+from mfstudy.study.fields import Number, Section
+from mfstudy.study.outputs import CasePath, Regex
 
 
 def _case_name(name: Any) -> str:
@@ -31,7 +23,7 @@ class Completed(Section):
 
     file: CasePath
     """A path or glob in the case folder. The run must have written it."""
-    regex: Annotated[Text, AfterValidator(_regex)] | None = None
+    regex: Regex | None = None
     """A regular expression that must match somewhere in it, such as ^End."""
 
 

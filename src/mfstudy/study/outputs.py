@@ -19,12 +19,16 @@ def _inside_case(path: str) -> str:
     return path
 
 
-def _one_group(pattern: str) -> str:
+def _compiles(pattern: str) -> str:
     try:
-        groups = re.compile(pattern).groups
+        re.compile(pattern)
     except re.error as error:
         raise ValueError(f"is not a regular expression: {error}.") from None
-    if groups != 1:
+    return pattern
+
+
+def _one_group(pattern: str) -> str:
+    if (groups := re.compile(pattern).groups) != 1:
         raise ValueError(f"has {groups} groups. Put one pair of brackets round the number, as in 'CD = (\\S+)'.")
     return pattern
 
@@ -58,6 +62,7 @@ def _keys_as_text(where: Any) -> Any:
 
 
 CasePath = Annotated[Text, AfterValidator(_inside_case)]
+Regex = Annotated[Text, AfterValidator(_compiles)]
 ColumnName = Annotated[Text | Annotated[int, Field(ge=0)], BeforeValidator(_name_or_position)]
 Where = Annotated[dict[str, Annotated[float | str, BeforeValidator(_number_or_word)]], BeforeValidator(_keys_as_text)]
 Component = Literal["x", "y", "z", "magnitude", "xx", "xy", "xz", "yx", "yy", "yz", "zx", "zy", "zz"]
@@ -82,7 +87,7 @@ class Output(Section):
     """Average over this much time at the end, weighted by time. The first column is the time."""
     settled: Positive | None = None
     """The run fails if those rows vary by more than this share of their mean."""
-    regex: Annotated[Text, AfterValidator(_one_group)] | None = None
+    regex: Annotated[Regex, AfterValidator(_one_group)] | None = None
     """A regular expression with one group. The last match is read."""
     key: Text | None = None
     """A key in a JSON file, with dots between levels."""

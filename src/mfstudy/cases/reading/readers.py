@@ -16,7 +16,7 @@ from mfstudy.errors import RunFailed, listed
 from mfstudy.store.layout import CaseFolder
 from mfstudy.study import usercode
 from mfstudy.study.outputs import Output
-from mfstudy.text import decode
+from mfstudy.text import decode, open_text
 
 MAX_JSON_BYTES = 50_000_000
 _CHUNK, _OVERLAP = 1 << 22, 1 << 16
@@ -52,7 +52,7 @@ def _from_text(regex: str, path: Path) -> float:
     """The last match. The file is read in overlapping pieces, so a log of any size fits in memory."""
     pattern = re.compile(regex, re.MULTILINE)
     last: list[tuple[str, bool]] = []
-    with table.open_text(path) as file:
+    with open_text(path) as file:
         text = ""
         while piece := file.read(_CHUNK) + file.readline(table.MAX_LINE):
             text = text[-_OVERLAP:].partition("\n")[2] + piece

@@ -9,9 +9,9 @@ from pathlib import Path
 from mfstudy.cases.reading.body import Damaged, Row
 from mfstudy.cases.reading.header import Header, MissingName, Wanted, are_probes
 from mfstudy.cases.reading.table import Table
+from mfstudy.study.sheet import without_unit
 from mfstudy.text import number
 
-_UNIT = re.compile(r"\s*[\[(].*[\])]$")
 _COUNTER = re.compile(r"\b(n?iter(ations?|s)?|n?steps?|timesteps?|cycles?)\b|^n?it$")
 _TIME = re.compile(r"\b(flow|physical|sim)?time\b|\bcrank|^cad?$")
 _COORDINATE = re.compile(r"\b(coord(inate)?s?|points|position|distance|radius|arc length)\b|^[xyzrs]( [cdhl])?$")
@@ -28,7 +28,7 @@ class Axis(Enum):
 
 
 def axis_named(name: str) -> Axis:
-    name = _UNIT.sub("", name.rpartition(": ")[2])  # STAR-CCM+ writes "Drag Monitor: Physical Time (s)"
+    name = without_unit(name.rpartition(": ")[2])  # STAR-CCM+ writes "Drag Monitor: Physical Time (s)"
     words = " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name)).lower()
     if _COUNTER.search(words):
         return Axis.ITERATIONS

@@ -5,7 +5,7 @@ import math
 from mfstudy.errors import RunFailed
 from mfstudy.text import number
 
-_HUGE = 1e100  # OpenFOAM's VGREAT is 1e300 and its ROOTVGREAT 1e150; the largest double is 1.8e308
+HUGE = 1e100  # OpenFOAM's VGREAT is 1e300 and its ROOTVGREAT 1e150; the largest double is 1.8e308
 _ROUND = (1e30, 1e37, 1e38, 1e99)  # 1e37 is VGREAT in single precision
 _ROUNDED = (3.4028235e38, 9.96921e36)  # the largest single, and NetCDF's fill value
 _SUSPECT = frozenset({1e15, -1e15, 1e20, -1e20, -999.0, -999.9, -999.25, -9999.0, -9999.9, -99999.0})  # 1e15 is GREAT
@@ -31,4 +31,4 @@ def suspicion(value: float, source: str) -> str:
 
 def _is_sentinel(size: float) -> bool:
     is_round = any(math.isclose(size, mark, rel_tol=1e-6) for mark in _ROUND)  # also after a trip through a single
-    return size >= _HUGE or is_round or any(math.isclose(size, mark, rel_tol=1e-3) for mark in _ROUNDED)
+    return size >= HUGE or is_round or any(math.isclose(size, mark, rel_tol=1e-3) for mark in _ROUNDED)

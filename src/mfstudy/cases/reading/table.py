@@ -3,22 +3,16 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
 
 from mfstudy.cases.reading import header, tecplot
 from mfstudy.cases.reading.body import Body, Row
 from mfstudy.cases.reading.cells import PROSE, STARTS_WITH_NUMBER
 from mfstudy.cases.reading.header import MissingName, Wanted
 from mfstudy.errors import listed
-from mfstudy.text import encoding_of
+from mfstudy.text import open_text
 
 MAX_LINE = 1 << 20
 _RULE = re.compile(r"[\s#=|+_-]*")
-
-
-def open_text(path: Path) -> TextIO:
-    with path.open("rb") as file:
-        return path.open(encoding=encoding_of(file.read(4)), errors="replace")
 
 
 class Table:

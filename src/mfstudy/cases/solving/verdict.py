@@ -84,8 +84,8 @@ class Verdict:
         path = matches(self.workspace.case.root, pattern, self.workspace.stale)[-1]
         if self.workspace.is_left_over(path):
             raise RunFailed(f"{path.name} is left from an interrupted try")
-        if regex and not logs.shows(path, regex):
-            raise RunFailed(f"nothing in {path.name} matches {regex}")
+        if regex:
+            logs.require_match(path, regex)
         return path
 
     @cached_property
