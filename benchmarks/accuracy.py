@@ -1,15 +1,14 @@
 """Two-fidelity models on the same designs: their error, their error bars and the time to fit them."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.harness import OURS, Bench, Record, print_row, timed
+from benchmarks import studies
+from benchmarks.harness import OURS, Bench, Record, geometric_mean, print_row, timed
 from benchmarks.problems import cube
-from mfstudy.arrays import Array
-from mfstudy.surrogates.gp import fitting
-from mfstudy.surrogates.gp.priors import Choices
+from benchmarks.problems.cube import Runs
 
 RUNS = {
     "mf2.forrester": (11, 4),
@@ -19,54 +18,64 @@ RUNS = {
     "mf2.hartmann6": (150, 30),
     "mf2.borehole": (120, 16),
     "twenty": (600, 200),
+    "twenty-rotated": (600, 200),
 }
-MOST_SEEDS = {("smt", "twenty"): 0, ("botorch", "twenty"): 1, (OURS, "twenty"): 3}
+PEERS = ["smt", "botorch"]
+MOST_SEEDS = {("smt", name): 5 for name in RUNS}
+for name in ("twenty", "twenty-rotated"):
+    MOST_SEEDS |= {("smt", name): 0, ("botorch", name): 1, (OURS, name): 3}
 
 
-def our_model(cheap: fitting.Runs, dear: fitting.Runs) -> Callable[[Array], tuple[Array, Array]]:
-    """As the method `sample` fits it."""
-    model = fitting.fit([cheap, dear], Choices(space_filling=True))
+def score(tool: str, low: Runs | None, high: Runs, test: Runs, noisy: bool = False) -> Record:
+    """Fit a tool's model and test it. A peer is told whether the runs are `noisy`, and mfstudy is not.
 
-    def predict(x: Array) -> tuple[Array, Array]:
-        posterior = model.posterior(x)
-        return posterior.mean, posterior.variance + model.noise
-
-    return predict
-
-
-def trial(tool: str, name: str, seed: int) -> Record:
-    """The dear runs are the first of the cheap ones."""
-    if tool == OURS:
-        fit = our_model
+    mfstudy's time is that of a whole study, which also reads the runs and checks the model.
+    """
+    if tool.startswith(OURS):
+        fit = studies.fit
     else:
         from benchmarks.peers import bayesian as peers
 
-        fit = getattr(peers, f"{tool}_model")
-    problem, (cheap, dear) = cube.named(name), RUNS[name]
-    x, test = problem.design(cheap, seed), problem.design(2000, 1000 + seed)
-    predict, seconds = timed(fit, (x, problem.cheap(x)), (x[:dear], problem.dear(x[:dear])))
-    (mean, variance), truth = predict(test), problem.dear(test)
+        fit = partial(getattr(peers, f"{tool}_model"), noisy=noisy)
+    predict, seconds = timed(fit, low, high)
+    (mean, variance), truth = predict(test[0]), test[1]
     squares = (mean - truth) ** 2
     return {"error": squares.mean() ** 0.5 / truth.std(), "inside": np.mean(squares <= 4 * variance), "time": seconds}
 
 
+def error_ratio(found: dict[str, pd.DataFrame], others: list[str]) -> float:
+    """mfstudy's median error over that of the best of the other tools, each on the seeds that both ran."""
+    if OURS not in found:
+        return np.nan
+    pairs = (
+        pd.concat([found[OURS].error, found[tool].error], axis=1, join="inner") for tool in others if tool in found
+    )
+    return max((ours / theirs for ours, theirs in map(pd.DataFrame.median, pairs)), default=np.nan)
+
+
+def trial(tool: str, name: str, seed: int) -> Record:
+    """The high-fidelity runs are the first of the low-fidelity ones."""
+    problem, (low, high) = cube.named(name), RUNS[name]
+    x, test = problem.design(low, seed), problem.design(2000, 1000 + seed)
+    return score(tool, (x, problem.cheap(x)), (x[:high], problem.dear(x[:high])), (test, problem.dear(test)))
+
+
 if __name__ == "__main__":
-    bench = Bench(__doc__, [OURS, "smt", "botorch"], RUNS)
+    bench = Bench(__doc__, [OURS, *PEERS], RUNS)
     print("Medians of: error over the truth's deviation / share inside two standard errors / CPU seconds\n")
-    print_row(["Function (cheap, dear)", *bench.tools, "Error over the better peer's"], heading=True)
+    print_row(["Function (low, high)", *bench.tools, "Error over the better peer's"], heading=True)
     ratios, seconds = [], dict.fromkeys(bench.tools, 0.0)
     for name in bench.problems:
         found = {
-            tool: bench.measure(tool, name, partial(trial, tool, name), most).median()
+            tool: bench.measure(tool, name, partial(trial, tool, name), most)
             for tool in bench.tools
             if (most := MOST_SEEDS.get((tool, name), 1000))
         }
-        cells = {tool: f"{own.error:.2g} / {own.inside:.2f} / {own.time:.2g}" for tool, own in found.items()}
-        errors = {tool: own.error for tool, own in found.items()}
-        ratio = errors.pop(OURS, np.nan) / min(errors.values(), default=np.nan)
+        medians, ratio = {tool: own.median() for tool, own in found.items()}, error_ratio(found, PEERS)
+        cells = {tool: f"{own.error:.2g} / {own.inside:.2f} / {own.time:.3g}" for tool, own in medians.items()}
         print_row([f"{name} {RUNS[name]}", *(cells.get(tool, "") for tool in bench.tools), f"{ratio:.2f}"])
         if name.startswith("mf2."):
             ratios.append(ratio)
-            seconds = {tool: total + found[tool].time for tool, total in seconds.items()}
-    print(f"\nOver the mf2 functions, the geometric mean of the ratios is {np.exp(np.mean(np.log(ratios))):.2f}.")
+            seconds = {tool: total + medians[tool].time for tool, total in seconds.items()}
+    print(f"\nOver the mf2 functions, the geometric mean of the ratios is {geometric_mean(ratios):.2f}.")
     print("Their fits take " + ", ".join(f"{total:.2f} s with {tool}" for tool, total in seconds.items()) + ".")

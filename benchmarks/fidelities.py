@@ -17,6 +17,8 @@ NEAR = 0.01
 """The regret to reach, as a share of the function's standard deviation."""
 BUDGETS = {"forrester": 16, "currin": 20, "branin": 20, "park91a": 24, "hartmann6": 60, "borehole": 36}
 ALONE, TOP, USELESS = f"{OURS}-alone", f"{OURS}-top", f"{OURS}-useless"
+FIRST_RUNS = 3
+"""The single-fidelity search starts from as few high-fidelity runs as the multi-fidelity one."""
 PEER_RUNS = 60
 """Of either fidelity, after its first runs. Each takes it seconds."""
 MOST_SEEDS = {("botorch", name): {"hartmann6": 0, "borehole": 1}.get(name, 5) for name in BUDGETS}
@@ -29,9 +31,9 @@ class Reached(BaseException):
 def our_search(tool: str, problem: cube.Problem, budget: int, seed: int) -> None:
     """The defaults, but for one dear run a round."""
     method = {"name": "bayesian", "batch": 1, "fidelity": "top" if tool == TOP else "auto"}
-    run_on_cube(
-        replace(problem, cheap=None) if tool == ALONE else problem, ratio=RATIO, method=method, budget=budget, seed=seed
-    )
+    if tool == ALONE:
+        problem, method = replace(problem, cheap=None), method | {"initial": {"dear": FIRST_RUNS}}
+    run_on_cube(problem, ratio=RATIO, method=method, budget=budget, seed=seed)
 
 
 def botorch_search(problem: cube.Problem, seed: int) -> None:

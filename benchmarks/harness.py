@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
@@ -19,9 +20,14 @@ Record = dict[str, Any]
 class Bench:
     """One benchmark's command line. The peers are slow, so their results can be kept between runs."""
 
-    def __init__(self, description: str, tools: Iterable[str], problems: Iterable[str], seeds: int = 10) -> None:
+    def __init__(
+        self, description: str, tools: Iterable[str], problems: Iterable[str], seeds: int = 10, folder: str = ""
+    ) -> None:
+        """If the benchmark reads a folder, `folder` says what that holds."""
         tools, problems = list(tools), list(problems)
         parser = argparse.ArgumentParser(description=description)
+        if folder:
+            parser.add_argument("folder", type=Path, nargs="?", help=folder)
         parser.add_argument("--tools", nargs="+", choices=tools, default=tools)
         parser.add_argument("--problems", nargs="+", choices=problems, default=problems)
         parser.add_argument("--seeds", type=int, default=seeds)
@@ -67,6 +73,10 @@ def run_named(*benchmarks: Callable[[], str | None]) -> None:
             parser.error(f"there is no benchmark '{name}'. Choose from: {', '.join(named)}")
         if found := named[name]():
             print(f"{name}: {found}", flush=True)
+
+
+def geometric_mean(ratios: Sequence[float]) -> float:
+    return float(np.exp(np.mean(np.log(ratios))))
 
 
 def print_row(cells: Sequence[object], heading: bool = False) -> None:

@@ -18,8 +18,8 @@ RUNS = {
     "ackley3": (10, 30),
     "zdt1": (20, 40),
 }
-MOST_SEEDS = {("dakota", name): 3 for name in RUNS}
-MOST_SEEDS |= {("egobox", "zdt1"): 0, ("dakota", "zdt1"): 0, ("botorch", "zdt1"): 3}
+MOST_SEEDS = {(tool, name): most for tool, most in {"dakota": 3, "botorch": 5, "optuna": 5}.items() for name in RUNS}
+MOST_SEEDS |= {("egobox", "zdt1"): 0, ("dakota", "zdt1"): 0, ("botorch", "zdt1"): 2}
 
 
 def our_search(problem: cube.Problem, x: Array, more: int, seed: int) -> Array:
@@ -41,7 +41,7 @@ def trial(tool: str, name: str, seed: int) -> Record:
 
 
 if __name__ == "__main__":
-    bench = Bench(__doc__, [OURS, "egobox", "dakota", "botorch"], RUNS)
+    bench = Bench(__doc__, [OURS, "egobox", "dakota", "botorch", "optuna"], RUNS)
     print("Median regret (worst) / CPU seconds. For zdt1, the hypervolume to (1.1, 1.1), at best 0.8767.\n")
     print_row(["Function (first, further runs)", *bench.tools], heading=True)
     for name in bench.problems:

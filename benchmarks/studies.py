@@ -10,7 +10,7 @@ import pandas as pd
 import yaml
 
 import mfstudy
-from benchmarks.problems.cube import Problem
+from benchmarks.problems.cube import Predictor, Problem, Runs
 from mfstudy.arrays import Array, Function
 from mfstudy.modelling.results import Results
 
@@ -46,6 +46,23 @@ def run_on_cube(problem: Problem, first: Array | None = None, **keys: Any) -> Re
         table = pd.DataFrame(np.column_stack([first, problem.dear(first)]), columns=[*variables, *outputs])
         keys |= {"data": "first.csv", "files": {"first.csv": table.assign(fidelity="dear").to_csv(index=False)}}
     return run(solver(problem.dear, outputs), solver(problem.cheap, outputs) if problem.cheap else None, **keys)
+
+
+def fit(low: Runs | None, high: Runs) -> Predictor:
+    """The model of a study that is given these runs as `data`, and makes none."""
+    variables = within([(0, 1)] * high[0].shape[1])
+    given = {"low": low, "high": high} if low else {"high": high}
+    table = pd.concat(pd.DataFrame(x, columns=list(variables)).assign(fidelity=n, f=y) for n, (x, y) in given.items())
+    fidelities = {name: {"cost": 20 if name == "high" else 1} for name in given}
+    keys = {"variables": variables, "fidelities": fidelities, "method": {"name": "sample"}, "budget": 0}
+    results = run_files({"runs.csv": table.to_csv(index=False)}, data="runs.csv", **keys)
+
+    def predict(x: Array) -> tuple[Array, Array]:
+        predicted = results.predict(pd.DataFrame(x, columns=list(variables)))
+        return predicted.f.to_numpy(), predicted.f_se.to_numpy() ** 2
+
+    predict(high[0][:1])  # a study may put off fitting until its first prediction
+    return predict
 
 
 def within(bounds: Sequence[Sequence[float]], scatter: Mapping[str, float] | None = None) -> dict[str, Any]:

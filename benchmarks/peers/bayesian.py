@@ -1,47 +1,61 @@
-"""The models and searches of SMT, BoTorch, egobox and Dakota."""
+"""The models and searches of SMT, BoTorch, egobox, Optuna and Dakota."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from benchmarks.problems.cube import Problem
-from mfstudy.arrays import Array
+from benchmarks.problems.cube import Predictor, Problem, Runs
+from mfstudy.arrays import Array, Function
 
 try:
     import botorch
     import egobox
+    import optuna
     import torch
     from botorch.acquisition.multi_objective.logei import qLogNoisyExpectedHypervolumeImprovement
-    from botorch.models import SingleTaskGP, SingleTaskMultiFidelityGP
+    from botorch.models import MultiTaskGP, SingleTaskGP, SingleTaskMultiFidelityGP
     from gpytorch.mlls import ExactMarginalLogLikelihood
     from smt.applications import MFK
-
-    from benchmarks.peers import dakota
+    from smt.surrogate_models import KRG
 except ModuleNotFoundError as missing:
     raise SystemExit(f'{missing.name} is missing. In a separate environment, run: pip install ".[peers]"') from None
 
 torch.set_num_threads(1)
+optuna.logging.set_verbosity(optuna.logging.ERROR)
 
-Runs = tuple[Array, Array]
-Predictor = Callable[[Array], tuple[Array, Array]]
+JITTER = 1e-6
+"""The noise variance that BoTorch is given for noise-free runs. Else it would fit one."""
 
 
-def smt_model(cheap: Runs, dear: Runs) -> Predictor:
-    model = MFK(print_global=False)
-    model.set_training_values(*cheap, name=0)
-    model.set_training_values(*dear)
+def smt_model(low: Runs | None, high: Runs, noisy: bool) -> Predictor:
+    """MFK, or KRG for one fidelity. Noisy runs get a Matérn 5/2 kernel and a fitted noise."""
+    options = {"corr": "matern52", "eval_noise": True, "hyper_opt": "Cobyla"} if noisy else {}
+    model = (MFK if low else KRG)(print_global=False, **options)
+    if low:
+        model.set_training_values(*low, name=0)
+    model.set_training_values(*high)
     model.train()
-    return lambda x: (model.predict_values(x).ravel(), model.predict_variances(x).ravel())
+    noise = 0.0
+    if noisy:  # SMT's variance leaves out the noise, which it keeps as a share of the process variance
+        top, share = (
+            (model.optimal_par[-1], model.optimal_noise_all[-1]) if low else (model.optimal_par, model.optimal_noise)
+        )
+        noise = top["sigma2"] * share
+    return lambda x: (model.predict_values(x).ravel(), model.predict_variances(x).ravel() + noise)
 
 
-def botorch_model(cheap: Runs, dear: Runs) -> Predictor:
+def botorch_model(low: Runs | None, high: Runs, noisy: bool) -> Predictor:
+    """MultiTaskGP, or SingleTaskGP for one fidelity."""
     torch.manual_seed(0)
-    model = _two_fidelities(np.vstack([_at(cheap[0], 0), _at(dear[0], 1)]), np.r_[cheap[1], dear[1]])
+    if low:
+        model = _fitted(MultiTaskGP, *_stacked(low, high), noisy, task_feature=-1, output_tasks=[1])
+    else:
+        model = _fitted(SingleTaskGP, *high, noisy)
 
     def predict(x: Array) -> tuple[Array, Array]:
         with torch.no_grad():
-            posterior = model.posterior(torch.tensor(_at(x, 1)))
+            posterior = model.posterior(torch.tensor(x), observation_noise=noisy)
             return posterior.mean.numpy().ravel(), posterior.variance.numpy().ravel()
 
     return predict
@@ -50,26 +64,44 @@ def botorch_model(cheap: Runs, dear: Runs) -> Predictor:
 def egobox_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
     """The values of the first runs `x` and of those that follow."""
     search = egobox.Egor([[0.0, 1.0]] * problem.dimensions, x_doe=x, y_doe=problem.dear(x)[:, None])
-    return search.minimize(lambda x: problem.dear(x)[:, None], max_iters=more, seed=seed).y_doe[: len(x) + more, 0]
+    found = search.minimize(lambda x: problem.dear(x)[:, None], max_iters=more, seed=seed)
+    return found.result.y_doe[: len(x) + more, 0]
+
+
+def optuna_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
+    """GPSampler: LogEI or, with several objectives, LogEHVI, one run at a time."""
+    study, values = _optuna_study(seed, problem.objectives), []
+    for point in x:
+        study.enqueue_trial({f"x{i}": value for i, value in enumerate(point)})
+
+    def objective(trial: optuna.Trial) -> list[float]:
+        values.append(problem.dear(_suggested(trial, problem.dimensions)[None]).ravel())
+        return values[-1].tolist()
+
+    study.optimize(objective, n_trials=len(x) + more)
+    return np.array(values)
 
 
 def botorch_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
-    """LogEI or, with several objectives, qLogNEHVI in batches of 4."""
+    """LogEI or, with several objectives, qLogNEHVI in batches of 4 that are chosen one run after another."""
     torch.manual_seed(seed)
     size = 1 if problem.objectives == 1 else 4
     for _ in range(more // size):
-        y = -torch.tensor(problem.dear(x).reshape(len(x), -1))
-        model = _fitted(SingleTaskGP(torch.tensor(x), y))
+        y = -problem.dear(x)
+        model = _fitted(SingleTaskGP, x, y)
         if problem.objectives == 1:
             gain = botorch.acquisition.LogExpectedImprovement(model, y.max())
         else:
             gain = qLogNoisyExpectedHypervolumeImprovement(model, [-1.1, -1.1], torch.tensor(x), prune_baseline=True)
-        found = botorch.optim.optimize_acqf(gain, _cube(problem.dimensions), size, num_restarts=10, raw_samples=512)
-        x = np.vstack([x, found[0].numpy()])
+        bounds = _cube(problem.dimensions)
+        found, _ = botorch.optim.optimize_acqf(gain, bounds, size, num_restarts=10, raw_samples=512, sequential=True)
+        x = np.vstack([x, found.numpy()])
     return problem.dear(x)
 
 
 def dakota_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
+    from benchmarks.peers import dakota
+
     d = problem.dimensions
     deck = f"""
         method efficient_global seed {seed + 1} initial_samples {len(x)} max_iterations {more}
@@ -83,15 +115,40 @@ def dakota_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
     return problem.dear(np.vstack([x, *points[:more]]))
 
 
+def optuna_constrained(outputs: Function, dimensions: int, constraints: int, runs: int, seed: int) -> None:
+    """Minimise the first of a point's `outputs`, with the others at most zero. Those of a failed run are NaN."""
+
+    def objective(trial: optuna.Trial) -> float:
+        value, *violations = outputs(_suggested(trial, dimensions))
+        if not np.isnan(value):  # NaN marks the trial as failed
+            for i in range(constraints):
+                trial.set_constraint(f"c{i}", violations[i])
+        return value
+
+    _optuna_study(seed).optimize(objective, n_trials=runs)
+
+
+def egobox_constrained(outputs: Function, dimensions: int, constraints: int, runs: int, seed: int) -> None:
+    """As `optuna_constrained`. A model of where runs fail keeps the search away from there."""
+    first = dimensions + 1
+    search = egobox.Egor(
+        [[0.0, 1.0]] * dimensions,
+        n_cstr=constraints,
+        n_doe=first,
+        failsafe_strategy=egobox.FailsafeStrategy.VIABILITY,
+    )
+    search.minimize(lambda x: np.array([outputs(point) for point in x]), max_iters=runs - first, seed=seed)
+
+
 def botorch_fidelities(problem: Problem, cheap: Array, dear: Array, ratio: float) -> Iterator[tuple[bool, float]]:
     """Whether each further run is dear, and its value, by multi-fidelity max-value entropy search (GIBBON)."""
     d = problem.dimensions
-    x, y = np.vstack([_at(cheap, 0), _at(dear, 1)]), np.r_[problem.cheap(cheap), problem.dear(dear)]
+    x, y = _stacked((cheap, problem.cheap(cheap)), (dear, problem.dear(dear)))
     price = botorch.models.cost.AffineFidelityCostModel({d: 1 - 1 / ratio}, fixed_cost=1 / ratio)
     torch.manual_seed(0)
     while True:
         gain = botorch.acquisition.max_value_entropy_search.qMultiFidelityLowerBoundMaxValueEntropy(
-            _two_fidelities(x, -y),
+            _fitted(SingleTaskMultiFidelityGP, x, -y, data_fidelities=[d]),
             torch.tensor(_at(torch.rand(1000, d).numpy(), 1)),
             cost_aware_utility=botorch.acquisition.cost_aware.InverseCostWeightedUtility(price),
             project=lambda points: torch.cat([points[..., :d], torch.ones_like(points[..., d:])], dim=-1),
@@ -103,15 +160,25 @@ def botorch_fidelities(problem: Problem, cheap: Array, dear: Array, ratio: float
         yield is_dear, y[-1]
 
 
-def _two_fidelities(x: Array, y: Array) -> Any:
-    return _fitted(
-        SingleTaskMultiFidelityGP(torch.tensor(x), torch.tensor(y[:, None]), data_fidelities=[x.shape[1] - 1])
-    )
+def _optuna_study(seed: int, objectives: int = 1) -> optuna.Study:
+    sampler = optuna.samplers.GPSampler(seed=seed, deterministic_objective=True)
+    return optuna.create_study(sampler=sampler, directions=["minimize"] * objectives)
 
 
-def _fitted(model: Any) -> Any:
+def _suggested(trial: optuna.Trial, dimensions: int) -> Array:
+    return np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(dimensions)])
+
+
+def _fitted(kind: type, x: Array, y: Array, noisy: bool = False, **options: Any) -> Any:
+    values = torch.tensor(y.reshape(len(x), -1))
+    model = kind(torch.tensor(x), values, train_Yvar=None if noisy else torch.full_like(values, JITTER), **options)
     botorch.fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
     return model
+
+
+def _stacked(low: Runs, high: Runs) -> Runs:
+    """The runs of both fidelities, with the fidelity as a last column."""
+    return np.vstack([_at(low[0], 0), _at(high[0], 1)]), np.r_[low[1], high[1]]
 
 
 def _at(x: Array, fidelity: int) -> Array:

@@ -12,6 +12,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from mfstudy.arrays import Array
 from mfstudy.cfd import geometry
 
 UPPER = {"au1": (0.1, 0.3), "au2": (0.05, 0.4), "au3": (0.05, 0.4), "au4": (0.05, 0.4)}
@@ -36,22 +39,27 @@ class Aerofoil:
     reference: tuple[float, ...] = ()
     """The design that has the `least` drag known, in the order of `BOUNDS`."""
 
-    def solve(self, case: Mapping[str, float], panels: int = 160, trip: float = 1.0) -> dict[str, float]:
-        """cd, cl, cm and thickness. Transition is forced at the chordwise position `trip`, at the latest."""
+    def solve(self, case: Mapping[str, float], panels: int = 160) -> dict[str, float]:
+        """The outputs cd, cl, cm and thickness. Raises FailedRun."""
         upper, lower = [case[name] for name in UPPER], [case[name] for name in LOWER]
         try:
             coordinates = geometry.as_text(geometry.cst(upper, lower))
         except ValueError as error:
             raise FailedRun(str(error)) from None
         mesh = ["PPAR", f"N {panels}", "", ""]
-        flow = ["OPER", f"VISC {self.reynolds:g}", "VPAR", f"XTR {trip} {trip}", "", "ITER 100"]
-        point = ["PACC", "polar.txt", "", f"ALFA {case['alpha']:.8f}", ""]
-        forces = _xfoil(coordinates, ["LOAD aerofoil.dat", *mesh, *flow, *point, "QUIT"])
+        flow = ["OPER", f"VISC {self.reynolds:g}", "ITER 100", "PACC", "polar.txt", "", f"ALFA {case['alpha']:.8f}", ""]
+        forces = _xfoil(coordinates, ["LOAD aerofoil.dat", *mesh, *flow, "QUIT"])
         return forces | {"thickness": float(geometry.cst_thickness(upper, lower))}
 
     def drag(self, outputs: Mapping[str, float]) -> float:
         """The cd of a feasible run, and infinity for any other."""
         return outputs["cd"] if all(outputs[name] >= limit for name, limit in self.limits.items()) else math.inf
+
+
+def case_at(point: Array) -> dict[str, float]:
+    """The case at a point of the unit cube."""
+    lower, upper = np.array(list(BOUNDS.values())).T
+    return dict(zip(BOUNDS, (lower + point * (upper - lower)).tolist(), strict=True))
 
 
 def _xfoil(coordinates: str, commands: list[str]) -> dict[str, float]:

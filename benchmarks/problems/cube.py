@@ -1,13 +1,19 @@
 """Test functions on the unit cube, all to be minimised. The two-fidelity ones come from the package mf2."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from scipy.stats import qmc
+from scipy.stats import qmc, special_ortho_group
 
 from benchmarks.problems import formulas
 from mfstudy.arrays import Array, Function
+
+Runs = tuple[Array, Array]
+"""Points of the unit cube, (n, d), and their values, (n,)."""
+Predictor = Callable[[Array], tuple[Array, Array]]
+"""The mean and the variance of a high-fidelity run at each point."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,12 @@ def twenty_cheap(x: Array) -> Array:
     return 0.8 * twenty(x) + (x - 0.5) @ (0.5 / np.arange(1, 21)) + 0.3 * x[:, 1] * np.cos(np.pi * x[:, 0])
 
 
+def rotated(function: Function, dimensions: int) -> Function:
+    """The function turned about the centre of the cube, so that it is not nearly additive in the variables."""
+    rotation = special_ortho_group.rvs(dimensions, random_state=0)
+    return lambda x: function((x - 0.5) @ rotation + 0.5)
+
+
 def unrelated(x: Array) -> Array:
     """A cheap solver that knows nothing of the problem."""
     return np.sin(7 * x + np.arange(1, x.shape[1] + 1)).sum(axis=1)
@@ -81,6 +93,7 @@ _OWN = [
     Problem("hartmann6", 6, hartmann6, least=-3.3223680114155),
     Problem("zdt1", 5, lambda x: np.column_stack(formulas.zdt1(*x.T)), objectives=2),
     Problem("twenty", 20, twenty, twenty_cheap),
+    Problem("twenty-rotated", 20, rotated(twenty, 20), rotated(twenty_cheap, 20)),
 ]
 
 
