@@ -115,25 +115,38 @@ def dakota_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
     return problem.dear(np.vstack([x, *points[:more]]))
 
 
-def optuna_constrained(outputs: Function, dimensions: int, constraints: int, runs: int, seed: int) -> None:
-    """Minimise the first of a point's `outputs`, with the others at most zero. Those of a failed run are NaN."""
+def optuna_constrained(
+    outputs: Function, dimensions: int, constraints: int, runs: int, seed: int, penalty: bool = False
+) -> None:
+    """Minimise the first of a point's `outputs`, with the others at most zero. Those of a failed run are NaN.
+
+    NaN is Optuna's mark of a failed trial. GPSampler ignores those, so it can propose the same point again and again.
+    With `penalty`, a failed run's outputs are infinite instead, which GPSampler takes as the worst values so far.
+    """
 
     def objective(trial: optuna.Trial) -> float:
         value, *violations = outputs(_suggested(trial, dimensions))
-        if not np.isnan(value):  # NaN marks the trial as failed
-            for i in range(constraints):
-                trial.set_constraint(f"c{i}", violations[i])
+        if np.isnan(value):
+            if not penalty:
+                return value
+            value, violations = np.inf, [np.inf] * constraints
+        for i, violation in enumerate(violations):
+            trial.set_constraint(f"c{i}", violation)
         return value
 
     _optuna_study(seed).optimize(objective, n_trials=runs)
 
 
 def egobox_constrained(outputs: Function, dimensions: int, constraints: int, runs: int, seed: int) -> None:
-    """As `optuna_constrained`. A model of where runs fail keeps the search away from there."""
+    """As `optuna_constrained`. A model of where runs fail keeps the search away from there.
+
+    LogEI is weighted by the probability of feasibility. Without that, the runs gather just outside the limits.
+    """
     first = dimensions + 1
     search = egobox.Egor(
         [[0.0, 1.0]] * dimensions,
         n_cstr=constraints,
+        cstr_infill=True,
         n_doe=first,
         failsafe_strategy=egobox.FailsafeStrategy.VIABILITY,
     )

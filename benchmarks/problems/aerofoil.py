@@ -80,6 +80,14 @@ def _xfoil(coordinates: str, commands: list[str]) -> dict[str, float]:
 
 
 AEROFOILS = {
-    "aerofoil": Aerofoil(3e6, {"cl": 0.7, "cm": -0.08, "thickness": 0.12}),
+    "aerofoil": Aerofoil(
+        3e6,
+        {"cl": 0.7, "cm": -0.08, "thickness": 0.12},
+        least=0.00377,
+        reference=(0.17573, 0.25729, 0.39998, 0.06214, 0.05904, 0.06944, 0.01641, -0.00639, 2.61616),
+    ),
     "aerofoil-held-out": Aerofoil(1e6, {"cl": 0.9, "cm": -0.1, "thickness": 0.14}),
 }
+"""Each reference is the best feasible of 2500 runs of CMA-ES (the package cma, a population of 10) on log cd with
+penalties: 1500 from the centre with steps of 0.25 of each range, then 1000 from the best design with steps of 0.05.
+XFOIL writes cd to five decimals, so an excess under 0.3% cannot be seen."""
