@@ -86,7 +86,12 @@ AEROFOILS = {
         least=0.00377,
         reference=(0.17573, 0.25729, 0.39998, 0.06214, 0.05904, 0.06944, 0.01641, -0.00639, 2.61616),
     ),
-    "aerofoil-held-out": Aerofoil(1e6, {"cl": 0.9, "cm": -0.1, "thickness": 0.14}),
+    "aerofoil-held-out": Aerofoil(
+        1e6,
+        {"cl": 0.9, "cm": -0.1, "thickness": 0.14},
+        least=0.00605,
+        reference=(0.17808, 0.25441, 0.39966, 0.16136, 0.09036, 0.14579, 0.03867, 0.00769, 4.17988),
+    ),
 }
 """Each reference is the best feasible of 2500 runs of CMA-ES (the package cma, a population of 10) on log cd with
 penalties: 1500 from the centre with steps of 0.25 of each range, then 1000 from the best design with steps of 0.05.
