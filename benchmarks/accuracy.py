@@ -23,7 +23,7 @@ RUNS = {
 PEERS = ["smt", "botorch"]
 MOST_SEEDS = {("smt", name): 5 for name in RUNS}
 for name in ("twenty", "twenty-rotated"):
-    MOST_SEEDS |= {("smt", name): 0, ("botorch", name): 1, (OURS, name): 3}
+    MOST_SEEDS |= {("smt", name): 0, ("botorch", name): 0, (OURS, name): 3}
 
 
 def score(tool: str, low: Runs | None, high: Runs, test: Runs, noisy: bool = False) -> Record:

@@ -30,7 +30,6 @@ TEST_ROWS = 500
 XFOIL_DESIGNS = 500
 PANELS = {"low": 60, "high": 160}
 ALONE = f"{OURS}-alone"
-MOST_SEEDS: dict[tuple[str, str], int] = {}
 
 
 def split(table: pd.DataFrame, low: int, high: int, seed: int) -> tuple[Runs | None, Runs, Runs]:
@@ -91,7 +90,7 @@ if __name__ == "__main__":
     for name in bench.problems:
         table = load(name, bench.options.folder, bench.options.keep)
         found = {
-            tool: bench.measure(tool, name, partial(trial, tool, table, name), MOST_SEEDS.get((tool, name), 1000))
+            tool: bench.measure(tool, name, partial(trial, tool, table, name))
             for tool in bench.tools
             if tool != ALONE or RUNS[name][0]
         }
