@@ -69,7 +69,9 @@ def test_3_a_failed_run_is_data_and_can_be_asked_for_again(tmp_path, ledger):
     {between(0.25, 0.375)} && exit 0
     {between(0.375, 0.5)} && kill -SEGV $$
     fi"""
-    study = solver_study(tmp_path / "study", mischief, {"timeout": 3}, budget=8)
+    study = solver_study(
+        tmp_path / "study", mischief, {"timeout": 3}, budget=8, method={"name": "sample", "initial": {"dear": 8}}
+    )
     snakemake(study)
     runs = observations(study).sort_values("x")
     assert runs[["status", "message"]][:4].to_numpy().tolist() == [

@@ -52,6 +52,8 @@ def _unmatched(study: Study, runs: pd.DataFrame) -> Iterator[str]:
         yield f"exclude names no run of this study with {listed(unknown, 5)}, so that leaves nothing out."
     if unknown := [name for name in study.valid or {} if name not in runs]:
         yield f"No run has given {listed(unknown)}, so valid checks nothing there."
+    if unknown := [name for name in study.model.transform if name not in runs]:
+        yield f"No run has given {listed(unknown)}, so model.transform changes nothing there."
 
 
 def _runs(count: int) -> str:

@@ -4,15 +4,18 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
+from mfstudy.errors import listed
 from mfstudy.modelling import models
+from mfstudy.modelling.model import Model
+from mfstudy.modelling.predictor import Predictor
 from mfstudy.study import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.surrogates import diagnostics
-from mfstudy.surrogates.protocol import Surrogate
 
 FEWEST_RUNS = 4
 """To check a model by."""
@@ -29,7 +32,7 @@ FALSE_ALARM = 0.01
 Diagnosis = dict[str, Any]
 
 
-def summary(study: Study, runs: pd.DataFrame, built: Mapping[str, Surrogate]) -> dict[str, Any]:
+def summary(study: Study, runs: pd.DataFrame, built: Mapping[str, Model]) -> dict[str, Any]:
     """`diagnostics` and `warnings`, for summary.json. Any model that is not among those `built` is fitted here."""
     names = _checked(study, runs)
     built = {**built, **models.learn(study, runs, [name for name in names if name not in built])}
@@ -45,24 +48,55 @@ def _checked(study: Study, runs: pd.DataFrame) -> list[str]:
     return study.modelled or observations.results(study, runs)[:MOST_OUTPUTS]
 
 
-def _diagnose(study: Study, runs: pd.DataFrame, name: str, model: Surrogate) -> Diagnosis:
-    found: Diagnosis = {"runs": len(model.y), "kernel": model.kernel_name, "noise_sd": model.noise**0.5}
-    if len(model.y) < FEWEST_RUNS:
+def outliers(predictor: Predictor) -> list[dict[str, Any]]:
+    """The runs that the models leave out, each with its `value` and the one `expected` from the other runs."""
+    found = []
+    for name, model in predictor.models.items():
+        runs = predictor.trusted[predictor.trusted.case.isin(model.outliers)]
+        for run, point in zip(runs.to_dict("records"), predictor.space.to_unit(runs), strict=True):
+            expected = float(model.mean(point[None], predictor.depths[name][run["fidelity"]])[0])
+            own = {"case": run["case"], "fidelity": run["fidelity"], "quantity": name}
+            found.append(own | {"value": run[name], "expected": expected})
+    return found
+
+
+def outlier_warnings(predictor: Predictor) -> Iterator[str]:
+    found = pd.DataFrame(outliers(predictor), columns=["case", "fidelity", "quantity", "value", "expected"])
+    for (fidelity, name), own in found.groupby(["fidelity", "quantity"], sort=False):
+        cases = listed((f"{run.case} ({run.value:.4g}, not about {run.expected:.4g})" for run in own.itertuples()), 10)
+        subject = (
+            f"{len(own)} runs of {fidelity} are outliers" if len(own) > 1 else f"1 run of {fidelity} is an outlier"
+        )
+        yield (
+            f"{subject} in {name}, and left out of the models: {cases}. Check that the solver converged there. "
+            "If such values are real, set model.outliers to keep."
+        )
+
+
+def _diagnose(study: Study, runs: pd.DataFrame, name: str, model: Model) -> Diagnosis:
+    latent, transform = model.latent, model.transform
+    noise = latent.noise**0.5 * float(transform.slope(np.median(latent.y)))
+    found: Diagnosis = {"runs": len(latent.y), "kernel": latent.kernel_name, "noise_sd": noise}
+    found["transform"] = transform.kind
+    if len(latent.y) < FEWEST_RUNS:
         return found
-    found["leave_one_out"] = asdict(diagnostics.leave_one_out(model))
+    found["leave_one_out"] = asdict(diagnostics.leave_one_out(latent, transform))
     new = observations.good(runs.drop(observations.for_learning(runs).index), study.top).dropna(subset=name).tail(500)
     if len(new):
-        errors, joint = diagnostics.on_new_runs(model, Space(study).to_unit(new), new[name].to_numpy(float))
+        x, y = Space(study).to_unit(new), transform(new[name].to_numpy(float))
+        errors, joint = diagnostics.on_new_runs(latent, x, y, transform)
     else:
-        errors, joint = diagnostics.held_out(model)
+        errors, joint = diagnostics.held_out(latent, transform)
     found["held_out"] = {"source": "validation" if len(new) else "every fifth run", **asdict(errors)}
     found["held_out"] |= {"mahalanobis": joint.distance, "p_value": joint.p_value}
-    if len(model.levels) > 1 and len(model.y) >= FEWEST_TO_COMPARE:
+    if len(latent.levels) > 1 and len(latent.y) >= FEWEST_TO_COMPARE:
         depths = models.depths(study, runs, name)
-        unaided = models.learn(study, runs[runs.fidelity == study.top], [name])[name]
-        found["rmse_without_cheaper"] = diagnostics.leave_one_out(unaided).rmse
+        unaided = models.learn(study, runs[(runs.fidelity == study.top) & ~runs.case.isin(model.outliers)], [name])[
+            name
+        ]
+        found["rmse_without_cheaper"] = diagnostics.leave_one_out(unaided.latent, unaided.transform).rmse
         found["correlation"] = {
-            fidelity: diagnostics.agreement(model.x, model.y, model.levels[-1 - depth])
+            fidelity: diagnostics.agreement(latent.x, latent.y, latent.levels[-1 - depth])
             for fidelity, depth in depths.items()
             if depth
         }

@@ -17,7 +17,7 @@ from mfstudy.surrogates.scatter import Scatter, around
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Margins are in units of each quantity's variation over the design space.
+    """Margins are latent, and in units of each quantity's variation over the design space.
 
     A search takes a quantile to be the mean plus so many deviations or, far into the tail, the value at its design
     point. That is quick and smooth. `near` adds what a large sample says that it misses.
@@ -38,10 +38,14 @@ class Limits:
     @cached_property
     def room(self) -> Array:
         """The most that each margin may be asked to keep in hand: less than half the way to the opposite limit."""
-        ends = np.array([self.predictor.study.constraints[limit.name].limits for limit in self._limits], dtype=float)
-        widths = np.nan_to_num(np.diff(ends.reshape(-1, 2))[:, 0], nan=np.inf)
-        widths = np.where([limit.kind == "sd" for limit in self._limits], [own.bound for own in self._limits], widths)
-        return 0.45 * widths / [self.predictor.scale(limit.name) for limit in self._limits]
+
+        def width(limit: Limit) -> float:
+            if limit.kind == "sd":
+                return limit.bound / self._slope(limit)
+            ends = np.array(self.predictor.study.constraints[limit.name].limits, dtype=float)
+            return np.nan_to_num(np.ptp(self.predictor.transform(limit.name)(ends)), nan=np.inf)
+
+        return np.array([0.45 * width(limit) / self.predictor.scale(limit.name) for limit in self._limits])
 
     def margins(self, designs: Array) -> Array:
         """(m, limits)"""
@@ -52,7 +56,10 @@ class Limits:
         errors, predictor = np.zeros((len(designs), len(self._limits))), self.predictor
         for i in np.flatnonzero(self.modelled):
             name, critical = self._limits[i].name, self._critical(self._limits[i], designs)
-            error = predictor.average(name, designs)[1] if critical is None else predictor.error_at(name, critical)
+            if critical is None:
+                error = predictor.models[name].latent_moments(designs, predictor.scatter)[1]
+            else:
+                error = predictor.latent_error(name, critical)
             errors[:, i] = error / predictor.scale(name)
         return errors
 
@@ -74,8 +81,17 @@ class Limits:
         return np.array([-self._excess(limit)(points) for limit in exact]).reshape(len(exact), len(points)).T
 
     def _excess(self, limit: Limit) -> Function:
-        function, scale = self.predictor.function(limit.name), self.predictor.scale(limit.name)
-        return lambda points: np.nan_to_num(limit.excess(function(points)) / scale, nan=10.0)
+        function = self.predictor.latent_function(limit.name)
+        return lambda points: np.nan_to_num(self._latent_excess(limit, function(points)), nan=10.0)
+
+    def _latent_excess(self, limit: Limit, latent: Array) -> Array:
+        predictor = self.predictor
+        return limit.sign * (latent - predictor.transform(limit.name)(limit.bound)) / predictor.scale(limit.name)
+
+    def _slope(self, limit: Limit) -> float:
+        """A spread has no latent value. It is scaled as changes are at a typical run."""
+        model = self.predictor.models.get(limit.name)
+        return float(model.transform.slope(np.median(model.latent.y))) if model else 1.0
 
     def _margins(self, designs: Array, precise: bool) -> Array:
         excesses = [(self._tail if own.kind == "tail" else self._moment)(own, designs, precise) for own in self._limits]
@@ -83,11 +99,15 @@ class Limits:
 
     def _moment(self, limit: Limit, designs: Array, precise: bool) -> Array:
         name, predictor, nodes = limit.name, self.predictor, FINAL_NODES if precise else SEARCH_NODES
-        is_spread = limit.kind == "sd"
-        value = predictor.spread(name, designs, nodes) if is_spread else predictor.average(name, designs, nodes)[0]
-        return np.nan_to_num(limit.excess(value), nan=1e9) / predictor.scale(name)
+        if limit.kind == "sd":
+            excess = limit.excess(predictor.spread(name, designs, nodes)) / self._slope(limit) / predictor.scale(name)
+        else:
+            excess = self._latent_excess(limit, predictor.latent_average(name, designs, nodes)[0])
+        return np.nan_to_num(excess, nan=1e9)
 
     def _tail(self, limit: Limit, designs: Array, precise: bool) -> Array:
+        if limit.name in self.predictor.models and not self.predictor.scatter:
+            return self._moment(limit, designs, precise)
         excess, scatter = self._excess(limit), self.predictor.scatter_of(limit)
         centres = self._centres(limit, designs, precise)
         if precise:
@@ -103,7 +123,7 @@ class Limits:
 
     def _critical(self, limit: Limit, designs: Array) -> Array | None:
         """The point that decides a limit, if that lies too far from the design for the average to speak for it."""
-        scatter = self.predictor.scatter_of(limit)
+        scatter = self.predictor.scatter and self.predictor.scatter_of(limit)
         is_far = limit.kind == "sd" or limit.probability > tails.COMMON or not self.predictor.space.chosen.all()
         if limit.kind == "average" or not scatter or not is_far:
             return None

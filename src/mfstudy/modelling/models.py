@@ -1,57 +1,122 @@
-"""One co-kriging model for each quantity, from the observations."""
+"""One model for each quantity, from the observations."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mfstudy.errors import StudyError, suggest
+from mfstudy.modelling.model import Model
 from mfstudy.study import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
-from mfstudy.surrogates.gp import fitting, stored, treed
+from mfstudy.surrogates import transforms
+from mfstudy.surrogates.gp import averaged, fitting, selection, stored, treed
 from mfstudy.surrogates.gp.priors import Choices
-from mfstudy.surrogates.protocol import Surrogate
+from mfstudy.surrogates.transforms import IDENTITY, Transform
 
 DEGREES_OF_FREEDOM = 5.0
 """Of a Student-t prior: the least whole number at which its kurtosis is finite."""
 
 Fitted = dict[str, dict[str, stored.StoredLevel]]
-"""Hyperparameters by quantity and fidelity. With the observations they make the models, and JSON can hold them."""
+"""Hyperparameters by quantity and fidelity. With the observations they make the models, and JSON can hold them.
+
+A level may also have a `transform`, the cases that are its `outliers`, and all those that are `left_out`.
+"""
 
 
-def fit(study: Study, runs: pd.DataFrame, names: Iterable[str]) -> Fitted:
-    """Quantities that the top fidelity has not given yet are left out."""
+def fit(study: Study, runs: pd.DataFrame, names: Iterable[str], known: Mapping[str, Any] = {}) -> Fitted:
+    """Quantities that the top fidelity has not given yet are left out.
+
+    A run that is an outlier in one quantity, of these or of those `known`, is trusted for none.
+    """
     fitted: Fitted = {}
+    distrusted = {case for own in known.values() for case in _outliers(own)}
     for name in names:
-        levels, model = _levels(study, runs, name), None
-        if study.top in levels and study.model.process == "treed":
-            leaves = treed.fit(list(levels.values()), _choices(study, observations.for_learning(runs), study.top))
-            fitted[name] = dict(zip(levels, stored.dump_treed(leaves), strict=True))
-            continue
-        for fidelity, own in levels.items() if study.top in levels else []:
-            model = fitting.fit([own], _choices(study, observations.for_learning(runs), fidelity), model)
-            fitted.setdefault(name, {})[fidelity] = stored.dump(model)[-1]
+        if study.top in (tables := _tables(study, runs, name, distrusted)):
+            fitted[name] = _fit(study, runs, name, tables)
+            distrusted |= set(_outliers(fitted[name]))
+    for name, by_fidelity in fitted.items():
+        everything, kept = _tables(study, runs, name), _tables(study, runs, name, distrusted)
+        for fidelity, level in by_fidelity.items():
+            if left_out := sorted(set(everything[fidelity].case) - set(kept[fidelity].case)):
+                level["left_out"] = left_out
     return fitted
 
 
-def build(study: Study, runs: pd.DataFrame, fitted: Mapping[str, Any]) -> dict[str, Surrogate]:
+def build(study: Study, runs: pd.DataFrame, fitted: Mapping[str, Any]) -> dict[str, Model]:
     models = {}
     for name, by_fidelity in fitted.items():
-        levels = _levels(study, runs, name)
-        models[name] = stored.load(list(by_fidelity.values()), [levels[fidelity] for fidelity in by_fidelity])
+        tables, levels = _tables(study, runs, name), []
+        transform = _transform(by_fidelity)
+        for fidelity, level in by_fidelity.items():
+            own = tables[fidelity]
+            kept = ~own.case.isin([*level.get("outliers", []), *level.get("left_out", [])]).to_numpy()
+            levels.append(selection.transformed(_runs(study, own, name), transform, kept))
+        models[name] = Model(stored.load(list(by_fidelity.values()), levels), transform, _outliers(by_fidelity))
     return models
 
 
-def learn(study: Study, runs: pd.DataFrame, names: Iterable[str]) -> dict[str, Surrogate]:
+def learn(study: Study, runs: pd.DataFrame, names: Iterable[str]) -> dict[str, Model]:
     """Models whose hyperparameters need not be kept."""
     return build(study, runs, fit(study, runs, names))
 
 
+def is_outgrown(fitted: Mapping[str, Any], old: pd.DataFrame, new: pd.DataFrame) -> bool:
+    """Whether `new` runs may overturn a fit to the `old`: they are far outside its range, or it has outliers."""
+    for name, by_fidelity in fitted.items():
+        transform, outliers = _transform(by_fidelity), _outliers(by_fidelity)
+        before = transform(old[name][~old.case.isin(outliers)].dropna().to_numpy())
+        if outliers or (np.abs(transform(new[name].to_numpy()) - before.mean()) > 2 * np.ptp(before)).any():
+            return True
+    return False
+
+
 def depths(study: Study, runs: pd.DataFrame, name: str) -> dict[str, int]:
     """The fidelities in a quantity's model, and how many levels below the top each is."""
-    return {fidelity: depth for depth, fidelity in enumerate(reversed(_levels(study, runs, name)))}
+    return {fidelity: depth for depth, fidelity in enumerate(reversed(_tables(study, runs, name)))}
+
+
+def _transform(by_fidelity: Mapping[str, stored.StoredLevel]) -> Transform:
+    return Transform(**next(iter(by_fidelity.values())).get("transform", {}))
+
+
+def _outliers(by_fidelity: Mapping[str, stored.StoredLevel]) -> list[str]:
+    return [case for level in by_fidelity.values() for case in level.get("outliers", [])]
+
+
+def _fit(study: Study, runs: pd.DataFrame, name: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+    learnt, robust = observations.for_learning(runs), study.model.outliers == "auto"
+    samples = [
+        selection.Sample(_runs(study, own, name), _choices(study, learnt, fidelity), robust)
+        for fidelity, own in tables.items()
+    ]
+    limits = [own.bound for own in study.limits if own.name == name and own.kind != "sd"]
+    levels = selection.select(samples, _given_transform(study, name, samples), limits, study.signs.get(name, 0))
+    if study.model.process == "treed":
+        dumped = stored.dump_treed(treed.fit([level.runs for level in levels], samples[-1].choices))
+    else:
+        dumped = stored.dump_forms(*averaged.forms(levels[-1].fit))
+    for own, level, table in zip(dumped, levels, tables.values(), strict=True):
+        own |= {"transform": asdict(level.transform)} if level.transform else {}
+        own |= {"outliers": table.case[level.left_out].tolist()} if level.left_out.any() else {}
+    return dict(zip(tables, dumped, strict=True))
+
+
+def _given_transform(study: Study, name: str, samples: list[selection.Sample]) -> Transform | None:
+    given = study.model.transform_of(name)
+    if given != "log":
+        return IDENTITY if given == "none" else None
+    transform = transforms.logarithm(samples[-1].y)
+    for sample in samples:
+        if not (covered := transform.covers(sample.y) | sample.off_scale).all():
+            raise StudyError(
+                f"{study.source}: model.transform.{name}: log needs values of one sign, and the runs give "
+                f"{sample.y[~covered][0]:.6g} as well as {np.median(samples[-1].y):.6g}. Use auto instead."
+            )
+    return transform
 
 
 def _choices(study: Study, runs: pd.DataFrame, fidelity: str) -> Choices:
@@ -65,16 +130,20 @@ def _choices(study: Study, runs: pd.DataFrame, fidelity: str) -> Choices:
     )
 
 
-def _levels(study: Study, runs: pd.DataFrame, name: str) -> dict[str, fitting.Runs]:
-    """The runs of each fidelity that gives this quantity. A lone low-fidelity run has no shape to pass on."""
+def _tables(study: Study, runs: pd.DataFrame, name: str, distrusted: Collection[str] = ()) -> dict[str, pd.DataFrame]:
+    """The runs of each fidelity that gives this quantity. A lone low-fidelity run has no shape to pass on.
+
+    Those `distrusted` go, unless that would leave a fidelity with too few.
+    """
     if name not in runs:
         return {}
-    runs = observations.for_learning(runs).dropna(subset=name)
-    by_fidelity = {fidelity: observations.good(runs, fidelity) for fidelity in study.levels}
+    runs, tables = observations.for_learning(runs).dropna(subset=name), {}
     _check_derivatives(study, runs, name)
-    return {
-        fidelity: _runs(study, own, name) for fidelity, own in by_fidelity.items() if len(own) > (fidelity != study.top)
-    }
+    for fidelity in study.levels:
+        if len(own := observations.good(runs, fidelity)) > (fidelity != study.top):
+            trusted = own[~own.case.isin(distrusted)] if distrusted else own
+            tables[fidelity] = trusted if len(trusted) > 1 else own
+    return tables
 
 
 def _runs(study: Study, runs: pd.DataFrame, name: str) -> fitting.Runs:

@@ -12,13 +12,15 @@ from scipy.special import ndtri
 from mfstudy.algorithms.optimisation.search import Box
 from mfstudy.arrays import Array, Function
 from mfstudy.modelling import models, tails
+from mfstudy.modelling.model import Model
 from mfstudy.modelling.success import SuccessModel
+from mfstudy.study import observations
 from mfstudy.study.goals import Limit
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
-from mfstudy.surrogates.protocol import Surrogate
 from mfstudy.surrogates.scatter import Scatter
+from mfstudy.surrogates.transforms import IDENTITY, Transform
 
 SEARCH_NODES = 64
 """Samples of the scatter inside a search. Figures that the user sees take FINAL_NODES."""
@@ -30,10 +32,11 @@ _PIECE = 1000
 class Predictor:
     """Points and designs lie in the unit cube, (m, d). With no models, it knows only the exact quantities.
 
-    `runs` are those that the models were built on.
+    `runs` are those that the models were built on. What is called latent is on the scale of a quantity's transform.
+    Searches work there, as its errors are normal there, and the order of designs is the same.
     """
 
-    def __init__(self, study: Study, models: Mapping[str, Surrogate] = {}, runs: pd.DataFrame | None = None) -> None:
+    def __init__(self, study: Study, models: Mapping[str, Model] = {}, runs: pd.DataFrame | None = None) -> None:
         self.study, self.models, self.runs = study, models, runs
         self.space, self.quantities = Space(study), Quantities(study)
         self.scatter = Scatter(self.space.sd, self.space.half_width)
@@ -61,33 +64,41 @@ class Predictor:
         """For each model, the fidelities in it and how many levels below the top each is."""
         return {name: models.depths(self.study, self.runs, name) for name in self.models}
 
+    @property
+    def outliers(self) -> list[str]:
+        """The cases that any model takes for outliers."""
+        return [case for model in self.models.values() for case in model.outliers]
+
+    @cached_property
+    def trusted(self) -> pd.DataFrame:
+        """`runs`, in which the outliers have failed."""
+        return observations.distrusting(self.runs, self.outliers)
+
     def success(self, fidelity: str | None = None) -> SuccessModel:
         """Where runs succeed, at the top fidelity unless another is named."""
         if (fidelity := fidelity or self.study.top) not in self._success:
-            self._success[fidelity] = SuccessModel(self.study, self.runs, fidelity)
+            self._success[fidelity] = SuccessModel(self.study, self.trusted, fidelity)
         return self._success[fidelity]
 
     def mean(self, name: str, points: Array) -> Array:
         return np.concatenate([*map(self.function(name), _pieces(points))])
 
-    def predict(self, name: str, points: Array) -> tuple[Array, Array]:
-        """The mean with no scatter, and the variance that more runs would remove."""
+    def predict(self, name: str, points: Array) -> tuple[Array, Array, Array]:
+        """The mean with no scatter, the variance that more runs would remove, and the variance that none would."""
         if name not in self.models:
-            return self.mean(name, points), np.zeros(len(points))
-        posteriors = map(self.models[name].posterior, _pieces(points))
-        mean, variance = np.hstack([[posterior.mean, posterior.variance] for posterior in posteriors])
-        return mean, variance
+            return self.mean(name, points), np.zeros(len(points)), np.zeros(len(points))
+        mean, variance, noise = np.hstack([self.models[name].predict(piece) for piece in _pieces(points)])
+        return mean, variance, noise
 
-    def variance_reduction(
+    def latent_reduction(
         self, name: str, design: Array, fidelity: str, site: Array, scatter: Scatter | None = None
     ) -> float:
-        """What one run of a fidelity at a site, (1, d), would remove of the variance at a design, (1, d)."""
+        """What one run of a fidelity at a site, (1, d), would remove of the latent variance at a design, (1, d)."""
         depth = self.depths[name].get(fidelity)
-        return 0.0 if depth is None else self.models[name].variance_reduction(design, scatter, site, depth)
+        return 0.0 if depth is None else self.models[name].latent.variance_reduction(design, scatter, site, depth)
 
-    def noise(self, name: str) -> float:
-        """The variance that no run would remove."""
-        return self.models[name].noise if name in self.models else 0.0
+    def transform(self, name: str) -> Transform:
+        return self.models[name].transform if name in self.models else IDENTITY
 
     def function(self, name: str) -> Function:
         """The quantity itself if it is exact, and else its model's mean."""
@@ -95,32 +106,38 @@ class Predictor:
             return self.models[name].mean
         return lambda points: np.broadcast_to(self.quantities.value(name, self.space.columns(points)), len(points))
 
-    def average(self, name: str, designs: Array, nodes: int = SEARCH_NODES) -> tuple[Array, Array]:
-        """The average over the scatter, and the standard error of that average."""
+    def latent_function(self, name: str) -> Function:
+        return self.models[name].latent.mean if name in self.models else self.function(name)
+
+    def average(self, name: str, designs: Array, nodes: int = SEARCH_NODES) -> Array:
+        """The average over the scatter."""
+        return self.transform(name).inverse(self.latent_average(name, designs, nodes)[0])
+
+    def latent_average(self, name: str, designs: Array, nodes: int = SEARCH_NODES) -> tuple[Array, Array]:
+        """The transform of the average over the scatter, and its standard error."""
         if name in self.models:
-            posterior = self.models[name].posterior(designs, self.scatter)
-            return posterior.mean, np.sqrt(posterior.variance)
+            return self.models[name].latent_average(designs, self.scatter, nodes)
         if name in self.study.bounds:
             return self.function(name)(designs), np.zeros(len(designs))
         return _moments(self.scatter.sample(self.function(name), designs, nodes))[0], np.zeros(len(designs))
 
     def objectives(self, designs: Array) -> tuple[Array, Array]:
-        """The objectives, signed so that lower is better, and their errors: each (m, objectives)."""
-        values, errors = zip(*(self.objective(name, designs) for name in self.study.signs), strict=True)
+        """The latent objectives, signed so that lower is better, and their errors: each (m, objectives)."""
+        values, errors = zip(*(self._objective(name, designs) for name in self.study.signs), strict=True)
         return np.column_stack(values) * list(self.study.signs.values()), np.column_stack(errors)
 
-    def objective(self, name: str, designs: Array, precise: bool = False) -> tuple[Array, Array]:
-        """The statistic that an objective is judged by, and its standard error."""
+    def _objective(self, name: str, designs: Array, precise: bool = False) -> tuple[Array, Array]:
+        """The transform of the statistic that an objective is judged by, and its standard error."""
         objective, nodes = self.study.objectives[name], FINAL_NODES if precise else SEARCH_NODES
         if objective.is_average or not self.scatter:
-            return self.average(name, designs, nodes)
+            return self.latent_average(name, designs, nodes)
         if objective.quantile:
             quantile = tails.quantile if precise else tails.rough_quantile
             value = quantile(self.function(name), designs, self.scatter, objective.quantile)
         else:
             spread = objective.sign * (objective.deviations or 0) * self.spread(name, designs, nodes)
-            value = self.average(name, designs, nodes)[0] + spread
-        return value, self.error_at(name, self.critical(name, designs))
+            value = self.average(name, designs, nodes) + spread
+        return self.transform(name)(value), self.latent_error(name, self.critical(name, designs))
 
     def critical(self, name: str, designs: Array) -> Array:
         """The point about each design that an objective's quantile, or its mean plus deviations, most rests on."""
@@ -132,15 +149,16 @@ class Predictor:
         """The standard deviation over the scatter."""
         return _moments(self.scatter.sample(self.function(name), designs, nodes))[1]
 
-    def error_at(self, name: str, points: Array) -> Array:
-        return np.sqrt(self.models[name].posterior(points).variance) if name in self.models else np.zeros(len(points))
+    def latent_error(self, name: str, points: Array) -> Array:
+        model = self.models.get(name)
+        return np.sqrt(model.latent.posterior(points).variance) if model else np.zeros(len(points))
 
     def scatter_of(self, limit: Limit) -> Scatter:
         """What a limit's probability is taken over."""
         return self.scatter if limit.given else Scatter(self.scatter.sd, self.scatter.half_width * ~self.space.chosen)
 
     def scale(self, name: str) -> float:
-        """How much a quantity varies over the whole design space."""
+        """How much a quantity's latent value varies over the whole design space."""
         return self._scales[name]
 
     def describe(self, designs: Array) -> pd.DataFrame:
@@ -153,8 +171,10 @@ class Predictor:
             for column, values in zip((name, f"{name}_sd", f"{name}_se"), bars.T, strict=True):
                 columns.setdefault(column, values)
             if name in self.study.objectives and not self.study.objectives[name].is_average:
-                robust = [np.ravel(self.objective(name, design[None], precise=True)) for design in designs]
-                columns[f"{name}_robust"], columns[f"{name}_robust_se"] = np.reshape(robust, (-1, 2)).T
+                robust = [np.ravel(self._objective(name, design[None], precise=True)) for design in designs]
+                (latent, error), transform = np.reshape(robust, (-1, 2)).T, self.transform(name)
+                columns[f"{name}_robust"] = transform.inverse(latent)
+                columns[f"{name}_robust_se"] = transform.error(latent, error**2)
             if name in self.study.constraints and self.study.constraints[name].chance and self.scatter:
                 columns[f"{name}_probability"] = np.array([self._chance(name, design) for design in designs])
         return pd.DataFrame(columns)
@@ -169,23 +189,15 @@ class Predictor:
         return max(1 - sum(map(chance_beyond, self.study.limits_on(name))), 0)
 
     def _error_bars(self, name: str, design: Array) -> tuple[float, float, float]:
-        """The squares of the spread and the error add up to the variance of one built part (thesis 4.33)."""
-        (mean,), (error,) = self.average(name, design, FINAL_NODES)
-        if name not in self.models:
-            return mean, _moments(self.scatter.sample(self.function(name), design, FINAL_NODES))[1][0], 0.0
-        model = self.models[name]
-        if not self.scatter:
-            return mean, 0.0, np.sqrt(error**2 + model.noise)
-        # The truth also varies in ways too fine for the model's mean to show. That variance averages out of the error.
-        unresolved = model.posterior(design + self.scatter.nodes(256)).variance.mean() - error**2
-        variance = model.mean.variance(design[0], self.scatter) + max(unresolved, 0) + model.noise
-        return mean, np.sqrt(variance), error
+        if name in self.models:
+            return self.models[name].error_bars(design, self.scatter, FINAL_NODES)
+        return self.average(name, design, FINAL_NODES)[0], self.spread(name, design, FINAL_NODES)[0], 0.0
 
     @cached_property
     def _scales(self) -> dict[str, float]:
         anywhere = np.random.default_rng(0).random((256, len(self.space)))
         names = self.study.objectives | self.study.constraints
-        spreads = {name: _moments(self.function(name)(anywhere)[None]) for name in names}
+        spreads = {name: _moments(self.latent_function(name)(anywhere)[None]) for name in names}
         return {
             name: float(np.nan_to_num(max(sd[0], 1e-9 * abs(mean[0])))) or 1.0 for name, (mean, sd) in spreads.items()
         }

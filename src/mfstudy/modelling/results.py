@@ -66,12 +66,17 @@ class Results:
             row, column = np.argwhere(~np.isfinite(points))[0]
             raise StudyError(f"{predictor.space.names[column]} is not a finite number in row {designs.index[row]}.")
         columns: dict[str, Any] = {}
-        for name, model in predictor.models.items():
-            mean, variance = predictor.predict(name, points)
-            columns |= {name: mean, f"{name}_se": np.sqrt(variance + model.noise)}
+        for name in predictor.models:
+            mean, variance, noise = predictor.predict(name, points)
+            columns |= {name: mean, f"{name}_se": np.sqrt(variance + noise)}
         for name in self._exact():
             columns |= {name: predictor.function(name)(points), f"{name}_se": np.zeros(len(points))}
         return pd.DataFrame(columns, index=designs.index)
+
+    @cached_property
+    def trusted(self) -> pd.DataFrame:
+        """The runs, in which the outliers have failed."""
+        return observations.distrusting(self._runs, [own["case"] for own in self.summary.get("outliers", [])])
 
     def _exact(self) -> list[str]:
         study = self.study

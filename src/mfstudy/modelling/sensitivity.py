@@ -6,18 +6,18 @@ import numpy as np
 from scipy.special import ndtri
 
 from mfstudy.arrays import Array
+from mfstudy.modelling.model import Model
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.surrogates import sobol
-from mfstudy.surrogates.protocol import Surrogate
 
 Indices = dict[str, dict[str, float]]
 """`main` and `total`, each by variable."""
 
 
-def summary(study: Study, built: Mapping[str, Surrogate]) -> dict[str, Indices]:
+def summary(study: Study, built: Mapping[str, Model]) -> dict[str, Indices]:
     """The indices of each model, and of each objective or constraint that is a formula of the variables."""
     formulas = [name for name in study.method.quantities(study) if name in study.derived and name in study.exact]
     return of(Predictor(study, built), [*built, *formulas])
@@ -29,7 +29,9 @@ def of(predictor: Predictor, names: Iterable[str]) -> dict[str, Indices]:
 
     def indices(name: str) -> tuple[Array, Array] | None:
         model, function = predictor.models.get(name), predictor.function(name)
-        if model and len(model.y) > 1 and not np.ptp(model.y):  # whatever trace a lower level leaves in the mean
+        if (
+            model and len(model.values) > 1 and not np.ptp(model.values)
+        ):  # whatever trace a lower level leaves in the mean
             return np.zeros(len(variables)), np.zeros(len(variables))
         return sobol.indices(lambda shares: function(place(shares)), len(variables))
 

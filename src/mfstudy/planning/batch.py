@@ -23,11 +23,16 @@ Reduction = Callable[[str], float]
 
 
 class Batch:
-    """Up to `size` high-fidelity runs, and lower ones that are better value. `predictor` has fantasised all so far."""
+    """Up to `size` high-fidelity runs, and lower ones that are better value. `predictor` has fantasised all so far.
 
-    def __init__(self, context: Context, predictor: Predictor, size: int, most_low: int = LOW_RUNS) -> None:
+    They leave the budget of `kept` more high-fidelity runs.
+    """
+
+    def __init__(
+        self, context: Context, predictor: Predictor, size: int, most_low: int = LOW_RUNS, kept: int = 0
+    ) -> None:
         self.context, self.study, self.predictor = context, context.study, predictor
-        self.size, self.most_low = size, most_low
+        self.size, self.most_low, self.kept = size, most_low, kept
         self.tried = {name: context.tried(name) for name in self.study.levels}
         self.pending = {name: points[:0] for name, points in self.tried.items()}
         self.low_cost = 0.0
@@ -43,7 +48,7 @@ class Batch:
     def low_fidelities(self) -> list[str]:
         """Those of which the round has room for one more run, and the budget too."""
         has_room = sum(map(len, self.pending.values())) - self.high_runs < self.most_low
-        reserved = self.size + self.low_cost
+        reserved = self.size + self.kept + self.low_cost
         return [name for name in self.study.low_fidelities if has_room and self.context.affordable(name, reserved)]
 
     def best_value(self, site: Array, low: list[str], reduction: Reduction) -> str:

@@ -9,7 +9,7 @@ from mfstudy.algorithms.optimisation.acquisitions import HypervolumeImprovement
 from mfstudy.algorithms.optimisation.search import Found, maximise, rank
 from mfstudy.arrays import Array, Function
 from mfstudy.modelling.limits import Limits
-from mfstudy.planning.protocol import Answer, Context
+from mfstudy.planning.protocol import Context
 from mfstudy.study import observations
 
 FRONT_SIZE = 30
@@ -22,29 +22,23 @@ CONSTRAINT_CAUTION = 1.645
 """A modelled constraint keeps this many standard errors in hand, as far as the room between its limits allows."""
 
 
-def conclude(context: Context) -> Answer:
-    study, predictor = context.study, context.predictor
-    if not study.objectives:
-        return Answer(predictor.describe(np.empty((0, len(predictor.space)))), {})
-    designs, feasible = _Search(context).run()
-    best = predictor.describe(designs)
-    judged = [name if own.is_average else f"{name}_robust" for name, own in study.objectives.items()]
-    rows = pareto.front_rows(best[judged].to_numpy(float) * list(study.signs.values())) if feasible else [0]
-    return Answer.of_designs(best.iloc[rows], feasible)
+class Optimum:
+    """Designs lie in the unit cube, (m, d)."""
 
-
-class _Search:
     def __init__(self, context: Context) -> None:
         self.predictor = predictor = context.predictor
         self.rng = context.rng
         self.limits, self.success = Limits(predictor), predictor.success()
         self.scales = np.array([predictor.scale(name) for name in context.study.objectives])
-        tried = predictor.space.to_unit(observations.good(context.runs, context.study.top))[-1000:]
+        tried = predictor.space.to_unit(observations.good(predictor.trusted, context.study.top))[-1000:]
         self.pool = predictor.box.candidates(2000, tried, self.rng)
-        self.pool_values, self.pool_margins = self._values(self.pool), self._margins(self.pool, self.limits)
+        self.pool_values, self.pool_margins = self.values(self.pool), self._margins(self.pool, self.limits)
 
-    def run(self) -> tuple[Array, bool]:
-        """The ends of the front first, then one design after another where it adds most hypervolume."""
+    def find(self, size: int = FRONT_SIZE) -> tuple[Array, bool]:
+        """The designs, and whether they are feasible. If none is, the one design is the nearest.
+
+        The ends of the front come first, then one design after another where it adds most hypervolume.
+        """
         count = len(self.scales)
         weights = np.eye(count) + 1e-3 * (1 - np.eye(count))  # of designs that tie on one, the best on the rest
         scores = [partial(np.inner, -row) for row in weights]
@@ -52,7 +46,7 @@ class _Search:
         designs = np.array([end.point for end in ends if end.feasible])
         if not len(designs):
             return ends[0].point[None], False
-        values = self._values(designs)
+        values = self.values(designs)
         reach = np.ptp(values, axis=0)
         if reach.max() < 1e-4:
             return designs[:1], True
@@ -60,9 +54,9 @@ class _Search:
         reference = values.max(axis=0) + 0.1 * reach
 
         def is_new(design: Array) -> bool:
-            return bool((self._values(design[None]) < values - 1e-3 * reach).any(axis=1).all())
+            return bool((self.values(design[None]) < values - 1e-3 * reach).any(axis=1).all())
 
-        for _ in range(FRONT_SIZE - len(designs)):
+        for _ in range(size - len(designs)):
             gain = partial(HypervolumeImprovement(values, reference), sd=2e-3 * reach[None])  # smoothed a little
             design = self._rough(gain, designs, starts=2)
             found = self._refine(gain, design)
@@ -70,8 +64,27 @@ class _Search:
                 designs, design = np.vstack([designs, found.point]), found.point
             elif not is_new(design):
                 break
-            values = np.vstack([values, self._values(design[None])])  # even a false hope is not followed twice
+            values = np.vstack([values, self.values(design[None])])  # even a false hope is not followed twice
         return designs, True
+
+    def as_good(self, tried: Array, front: Array) -> Array:
+        """The most balanced of the designs `tried` that the models cannot tell from the `front`, (1, d) or none.
+
+        It keeps only half the caution, as the models have moved since it was run.
+        """
+        if not len(tried):
+            return tried
+        values, is_close = self.values(tried), np.ones(len(tried), dtype=bool)
+        if len(front):
+            slack = 2 * self.predictor.objectives(front)[1] / self.scales + 1e-3
+            is_close = (values[:, None] <= self.values(front) + slack).any(axis=2).all(axis=1)
+        among = np.vstack([values, self.values(front)]) if len(front) else values
+        order = pareto.imbalance(values, among).argsort(kind="stable")
+        rough = self._margins(tried, self.limits.near(front[0]) if len(front) == 1 else self.limits, 0.5)
+        for design in tried[order[(is_close & (rough > -0.1).all(axis=1))[order]][:5]]:
+            if self._margins(design[None], self.limits.near(design), 0.5).min(initial=0) > -2e-4:
+                return design[None]
+        return tried[:0]
 
     def _rough(self, score: Function, front: Array, starts: int) -> Array:
         """The best design by the quick margins."""
@@ -89,11 +102,11 @@ class _Search:
             merit = partial(self._merit, score, limits)
             design = maximise(merit, self.predictor.box, design[None], starts=1, steps=30).point
         design, holds = self._make_feasible(design)
-        value = float(score(self._values(design[None]))[0])
+        value = float(score(self.values(design[None]))[0])
         return Found(design.round(12), value, holds and bool(np.isfinite(value)))
 
     def _merit(self, score: Function, limits: Limits, designs: Array) -> tuple[Array, Array]:
-        return score(self._values(designs)), self._margins(designs, limits)
+        return score(self.values(designs)), self._margins(designs, limits)
 
     def _make_feasible(self, design: Array) -> tuple[Array, bool]:
         """The nearest design at which the precise margins hold, and whether one was found."""
@@ -107,12 +120,14 @@ class _Search:
     def _nearness(self, design: Array, limits: Limits, others: Array) -> tuple[Array, Array]:
         return -((others - design) ** 2).sum(axis=1) / 2, self._margins(others, limits)
 
-    def _values(self, designs: Array) -> Array:
+    def values(self, designs: Array) -> Array:
+        """The objectives in units of their variation, made worse by their uncertainty."""
         mean, error = self.predictor.objectives(designs)
         return mean / self.scales + RISK_AVERSION * (error / self.scales) ** 2
 
-    def _margins(self, designs: Array, limits: Limits) -> Array:
-        margins = limits.margins(designs) - np.minimum(CONSTRAINT_CAUTION * limits.errors(designs), limits.room)
+    def _margins(self, designs: Array, limits: Limits, caution: float = 1.0) -> Array:
+        in_hand = np.minimum(CONSTRAINT_CAUTION * limits.errors(designs), limits.room)
+        margins = limits.margins(designs) - caution * in_hand
         if self.success:
             return np.column_stack([margins, self.success.margin(designs)])
         return margins

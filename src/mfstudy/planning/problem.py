@@ -1,6 +1,7 @@
 """A study as the direct searches see it, and their answer as the study's user sees it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,20 @@ import pandas as pd
 from mfstudy.algorithms.optimisation import pareto, ranking
 from mfstudy.algorithms.optimisation.solver import Exact, Runs
 from mfstudy.arrays import Array
+from mfstudy.errors import listed
 from mfstudy.planning.protocol import Answer, Context
 from mfstudy.study import observations
 from mfstudy.study.goals import Limit
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
+from mfstudy.surrogates.gp.outliers import Bulk
 
 FRONT_SIZE = 100
+_TOO_GOOD = (
+    "{} is far off the scale of the other runs of {} in these outliers, which the answer passes over: {}. "
+    "They may have misled the search. Limit it under valid or, if they are real, set model.outliers to keep."
+)
 
 
 class View:
@@ -89,9 +96,20 @@ class Problem(View):
 
 
 def best_runs(context: Context) -> Answer:
-    """The best top-fidelity runs themselves. No model and no scatter is involved, so their error bars are 0."""
-    problem = Problem(context.study)
-    top = observations.good(context.runs, context.study.top).reset_index(drop=True)
-    for name, (low, high) in context.study.bounds.items():
-        top = top[top[name].between(low, high)]
-    return problem.answer(problem.runs(top), problem.table(top, {name: (top[name], 0, 0) for name in problem.names}))
+    """The best top-fidelity runs themselves. No scatter is involved, so their error bars are 0.
+
+    Outliers are passed over: those that any models have found, and objectives that are too good to be on the scale.
+    """
+    study, problem = context.study, Problem(context.study)
+    top = observations.good(context.predictor.trusted, study.top).reset_index(drop=True)
+    points, warnings = problem.space.to_unit(top), []
+    trusted = np.ones(len(top), dtype=bool)
+    for name, values in zip(study.objectives, observations.objectives(study, top).T, strict=True):
+        if name in study.modelled and study.model.outliers == "auto":
+            bulk = Bulk.of(points, values)
+            false = bulk.off_scale() & (values < bulk.quantiles(0.5))
+            trusted &= ~false
+            warnings += [_TOO_GOOD.format(name, study.top, listed(top.case[false], 10))] * bool(false.any())
+    top = observations.within_bounds(study, top[trusted])
+    table = problem.table(top, {name: (top[name], 0, 0) for name in problem.names})
+    return replace(problem.answer(problem.runs(top), table), warnings=warnings)

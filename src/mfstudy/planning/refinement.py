@@ -87,6 +87,14 @@ def _most_uncertain(
 
     def reduction(fidelity: str) -> float:
         site = points[[row]]
-        return sum(own[row] * predictor.variance_reduction(name, site, fidelity, site) for name, own in weights.items())
+        return sum(
+            own[row] * predictor.predict(name, site)[1][0] * _share_removed(predictor, name, fidelity, site)
+            for name, own in weights.items()
+        )
 
     return points[row], reduction
+
+
+def _share_removed(predictor: Predictor, name: str, fidelity: str, site: Array) -> float:
+    """Of the variance at a site, (1, d), by a run there."""
+    return predictor.latent_reduction(name, site, fidelity, site) / predictor.latent_error(name, site)[0] ** 2

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 from mfstudy.arrays import Array
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.modelling.results import VALIDATION_COLUMNS
+from mfstudy.planning.answer import named_row
 from mfstudy.study.definition import Validation
 
 
@@ -16,10 +17,20 @@ def plan(
     """The points to run, and the row of `best` that each comes from. Without scatter one run says it all."""
     scatter, count = predictor.scatter, min(wanted.designs, len(best))
     runs = wanted.runs if scatter else 1
-    rows = np.repeat(np.linspace(0, len(best) - 1, count).round().astype(int), runs)
+    rows = np.repeat(
+        spread_with(len(best), count, named_row(predictor.study, best)) if count else np.zeros(0, int), runs
+    )
     scores = [_scores(runs, len(scatter.varied), stream) for stream in rng.spawn(count)]
     errors = scatter.at(np.reshape(scores, (len(rows), len(scatter.varied))))
     return predictor.space.clip(predictor.space.designs(best)[rows] + errors), rows.tolist()
+
+
+def spread_with(length: int, count: int, named: int) -> Array:
+    """At most `count` rows, evenly spread, of which one is moved to the row `named`. The ends stay if they can."""
+    rows = np.unique(np.linspace(0, length - 1, count).round().astype(int))
+    gaps = np.abs(rows - named)
+    rows[gaps.argmin() if len(rows) < 3 or not gaps.min() else 1 + gaps[1:-1].argmin()] = named
+    return np.sort(rows)
 
 
 def _scores(count: int, dimensions: int, rng: np.random.Generator) -> Array:
@@ -54,6 +65,5 @@ def _band(predictor: Predictor, best: pd.DataFrame, row: int, name: str) -> tupl
     held, design = predictor.space.clip(points), best.iloc[row]
     if np.abs(points - held).max() < 1e-3 and np.isfinite(design.get(f"{name}_sd", np.nan)):
         return design[name], np.hypot(design[f"{name}_sd"], np.nan_to_num(design[f"{name}_se"]))
-    values, model = predictor.function(name)(held), predictor.models.get(name)
-    model_variance = model.posterior(held).variance.mean() + model.noise if model else 0.0
-    return float(np.nanmean(values)), float(np.sqrt(np.nanvar(values) + model_variance))
+    values, variance, noise = predictor.predict(name, held)
+    return float(np.nanmean(values)), float(np.sqrt(np.nanvar(values) + (variance + noise).mean()))

@@ -1,11 +1,12 @@
 """The lines that a study prints."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import pandas as pd
 
 from mfstudy import methods
+from mfstudy.planning.answer import ONLY_PREDICTED
 from mfstudy.store.layout import Folder
 from mfstudy.study import observations
 from mfstudy.study.schema import Study
@@ -32,7 +33,7 @@ def best_so_far(study: Study, runs: pd.DataFrame) -> str:
     return "best seen: " + ", ".join(f"{name} {value:.5g}" for name, value in zip(study.signs, best, strict=True))
 
 
-def judged(best: pd.DataFrame, name: str) -> str:
+def judged(best: Container[str], name: str) -> str:
     """The column of `best` by which an objective is judged."""
     return f"{name}_robust" if f"{name}_robust" in best else name
 
@@ -48,12 +49,27 @@ def headline(study: Study, best: pd.DataFrame, summary: Mapping[str, Any]) -> st
     names = [judged(best, name) for name in study.objectives]
     if len(best) > 1:
         spans = ", ".join(f"{name} {best[name].min():.4g} to {best[name].max():.4g}" for name in names)
-        return f"The Pareto set has {len(best)} designs: {spans}."
+        predicted = sum(best.get(ONLY_PREDICTED, []))
+        ran = f" {len(best) - predicted} of them ran as drawn; the others are only predicted." * bool(predicted)
+        return f"The Pareto set has {len(best)} designs: {spans}.{ran}"
     design = best.iloc[0]
+    verb = "is predicted to have" if design.get(ONLY_PREDICTED) else "has"
+    return f"The best design {verb} {_described(study, design)}."
+
+
+def beside(study: Study, summary: Mapping[str, Any]) -> list[str]:
+    """The best run beside an answer that is only predicted, or the model's optimum beside one that was run."""
+    openings = {"best_run": "The best run has", "model_optimum": "A design that has not been run is predicted to have"}
+    result = summary["result"]
+    return [f"{opening} {_described(study, result[key])}." for key, opening in openings.items() if key in result]
+
+
+def _described(study: Study, design: Mapping[str, Any]) -> str:
+    names = [judged(design, name) for name in study.objectives]
     errors = {name: f" ± {design[f'{name}_se']:.2g}" if design.get(f"{name}_se", 0) > 0 else "" for name in names}
     values = ", ".join(f"{name} = {design[name]:.5g}{error}" for name, error in errors.items())
     place = ", ".join(f"{name} = {design[name]:.5g}" for name in study.bounds)
-    return f"The best design has {values}" + (f", at {place}." if len(study.bounds) <= 8 else ".")
+    return f"{values}, at {place}" if len(study.bounds) <= 8 else values
 
 
 def spending(summary: Mapping[str, Any]) -> str:
@@ -74,6 +90,7 @@ def closing_summary(study: Study, best: pd.DataFrame, summary: Mapping[str, Any]
         f"\n{study.name} has finished: {summary['stopped']}.",
         spending(summary),
         headline(study, best, summary),
+        *beside(study, summary),
         validation_line(summary),
         *(f"Warning: {warning}" for warning in summary.get("warnings", [])),
         f"  Summary: {folder.summary.resolve()}" if study.is_analysis else f"  Designs: {folder.best_csv.resolve()}",

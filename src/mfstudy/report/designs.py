@@ -13,6 +13,8 @@ from mfstudy.drawing import words
 from mfstudy.errors import StudyError
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.modelling.results import Results
+from mfstudy.planning.answer import ONLY_PREDICTED, named_row
+from mfstudy.planning.validation import spread_with
 from mfstudy.report.console import judged
 from mfstudy.report.modelling import Modelling
 from mfstudy.study import observations
@@ -69,7 +71,7 @@ class Designs:
     @cached_property
     def nearest(self) -> tuple[pd.DataFrame, Array]:
         """Each design's nearest good run, and the most that a variable differs there, as a share of its range."""
-        top = observations.good(self.results.observations, self.study.top)
+        top = observations.good(self.results.trusted, self.study.top)
         points = self.space.to_unit(top)[:, self.space.chosen | self.is_final]
         own = self.points[:, self.space.chosen | self.is_final]
         rows = cdist(own, points).argmin(axis=1)
@@ -77,19 +79,23 @@ class Designs:
 
     @cached_property
     def focus(self) -> int:
-        """The design nearest to the best of every objective, among the validated ones if there is a choice."""
-        values = np.column_stack([sign * self.values(name) for name, sign in self.study.signs.items()])
-        distances = np.linalg.norm((values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300), axis=1)
-        return min(self._validated if len(self._validated) > 2 else range(len(self)), key=lambda row: distances[row])
+        """The design to recommend. Of an answer that does not say which were run, it is a validated one."""
+        rows = np.arange(len(self)) if ONLY_PREDICTED in self.table else self._choice
+        return int(rows[named_row(self.study, self.table.iloc[rows])])
 
     @cached_property
     def featured(self) -> list[int]:
         """A few designs to show in full: the validated ones, or else a spread, and always the focus."""
-        rows = np.array(self._validated if len(self._validated) > 2 else range(len(self)))
-        chosen = np.unique(rows[np.linspace(0, len(rows) - 1, MOST_FEATURED).round().astype(int)])
-        gaps = np.abs(chosen - self.focus)
-        chosen[gaps.argmin() if len(chosen) < 3 or not gaps.min() else 1 + gaps[1:-1].argmin()] = self.focus
-        return sorted(chosen.tolist())
+        rows = np.union1d(self._choice, [self.focus])
+        return rows[spread_with(len(rows), MOST_FEATURED, int(rows.searchsorted(self.focus)))].tolist()
+
+    @property
+    def is_as_run(self) -> bool:
+        """Whether the figures of the design in focus are those of a run."""
+        runs, gaps = self.nearest
+        as_run = runs.iloc[self.focus].reindex(list(self.study.signs)).to_numpy(float)
+        stated = [self.column(name)[self.focus] for name in self.study.signs]
+        return not self.is_averaged and not gaps[self.focus] and bool((as_run == stated).all())
 
     def title(self, row: int) -> str:
         if not self.is_feasible:
@@ -124,12 +130,13 @@ class Designs:
         ]
 
     @cached_property
-    def _validated(self) -> list[int]:
-        return sorted(set(self.results.validation.design))
+    def _choice(self) -> Array:
+        validated = np.unique(self.results.validation.design)
+        return validated if len(validated) > 2 else np.arange(len(self))
 
     def _so_far(self) -> pd.DataFrame:
         study = self.study
-        runs = observations.feasible(study, self.results.observations)
+        runs = observations.feasible(study, self.results.trusted)
         if not study.objectives or runs.empty:
             return pd.DataFrame()
         best = words.evenly(runs.iloc[pareto.front_rows(observations.objectives(study, runs))], MOST_SO_FAR)

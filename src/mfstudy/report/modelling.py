@@ -55,7 +55,9 @@ class Modelling:
     @cached_property
     def varying(self) -> list[str]:
         """The checked models that have something to draw."""
-        return [name for name in self.checks if name in self.predictor.models and np.ptp(self.predictor.models[name].y)]
+        return [
+            name for name in self.checks if name in self.predictor.models and np.ptp(self.predictor.models[name].values)
+        ]
 
     @cached_property
     def indices(self) -> dict[str, sensitivity.Indices]:

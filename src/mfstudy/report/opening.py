@@ -10,6 +10,8 @@ from mfstudy.drawing.parts import Card
 from mfstudy.drawing.words import count, number, sentences
 from mfstudy.errors import listed
 from mfstudy.modelling.results import Results
+from mfstudy.planning.answer import ONLY_PREDICTED
+from mfstudy.report import console
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 
@@ -81,8 +83,8 @@ def _build(designs: Designs) -> Card:
     choice = ""
     if len(designs) > 1:
         title = f"{'What to build' if designs.is_final else 'The best so far'}: design {row + 1} of {len(designs)}"
-        among = "validated ones" if designs.results.validation.design.nunique() > 2 else "set"
-        choice = f"Each design trades one objective for another, and this is the most balanced of the {among}."
+        among = "those that were run" if designs.column(ONLY_PREDICTED)[row] == 0 else "the set"
+        choice = f"Each design trades one objective for another, and this is the most balanced of {among}."
     return Card(title, values, f"{choice}\n{sentences(*designs.provenance(row))}".strip(), wide=True)
 
 
@@ -105,6 +107,7 @@ def _merit(designs: Designs) -> Card:
         ],
     }
     lines = [f"{title}: {words.series(own, 4)}." for title, own in facts.items() if own]
+    lines += console.beside(study, designs.results.summary)
     if designs.is_averaged and not robust:
         lines.insert(0, f"On average over {designs.over}.")
     elif designs.scatter and not designs.is_final:
@@ -131,9 +134,10 @@ def _certainty(designs: Designs) -> Card:
     text = "No new runs have tested the answer. Add validate to the study file for that."
     if not designs.is_feasible:
         text = "A larger budget may yet find a feasible design. If not, ease a constraint or widen the bounds."
-    elif not designs.is_averaged and not designs.nearest[1][designs.focus] and not values:
+    elif designs.is_as_run:
         text = "The figures are the solver's own. That does not show that there is no better design."
-        return Card("How sure we are", [(f"of {study.top}, not a prediction", "A run")], text)
+        rough = " se is how much the solver's output varies in ways too fine for the model." * bool(values)
+        return Card("How sure we are", [(f"of {study.top}, not a prediction", "A run"), *values[:2]], text + rough)
     if checks:
         lost = checks["runs"] - checks["ok"]
         values.insert(0, ("validation runs agree", f"{checks['inside']} of {checks['ok']}"))

@@ -5,7 +5,18 @@ from mfstudy.modelling.results import Results
 from mfstudy.report import html, opening, status
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
-from mfstudy.report.sections import checks, failures, fidelities, front, influence, progress, shapes, tables, validation
+from mfstudy.report.sections import (
+    checks,
+    failures,
+    fidelities,
+    front,
+    influence,
+    outliers,
+    progress,
+    shapes,
+    tables,
+    validation,
+)
 from mfstudy.store import manifest
 from mfstudy.store.layout import Folder
 
@@ -38,6 +49,7 @@ def render(results: Results, folder: Folder) -> str:
         if summary["stopped"]:
             headline, cards = analysis.headline(summary["result"]), [*analysis.cards(summary["result"]), *cards]
             sections = [*analysis.sections(results), *sections]
-    sections += [*fidelities.sections(results, modelling), *checks.sections(modelling), *failures.sections(results)]
+    sections += [*fidelities.sections(results, modelling), *checks.sections(modelling)]
+    sections += [*outliers.sections(results), *failures.sections(results)]
     appendix += tables.set_up(results, manifest.accepted(folder))
     return html.document(study.name, state, headline, cards, warnings, [*sections, *appendix])

@@ -18,6 +18,7 @@ def describe(folder: Folder) -> str:
     study = methods.Study.model_validate(manifest.read(folder)["study"])
     runs = read_table(folder.observations) if folder.observations.exists() else observations.tabulate(study, [])
     summary = None if answer.is_outdated(folder) else read_json_if_whole(folder.summary)
+    outliers = [own["case"] for own in (summary or {}).get("outliers", [])]
     lines = [
         *([f"{study.name} has finished: {summary['stopped']}."] if summary else unfinished(study, folder)),
         console.spending(observations.summary(study, runs)),
@@ -25,7 +26,7 @@ def describe(folder: Folder) -> str:
             f"  {c['count']} {c['fidelity']} {c['status']}: {c['message']} (as in case {c['case']})"
             for c in observations.failures(runs)[:10]
         ),
-        console.best_so_far(study, runs).replace("best seen", "Best seen", 1),
+        console.best_so_far(study, observations.distrusting(runs, outliers)).replace("best seen", "Best seen", 1),
     ]
     if summary:
         lines += [console.headline(study, read_table(folder.best), summary), console.validation_line(summary)]

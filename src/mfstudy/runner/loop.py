@@ -12,15 +12,16 @@ from mfstudy import methods
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
 from mfstudy.modelling import cautions, diagnosis, models, sensitivity
+from mfstudy.modelling.model import Model
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning import validation
+from mfstudy.planning.answer import marked
 from mfstudy.planning.protocol import Answer, Context, Finish
 from mfstudy.store.layout import FORMAT
 from mfstudy.study import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.sheet import Sheet
 from mfstudy.study.space import Space
-from mfstudy.surrogates.protocol import Surrogate
 from mfstudy.text import digest
 
 _PROPOSE, _CONCLUDE, _VALIDATE = range(3)
@@ -84,7 +85,9 @@ class Progress:
         answer = self._answer()
         learnt = int((context.runs.role == "validation").sum())  # an answer that has seen some needs new draws
         rng = np.random.default_rng([self.study.seed, learnt, _VALIDATE])
-        points, rows = validation.plan(Predictor(self.study), answer.best, wanted, rng)
+        points, rows = validation.plan(
+            Predictor(self.study), marked(self.study, answer.best, context.runs), wanted, rng
+        )
         proposed = self._table({self.study.top: points}, "validation")
         state["validation"] = {
             "question": self._question,
@@ -118,9 +121,13 @@ class Progress:
             summary |= diagnosis.summary(study, runs, built)
         if built:
             summary["sensitivity"] = sensitivity.summary(study, built)
-        summary["warnings"] = [*cautions.of_runs(study, runs), *answer.warnings, *summary.get("warnings", [])]
+        checked = Predictor(study, built or self._models, observations.for_learning(runs))
+        if outliers := diagnosis.outliers(checked):
+            summary["outliers"] = outliers
+        cautioned = [*cautions.of_runs(study, runs), *diagnosis.outlier_warnings(checked)]
+        summary["warnings"] = [*cautioned, *answer.warnings, *summary.get("warnings", [])]
         summary["warnings"] += self.state.get("warnings", [])
-        return Conclusion(answer.best, checks, summary, answer.samples)
+        return Conclusion(marked(study, answer.best, observations.for_learning(runs)), checks, summary, answer.samples)
 
     def fit_all(self) -> models.Fitted:
         """The models of all outputs, not only of those that the method needs.
@@ -132,7 +139,7 @@ class Progress:
     @cached_property
     def _all(self) -> models.Fitted:
         others = [name for name in observations.results(self.study, self.runs) if name not in self._modelled]
-        return self._modelled | models.fit(self.study, self.runs, others)
+        return self._modelled | models.fit(self.study, self.runs, others, self._modelled)
 
     def _answer(self) -> Answer:
         if saved := self._validated:
@@ -159,7 +166,7 @@ class Progress:
         return pd.DataFrame({"fidelity": fidelities, "role": role, **designs})
 
     @cached_property
-    def _models(self) -> Mapping[str, Surrogate]:
+    def _models(self) -> Mapping[str, Model]:
         return models.build(self.study, self.runs, self._modelled) if self.study.method.refits_each_round else {}
 
     @cached_property

@@ -204,7 +204,7 @@ class Definition(Section):
         self._check_names()
         self._check_correlations()
         self._check_gradients()
-        self._check_valid()
+        self._check_named_results()
         return self
 
     def _check_fidelities(self) -> None:
@@ -257,9 +257,14 @@ class Definition(Section):
                     f"model.gradients.{name}: '{variable}' is no variable that varies. {suggest(variable, self.inputs)}"
                 )
 
-    def _check_valid(self) -> None:
+    def _check_named_results(self) -> None:
         lists_all_outputs = all(f.command or f.driver for f in self.fidelities.values())
         given = [*self.declared_outputs(), *self.derived]
+        for name in self.model.transform:
+            if name in self.exact:
+                raise ValueError(f"model.transform: {name} is computed exactly, and has no model. Remove it here.")
+            if lists_all_outputs and name not in given:
+                raise ValueError(f"model.transform: '{name}' is no output or derived quantity. {suggest(name, given)}")
         for name in self.valid or {}:
             if name in self.exact:
                 raise ValueError(f"valid: {name} is known before any run. Limit it under constraints.")

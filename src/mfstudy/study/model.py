@@ -4,6 +4,8 @@ from typing import Literal
 
 from mfstudy.study.fields import Name, Section
 
+Transform = Literal["auto", "none", "log"]
+
 
 class Model(Section):
     """How outputs are modelled. Each `auto` is settled by the evidence, for each quantity and fidelity."""
@@ -18,3 +20,10 @@ class Model(Section):
     """A Student-t process has heavier tails while runs are few. A treed one suits a kink or a jump, such as stall."""
     gradients: dict[Name, dict[Name, Name]] = {}
     """For a quantity, the outputs that hold its derivative by each variable: {cd: {camber: dcd_dcamber}}."""
+    transform: dict[Name, Transform] = {}
+    """For a quantity, whether its logarithm is modelled: {dp: log}. Results stay in its own units."""
+    outliers: Literal["auto", "keep"] = "auto"
+    """`auto` leaves out, and names, runs whose values the others contradict. `keep` trusts every run."""
+
+    def transform_of(self, name: str) -> Transform:
+        return self.transform.get(name, "auto")

@@ -53,6 +53,11 @@ def good(runs: pd.DataFrame, fidelity: str) -> pd.DataFrame:
     return runs[(runs.status == "ok") & (runs.fidelity == fidelity)]
 
 
+def distrusting(runs: pd.DataFrame, cases: list[str]) -> pd.DataFrame:
+    """The runs as they would be if these cases had failed."""
+    return runs.assign(status=runs.status.mask(runs.case.isin(cases), "failed")) if cases else runs
+
+
 def failed_runs(runs: pd.DataFrame) -> pd.DataFrame:
     """Those that the study made, and that gave no result."""
     return runs[runs.status.isin(["failed", "timeout"]) & (runs.role != "data")]
@@ -96,6 +101,12 @@ def feasible(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
     """The top-fidelity runs that have every objective and meet every constraint, scatter aside."""
     top = good(runs, study.top)
     return top[(violation(study, top) == 0) & np.isfinite(objectives(study, top)).all(axis=1)]
+
+
+def within_bounds(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
+    for name, (low, high) in study.bounds.items():
+        runs = runs[runs[name].between(low, high)]
+    return runs
 
 
 def summary(study: Study, runs: pd.DataFrame) -> dict[str, Any]:

@@ -8,13 +8,14 @@ from scipy.special import chdtrc
 from mfstudy.arrays import Array
 from mfstudy.surrogates.linalg import solve, stable_cholesky
 from mfstudy.surrogates.protocol import Surrogate
+from mfstudy.surrogates.transforms import IDENTITY, Transform
 
 MAX_HELD_OUT = 50
 
 
 @dataclass(frozen=True)
 class Errors:
-    """Of predictions of runs that the model had not seen."""
+    """Of predictions of runs that the model had not seen. `rmse` is in the output's units, and the rest is latent."""
 
     runs: int
     rmse: float
@@ -38,32 +39,33 @@ class Mahalanobis:
     """The chance of a distance as large. Near 0 the bars are too narrow, and near 1 too wide."""
 
 
-def leave_one_out(model: Surrogate) -> Errors:
-    mean, variance = model.leave_one_out()
-    return _errors(model, model.y - mean, variance)
+def leave_one_out(model: Surrogate, transform: Transform = IDENTITY) -> Errors:
+    return _errors(model, transform, model.y, *model.leave_one_out())
 
 
-def _errors(model: Surrogate, misses: Array, variance: Array) -> Errors:
-    scores, rmse = np.abs(misses) / np.sqrt(variance), float(np.sqrt(np.mean(misses**2)))
-    relative = rmse / float(model.y.std()) if np.ptp(model.y) > 1e-13 * np.abs(model.y).max() else 0.0
-    return Errors(len(misses), rmse, relative, int((scores <= 2).sum()), int((scores > 3).sum()), float(scores.max()))
+def _errors(model: Surrogate, transform: Transform, y: Array, mean: Array, variance: Array) -> Errors:
+    scores = np.abs(y - mean) / np.sqrt(variance)
+    rmse = float(np.sqrt(np.mean((transform.inverse(y) - transform.inverse(mean)) ** 2)))
+    varies = np.ptp(model.y) > 1e-13 * np.abs(model.y).max()
+    relative = float(np.sqrt(np.mean((y - mean) ** 2)) / model.y.std()) if varies else 0.0
+    return Errors(len(y), rmse, relative, int((scores <= 2).sum()), int((scores > 3).sum()), float(scores.max()))
 
 
-def on_new_runs(model: Surrogate, x: Array, y: Array) -> tuple[Errors, Mahalanobis]:
+def on_new_runs(model: Surrogate, x: Array, y: Array, transform: Transform = IDENTITY) -> tuple[Errors, Mahalanobis]:
+    """`y` is latent, like the model."""
     posterior = model.posterior(x)
     covariance = model.covariance(posterior, posterior)
     np.fill_diagonal(covariance, posterior.variance + model.noise)
     distance = float((solve(stable_cholesky(covariance), y - posterior.mean) ** 2).sum())
     joint = Mahalanobis(len(y), distance, float(chdtrc(len(y), distance)))
-    return _errors(model, y - posterior.mean, covariance.diagonal()), joint
+    return _errors(model, transform, y, posterior.mean, covariance.diagonal()), joint
 
 
-def held_out(model: Surrogate) -> tuple[Errors, Mahalanobis]:
+def held_out(model: Surrogate, transform: Transform = IDENTITY) -> tuple[Errors, Mahalanobis]:
     """Every fifth run, as the others' values predict it with the same hyperparameters."""
     held = np.zeros(len(model.y), dtype=bool)
     held[1 :: max(5, len(held) // MAX_HELD_OUT)] = True
-    rest = model.trained_on(~held)
-    return on_new_runs(rest, model.x[held], model.y[held])
+    return on_new_runs(model.trained_on(~held), model.x[held], model.y[held], transform)
 
 
 def agreement(x: Array, y: Array, lower: Surrogate) -> float:

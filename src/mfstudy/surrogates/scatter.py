@@ -1,7 +1,7 @@
 """Manufacturing scatter, and samples of it."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -17,6 +17,10 @@ class Scatter:
     half_width: Array
 
     def __bool__(self) -> bool:
+        return self._any
+
+    @cached_property
+    def _any(self) -> bool:
         return bool(self.sd.any() or self.half_width.any())
 
     @property

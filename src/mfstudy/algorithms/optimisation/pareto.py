@@ -62,3 +62,15 @@ def _sweep(front: Array, reference: Array) -> list[_Box]:
         boxes += [((*low, start), (*high, level)) for (low, high), start in opened.items()]
         opened = still_open
     return boxes
+
+
+def imbalance(values: Array, among: Array) -> Array:
+    """How far each row is from the best of every objective, in units of the ranges of the front of `among`."""
+    front = among[nondominated(among)]
+    reach = np.ptp(front, axis=0)
+    return np.linalg.norm((values - front.min(axis=0)) / np.where(reach > 0, reach, 1), axis=1)
+
+
+def balanced(values: Array) -> int:
+    """The row that is nearest to the best of every objective."""
+    return int(imbalance(values, values).argmin())

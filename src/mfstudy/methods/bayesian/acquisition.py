@@ -1,8 +1,7 @@
 """The runs of one round of `bayesian`: what to aim at, where to run, and at which fidelity."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -12,7 +11,6 @@ from mfstudy.algorithms.designs import farthest
 from mfstudy.algorithms.optimisation import acquisitions, pareto
 from mfstudy.algorithms.optimisation.search import Box, Found, maximise
 from mfstudy.arrays import Array
-from mfstudy.methods.bayesian.basins import SecondaryBasin, secondary_basins
 from mfstudy.modelling.limits import Limits
 from mfstudy.modelling.success import FAILURE_AVERSION
 from mfstudy.planning.batch import Batch
@@ -31,9 +29,6 @@ Else the best site would be a hair from an earlier run, to measure a slope that 
 """
 LOW_SPACING = 0.3
 """For the same reason, a low-fidelity run keeps this many deviations of the scatter from the others."""
-MOST_BASINS = 4
-EXPLORED_GAIN = 0.005
-"""The relative gain below which the depth of a secondary basin is taken to be known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,22 +42,22 @@ class Run:
 class TargetedBatch(Batch):
     """A batch whose runs each aim at the design that the acquisition function likes best."""
 
-    def __init__(self, context: Context, size: int, acquisition: str) -> None:
-        super().__init__(context, context.predictor, size)
-        self.rng, self.acquisition, self._runs, space = context.rng, acquisition, context.runs, self.predictor.space
+    def __init__(self, context: Context, size: int, acquisition: str, kept: int = 0) -> None:
+        super().__init__(context, context.predictor, size, kept=kept)
+        self.rng, self.acquisition, space = context.rng, acquisition, self.predictor.space
         self.runs: list[Run] = []
         self._scales = np.array([self.predictor.scale(name) for name in self.study.objectives])
         self._exhausted = np.empty((0, len(space)))  # targets whose best run has been made already
-        self._large = self._hurried = len(self._runs) * len(space) > LARGE
-        self._basin: SecondaryBasin | None = None
+        self._large = len(context.runs) * len(space) > LARGE
         success = self.predictor.success()
         # Under scatter no run shows a design's average, so the designs aimed at count as incumbents too.
         earlier = context.state.get("targets")
         self._targets = space.to_unit(earlier) if earlier else np.empty((0, len(space)))
-        good = space.to_unit(observations.good(self._runs, self.study.top))
+        good = space.to_unit(observations.good(self.predictor.trusted, self.study.top))
         self._incumbents = self.predictor.box.clip(
             np.vstack([good[-2000:], self._targets[success.margin(self._targets) > 0]])
         )
+        self._earlier = len(self._incumbents)
         if success:  # running a failure again would teach nothing
             self.predictor = self.predictor.fantasise(self.study.top, success.failed[-200:])
 
@@ -84,34 +79,10 @@ class TargetedBatch(Batch):
         """A low-fidelity run that is `alone` has no high-fidelity one in this round, so the next aims elsewhere."""
         self.runs.append(run)
         self.add(run.fidelity, run.site)
-        self._hurried = self._large or alone
         if run.fidelity == self.study.top:
-            self._targets, self._basin = np.vstack([self._targets, run.target.point]), None
+            self._targets = np.vstack([self._targets, run.target.point])
         if run.fidelity == self.study.top or alone:
             self._incumbents = np.vstack([self._incumbents, run.target.point])
-        if self._basin and alone:
-            self._basin = replace(self._basin, designs=np.vstack([self._basin.designs, run.target.point]))
-
-    def turn_to_secondary_basin(self) -> bool:
-        """Aim within the best unexplored secondary basin until a high-fidelity run is added. False if none is."""
-        success, box = self.predictor.success(), self.predictor.box
-        known = box.clip(self.predictor.space.to_unit(self._runs[self._runs.status == "ok"].tail(2000)))
-        incumbents = np.vstack([self._incumbents, box.clip(success.failed)])
-        known = np.vstack([incumbents, known[success.margin(known) >= 0]])
-        for basin in islice(secondary_basins(self.predictor, known, incumbents, self.rng), MOST_BASINS):
-            self._basin = basin
-            if not basin.explored or self.relative_gain(self._target(exploration=1.0)) > EXPLORED_GAIN:
-                return True
-        self._basin = None
-        return False
-
-    def relative_gain(self, target: Found) -> float:
-        """The expected gain at a target, at most its standard error, over its lead on a typical design."""
-        predictor = self.predictor
-        mean, error = (part[0] / self._scales for part in predictor.objectives(target.point[None]))
-        anywhere = predictor.box.candidates(100, self._incumbents[:0], self.rng)
-        lead = np.nan_to_num(np.median(predictor.objectives(anywhere)[0], axis=0) / self._scales - mean).max()
-        return float(min(error.max(), np.exp(target.score / len(mean))) / max(lead, 1))
 
     def memory(self) -> dict[str, list[float]]:
         """The latest targets in the variables' own units, which outlast a change of bounds."""
@@ -121,16 +92,19 @@ class TargetedBatch(Batch):
     def _target(self, exploration: float) -> Found:
         """The design that the acquisition likes best, given that it must be feasible and must run."""
         predictor, success = self.predictor, self.predictor.success()
-        incumbents, box = (self._basin.designs, self._basin.box) if self._basin else (self._incumbents, predictor.box)
+        incumbents, box = self._incumbents, predictor.box
         values = np.nan_to_num(predictor.objectives(incumbents)[0] / self._scales, nan=1e6)
         limits = Limits(predictor)
         violation = np.maximum(-limits.margins(incumbents) - 1e-6, 0).sum(axis=1)
         best = incumbents[pareto.best_rows(values, violation, 5 * len(self._scales) ** 2)]
         limits = limits.near(best[0])
-        front = values[(limits.margins(incumbents) > -1e-4).all(axis=1)]
+        is_feasible = limits.margins(incumbents).min(axis=1, initial=0) > -1e-4
+        # A pending target counts as feasible. Else one that just misses a limit is followed by its near twin.
+        is_feasible[self._earlier :] = is_feasible.any()
+        front = values[is_feasible]
         front = front[pareto.nondominated(front)]
         reference = front.max(axis=0) + 0.2 * np.ptp(front, axis=0) + 0.2 if len(front) else values.max(axis=0) + 1
-        degrees_of_freedom = min(model.degrees_of_freedom or 0 for model in predictor.models.values())
+        degrees_of_freedom = min(model.latent.degrees_of_freedom or 0 for model in predictor.models.values())
         acquisition = acquisitions.named(self.acquisition, front, reference, degrees_of_freedom)
 
         def merit(designs: Array) -> tuple[Array, Array]:
@@ -143,7 +117,7 @@ class TargetedBatch(Batch):
             gain += np.log(1e-300 - np.expm1(-((cdist(designs, self._exhausted) / EXCLUSION_RADIUS) ** 2))).sum(axis=1)
             return gain + FAILURE_AVERSION * success.log(designs), margins[:, known]
 
-        if not (self._hurried or self._basin):
+        if not (self._large or self.runs):
             return maximise(merit, box, box.candidates(1500, best, self.rng))
         # The searches of a batch climb much the same hills, so each can carry on from those before it.
         near = np.vstack([best, *(run.target.point for run in self.runs)])
@@ -158,7 +132,7 @@ class TargetedBatch(Batch):
         scatter, limits, success = self.predictor.scatter, Limits(self.predictor), self.predictor.success()
         steps = np.diag(0.25 * scatter.deviation)[scatter.deviation > 0]
         stencil = np.vstack([target, target + steps, target - steps])
-        averages = [(model, model.posterior(stencil, scatter)) for model in self.predictor.models.values()]
+        averages = [(own.latent, own.latent.posterior(stencil, scatter)) for own in self.predictor.models.values()]
         decisive = [(model, model.posterior(point), point) for model, point in self._decisive(target)]
 
         def merit(points: Array) -> tuple[Array, Array]:
@@ -195,13 +169,13 @@ class TargetedBatch(Batch):
         points = [(name, predictor.critical(name, target[None])) for name in spread] + Limits(predictor).undecided(
             target
         )
-        return [(predictor.models[name], point) for name, point in points]
+        return [(predictor.models[name].latent, point) for name, point in points]
 
     def _reduction(self, target: Array, site: Array, fidelity: str) -> float:
         """The variance that a run removes from the averages at its target, in units of their variation."""
         predictor = self.predictor
         return sum(
-            predictor.variance_reduction(name, target[None], fidelity, site[None], predictor.scatter)
+            predictor.latent_reduction(name, target[None], fidelity, site[None], predictor.scatter)
             / predictor.scale(name) ** 2
             for name in predictor.models
         )

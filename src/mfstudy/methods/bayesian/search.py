@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, Round, batch_size, full_size, guiding_size
+from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, Round, batch_size, full_size
 from mfstudy.methods.bayesian.settings import Bayesian
 from mfstudy.planning import initial
-from mfstudy.planning.optimum import conclude
+from mfstudy.planning.answer import conclude
 from mfstudy.planning.protocol import BUDGET_SPENT, Context, Finish, Plan
 from mfstudy.study import observations
 
@@ -30,10 +30,10 @@ def propose(context: Context[Bayesian]) -> Plan | Finish:
         return Finish(NOTHING_TO_GAIN)
     if initial.all_invalid(context):
         return Finish(initial.ALL_INVALID)
-    following = Round(context, settings, memory)
-    if following.high_runs < (1 if _guided(context, settings) else 2):
-        return Plan({study.top: initial.space_filling(context, following.size)}, memory.stored())
-    return following.plan()
+    if len(observations.good(context.runs, study.top)) < (1 if _guided(context, settings) else 2):
+        count = min(batch_size(study, settings), context.affordable(study.top))
+        return Plan({study.top: initial.space_filling(context, count)}, memory.stored())
+    return Round(context, settings, memory).plan()
 
 
 def _guided(context: Context, settings: Bayesian) -> bool:
@@ -53,7 +53,7 @@ def _first_runs(context: Context, settings: Bayesian, fidelity: str) -> Array:
     if fidelity == study.top and _guided(context, settings):
         usual = min(batch_size(study, settings), max(2, int(0.4 * study.budget)))
     elif fidelity != study.top and settings.fidelity == "auto":
-        usual = min(usual, guiding_size(study))
+        usual = min(usual, 6 * len(study.inputs) + 6)
     higher = study.levels[study.levels.index(fidelity) + 1 :]
     reserved = sum(settings.initial.get(name, name == study.top) * study.cost(name) for name in higher)
     given = fidelity in settings.initial

@@ -95,8 +95,9 @@ class Likelihood:
     def predict(self, name: str, points: Array) -> tuple[Array, Array]:
         """An output at its own conditions, and the variance that the emulator adds to each measurement."""
         own = points[:, self.series[name].conditions]
-        mean, variance = np.reshape(self.predictor.predict(name, own.reshape(-1, own.shape[2])), (2, len(own), -1))
-        return mean, self._overlaps[name] * variance + self.predictor.noise(name)
+        predicted = self.predictor.predict(name, own.reshape(-1, own.shape[2]))
+        mean, variance, noise = np.reshape(predicted, (3, len(own), -1))
+        return mean, self._overlaps[name] * variance + noise
 
     def error_scores(self, name: str, scores: Array) -> Array:
         """Where the error is given, any column serves."""
@@ -104,8 +105,9 @@ class Likelihood:
 
     def _overlap(self, name: str) -> float:
         """How many conditions share each error of the emulator. Taken as independent, those would average away."""
-        if not (model := self.predictor.models.get(name)):
+        if name not in self.predictor.models:
             return 1.0
+        model = self.predictor.models[name].latent
         anywhere, counts = np.random.default_rng(0).standard_normal((8, self.dimensions)), []
         for posterior in map(model.posterior, self.unknowns.points(anywhere)[:, self.series[name].conditions]):
             squares = model.covariance(posterior, posterior) ** 2 / np.outer(posterior.variance, posterior.variance)

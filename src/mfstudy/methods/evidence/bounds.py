@@ -64,8 +64,8 @@ def find(context: Context, predictor: Predictor, cells: Cells, name: str, steeri
 
     def posterior(points: Array) -> tuple[Array, Array]:
         flat = points.reshape(-1, points.shape[-1])
-        mean, variance = predictor.predict(name, flat)
-        error = np.sqrt(variance + predictor.noise(name)) * (predictor.success().runs_well(flat) if steering else 1)
+        mean, variance, noise = predictor.predict(name, flat)
+        error = np.sqrt(variance + noise) * (predictor.success().runs_well(flat) if steering else 1)
         return mean.reshape(points.shape[:-1]), error.reshape(points.shape[:-1])
 
     def side(sign: int) -> tuple[Array, ...]:
@@ -78,7 +78,7 @@ def find(context: Context, predictor: Predictor, cells: Cells, name: str, steeri
         points, widened = extremes.least_held(cells, np.vstack([points, sites]), np.r_[values, seen])
         return sign * widened, points, values - lowest.min(axis=1), most_uncertain
 
-    runs = observations.good(context.runs, context.study.top).tail(2000)
+    runs = observations.good(predictor.trusted, context.study.top).tail(2000)
     probes, sites = extremes.probe(cells, context.rng), predictor.space.to_unit(runs)
     means, errors = posterior(probes)
     if not np.isfinite(means).any(axis=1).all():

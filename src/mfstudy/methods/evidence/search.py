@@ -43,7 +43,7 @@ def propose(context: Context[Evidence]) -> Plan | Finish:
     owners = np.repeat(list(points), [len(own) for own in points.values()])
     for name, own in points.items():
         weights[name] = np.zeros(len(candidates))
-        weights[name][owners == name] = urgencies[name] ** 2 / (predictor.predict(name, own)[1] + predictor.noise(name))
+        weights[name][owners == name] = urgencies[name] ** 2 / sum(predictor.predict(name, own)[1:])
     settled = all(own.max() <= 1 for own in urgencies.values())
     return refinement.refine(context, predictor, cells.nearest, candidates, weights, settled)
 

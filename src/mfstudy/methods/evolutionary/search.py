@@ -13,7 +13,7 @@ from mfstudy.methods.evolutionary.settings import Evolutionary
 from mfstudy.modelling import models
 from mfstudy.modelling.limits import Limits
 from mfstudy.modelling.predictor import Predictor
-from mfstudy.planning import initial, optimum
+from mfstudy.planning import answer, checks, initial
 from mfstudy.planning.problem import Problem, best_runs
 from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Context, Finish, Plan
 from mfstudy.study import observations
@@ -40,17 +40,26 @@ def propose(context: Context[Evolutionary]) -> Plan | Finish:
     made = len(observations.good(runs, study.top))
     if made < 2 or (made < size and "size" not in context.state):
         return Plan(_first_runs(context, min(size - made, affordable)), {"size": size})
-    search = _Search(context, size, context.settings.tolerance)
-    sites = search.evolve()[:affordable]
-    return Plan({study.top: sites}, search.state()) if len(sites) else Finish("the population has converged")
+    kept = int(study.is_uncertain)  # to run the answer, which then comes from the models
+    if affordable > kept:
+        search = _Search(context, size, context.settings.tolerance)
+        if len(sites := search.evolve()[: affordable - kept]):
+            return Plan({study.top: sites}, search.state())
+    if kept and not context.state.get("checked") and len(check := checks.final(_modelled(context))):
+        return Plan({study.top: check}, {**context.state, "checked": True})
+    return Finish("the population has converged")
 
 
-def conclude(context: Context) -> Answer:
+def conclude(context: Context[Evolutionary]) -> Answer:
     """No run shows an average over scatter, so that comes from the models."""
     study = context.study
     if not study.is_uncertain:
-        return best_runs(context)
-    return optimum.conclude(replace(context, predictor=context.predictor.of(study.modelled)))
+        return best_runs(_modelled(context) if context.settings.tolerance else context)
+    return answer.conclude(_modelled(context))
+
+
+def _modelled(context: Context) -> Context:
+    return replace(context, predictor=context.predictor.of(context.study.modelled))
 
 
 def _first_runs(context: Context, count: int) -> dict[str, Array]:
@@ -67,12 +76,14 @@ class _Search:
 
     def __init__(self, context: Context, size: int, tolerance: float) -> None:
         self.context, self.study, self.size = context, context.study, size
-        self.problem, self.success = Problem(self.study), context.predictor.success()
-        self.top = self.problem.runs(context.record[context.record.fidelity == self.study.top])
-        self.tried = Solver(self._foresee, self.top, self.problem.exact, self.problem.snap)
         self.tolerance = tolerance * min(context.remaining / max(self.study.budget - size, 1), 1)
         self.fit = self._fit() if tolerance else {}
-        self.predictor = Predictor(self.study, models.build(self.study, context.runs, self.fit.get("fitted", {})))
+        built = models.build(self.study, context.runs, self.fit.get("fitted", {}))
+        self.predictor = Predictor(self.study, built, context.runs)
+        self.problem, self.success = Problem(self.study), self.predictor.success()
+        record = observations.distrusting(context.record, self.predictor.outliers)
+        self.top = self.problem.runs(record[record.fidelity == self.study.top])
+        self.tried = Solver(self._foresee, self.top, self.problem.exact, self.problem.snap)
         saved = context.state.get("population")
         self.population = self.problem.space.to_unit(saved) if saved else self.top.points[:0]
 
@@ -93,7 +104,9 @@ class _Search:
             if len(sites) >= ROUND_SHARE * self.size:
                 break
         self.population = parents.points
-        sites = np.vstack([parents.points[:1], sites])  # the answer must be a run, so the model's favourite gets one
+        # The answer must be a run, so the model's favourite gets one.
+        probe = checks.for_outliers(replace(self.context, predictor=self.predictor))
+        sites = np.vstack([parents.points[:1], probe, sites])
         new = self.tried.unsolved(sites[self.tried.is_new(sites)])
         return new.points[new.distinct()]
 
@@ -126,7 +139,7 @@ class _Search:
         """The tolerance is a share of each output's standard deviation over the runs."""
         if not self.predictor.models or len(sites) == settled:
             return sites[settled:]
-        posteriors = [(model, model.posterior(sites)) for model in self.predictor.models.values()]
+        posteriors = [(own.latent, own.latent.posterior(sites)) for own in self.predictor.models.values()]
         covariances = [model.covariance(own, own) / (model.y.var() or 1) for model, own in posteriors]
         return sites[evolution.uncertain_children(covariances, tolerance, settled)]
 
@@ -140,7 +153,12 @@ class _Search:
             return digest([keys, study.levels, study.modelled, digest(np.nan_to_num(given).tobytes())])
 
         good = len(observations.good(runs, study.top))
-        if saved and good <= GROWTH * saved["good"] and saved["basis"] == basis(saved["runs"]):
+        is_recent = saved and good <= GROWTH * saved["good"] and saved["basis"] == basis(saved["runs"])
+        if (
+            saved
+            and is_recent
+            and not models.is_outgrown(saved["fitted"], runs[: saved["runs"]], runs[saved["runs"] :])
+        ):
             return saved
         return {
             "fitted": models.fit(study, runs, study.modelled),

@@ -17,10 +17,9 @@ class UncertainBand:
 
     def __init__(self, margin: LimitStateModel, size: int) -> None:
         sample, threshold = margin.where_it_may_fail(size)
-        self._margin, self._threshold, model, rng = margin, threshold, margin.model, margin.rng
-        points, (mean, sd) = margin.uncertainty.at(sample.scores), margin.predict(sample.scores)
-        usable = ~margin.runs_fail(points)
-        mean = mean - threshold
+        self._margin, self._threshold, model, rng = margin, threshold, margin.model.latent, margin.rng
+        points = margin.uncertainty.at(sample.scores)
+        (mean, sd), usable = margin.latent_margin(points, threshold), ~margin.runs_fail(points)
         stakes = usable * sample.weights * density((mean / sd).clip(-37, 37)) + 1e-320
         self.at_stake = float(stakes.sum())
         """About how much probability may be on the wrong side."""
@@ -39,8 +38,7 @@ class UncertainBand:
     def next_site(self, batch: Batch) -> tuple[Array, Reduction] | None:
         """The witness of highest expected feasibility, weighed by how likely it is and by its chance of running."""
         margin, predictor = self._margin, batch.predictor
-        mean, variance = predictor.predict(margin.name, self._points)
-        feasibility = expected_feasibility(margin.event.margin_of(mean) - self._threshold, np.sqrt(variance) + 1e-300)
+        feasibility = expected_feasibility(*margin.latent_margin(self._points, self._threshold, predictor))
         merit = np.log(feasibility + 1e-300)
         merit += FAILURE_AVERSION * margin.success.log(self._points) - (self._scores**2).sum(axis=1) / 2
         new = batch.is_new(margin.study.top, self._points)
@@ -48,7 +46,7 @@ class UncertainBand:
 
         def reduction(fidelity: str) -> float:
             informed = predictor.fantasise(fidelity, site[None])
-            before, after = (own.predict(margin.name, self._witnesses)[1] for own in (predictor, informed))
+            before, after = (own.latent_error(margin.name, self._witnesses) ** 2 for own in (predictor, informed))
             return float(((before - after) / self._variance).sum())
 
         return (site, reduction) if new.any() else None

@@ -35,12 +35,15 @@ class LimitStateModel:
         self.predictor = Predictor(self.study, models.learn(self.study, runs, [name]), runs)
         self.model, self.success = self.predictor.models[name], self.predictor.success()
         self._first_margin = self.event.margins(table.loc[observations.good(runs, self.study.top).index])[0]
-        self.failed_runs = int(((runs.status != "ok") & (runs.fidelity == self.study.top)).sum())
+        self._on_threshold = (observations.good(runs, self.study.top)[name] == self.event.threshold).sum()
+        self.failed_runs = int(((self.predictor.trusted.status != "ok") & (runs.fidelity == self.study.top)).sum())
 
-    def predict(self, scores: Array) -> tuple[Array, Array]:
-        """The margin and its standard error."""
-        mean, variance = self.predictor.predict(self.name, self.uncertainty.at(scores))
-        return self.event.margin_of(mean), np.sqrt(variance) + 1e-300
+    def latent_margin(self, points: Array, threshold: float, predictor: Predictor | None = None) -> tuple[Array, Array]:
+        """How far the margin is above a threshold, and its standard error, on the scale of the model's transform."""
+        model = (predictor or self.predictor).models[self.name]
+        pieces = map(model.latent.posterior, np.array_split(points, len(points) // 1000 + 1))
+        mean, variance = np.hstack([[own.mean, own.variance] for own in pieces])
+        return self.event.sign * (mean - model.transform(self.event.response_at(threshold))), np.sqrt(variance) + 1e-300
 
     def runs_fail(self, points: Array) -> Array:
         return self.success.log(points) < np.log(0.5)
@@ -80,31 +83,35 @@ class LimitStateModel:
                 lambda scores: self._margins(self.uncertainty.at(scores)), goal, size, 12 * size
             ).threshold
         # If failure is the rule, it is the safe side that is rare and must be found.
-        usual = np.median(self.predict(self.rng.standard_normal((255, len(self.uncertainty))))[0])
+        usual = np.median(self._margins(self.uncertainty.at(self.rng.standard_normal((255, len(self.uncertainty))))))
         side = 1 if usual > threshold else -1
 
         def hopeful(scores: Array) -> Array:
-            mean, sd = self.predict(scores)
-            return side * (mean - threshold) - BAND * sd
+            mean, sd = self.latent_margin(self.uncertainty.at(scores), threshold)
+            return side * mean - BAND * sd
 
         return self._sample(hopeful, Goal(0.02), size, 12 * size).sample, threshold
 
     def warnings(self) -> list[str]:
-        if len(self.model.y) < diagnosis.FEWEST_RUNS:
+        return [*diagnosis.outlier_warnings(self.predictor), *self._fit_warnings()]
+
+    def _fit_warnings(self) -> list[str]:
+        values = self.model.values
+        if len(values) < diagnosis.FEWEST_RUNS:
             return [f"There are too few runs of {self.study.top} to check the model. Raise the budget."]
-        if np.ptp(self.model.y) and (self.model.y == self.event.threshold).sum() > max(2, len(self.model.y) / 5):
+        if np.ptp(values) and self._on_threshold > max(2, len(values) / 5):
             return [
                 f"Many runs have {self.event.response} just at its threshold, and a model cannot tell the sides of "
                 "such a plateau apart. Use a response that passes through the threshold, or the algorithm subset."
             ]
-        check = diagnostics.leave_one_out(self.model)
+        check = diagnostics.leave_one_out(self.model.latent)
         if check.relative_rmse > diagnosis.POOR_FIT or check.inside < diagnosis.FEW_INSIDE * check.runs:
             return ["The model predicts its own runs badly, so the stated error may be too small. Raise the budget."]
         return []
 
     def _nearest(self, points: Array) -> tuple[Array, Array]:
         """The distance to the nearest high-fidelity run, and whether that failed."""
-        distance, row = KDTree(np.vstack([self.success.failed, self.model.x])).query(points)
+        distance, row = KDTree(np.vstack([self.success.failed, self.model.latent.x])).query(points)
         return distance, row < len(self.success.failed)
 
     def _integrate(self, goal: Goal, threshold: float, is_lost: Function | None) -> Estimate:
@@ -117,7 +124,9 @@ class LimitStateModel:
         return self._sample(in_pieces, goal, 8192, 2**18)
 
     def _margins(self, points: Array) -> Array:
-        if not np.ptp(self.model.y):  # rounding must not decide the side of a response that stays on its threshold
+        if not np.ptp(
+            self.model.latent.y
+        ):  # rounding must not decide the side of a response that stays on its threshold
             return np.full(len(points), self._first_margin)
         return self.event.margin_of(self.model.mean(points))
 

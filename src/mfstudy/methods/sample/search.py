@@ -1,15 +1,17 @@
 """The rounds of `sample`, and its answer."""
 
 from mfstudy.methods.sample.settings import Sample
-from mfstudy.planning import initial
-from mfstudy.planning.optimum import conclude
+from mfstudy.planning import checks, initial
+from mfstudy.planning.answer import conclude
 from mfstudy.planning.protocol import BUDGET_SPENT, Context, Finish, Plan
-from mfstudy.study.fields import MAX_RUNS
 
 __all__ = ["conclude", "propose"]
 
 LOW_SHARE = 0.3
 """Of the budget, for the lower fidelities together."""
+MOST_CHECKS = 3
+FEWEST_TO_CHECK = 6
+"""A budget no larger goes wholly to the design."""
 
 
 def propose(context: Context[Sample]) -> Plan | Finish:
@@ -18,10 +20,23 @@ def propose(context: Context[Sample]) -> Plan | Finish:
     below = [name for name in study.low_fidelities if name not in given]
     unsized = initial.low_sizes(study, 50 * len(study.inputs), min(LOW_SHARE * study.budget, study.budget - 1), below)
     wanted = {name: count - initial.made(context, name) for name, count in (given | unsized).items()}
-    wanted.setdefault(study.top, MAX_RUNS)
-    counts = initial.within_budget(study, wanted, context.remaining)
-    if not any(counts.values()):
-        return Finish("the design is complete" if context.affordable(study.top) else BUDGET_SPENT)
+    reserved = sum(max(count, 0) * study.cost(name) for name, count in wanted.items())
+    kept, left = _kept_for_checks(context), context.affordable(study.top, reserved)
+    counts = initial.within_budget(study, wanted | {study.top: wanted.get(study.top, left - kept)}, context.remaining)
     if initial.all_invalid(context):
         return Finish(initial.ALL_INVALID)
+    if not any(counts.values()):
+        if left and kept + wanted.get(study.top, 0) > 0 and len(check := checks.final(context)):
+            return Plan({study.top: check})
+        if not left or study.top in given:
+            return Finish("the design is complete" if left else BUDGET_SPENT)
+        counts = {study.top: left}
     return Plan({name: initial.space_filling(context, counts.get(name, 0)) for name in study.levels})
+
+
+def _kept_for_checks(context: Context) -> int:
+    """A tenth of the budget tries the models' optimum."""
+    study = context.study
+    if not (study.objectives and study.modelled) or (study.budget <= FEWEST_TO_CHECK and not study.data):
+        return 0
+    return min(max(int(study.budget // 10), 1), MOST_CHECKS)

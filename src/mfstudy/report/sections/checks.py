@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from mfstudy.drawing import charts, words
-from mfstudy.drawing.parts import FAINT, RUNS, Figure, Section, Table, bars, figure, points, span, styled, tint
+from mfstudy.drawing.parts import FAINT, RUNS, Figure, Section, Table, bars, figure, numbers, points, span, styled, tint
 from mfstudy.modelling.diagnosis import Diagnosis
+from mfstudy.modelling.model import Model
 from mfstudy.report.modelling import Modelling
-from mfstudy.surrogates.protocol import Surrogate
 
 MOST_MODELS, MOST_POINTS = 3, 500
 HEADER = [
@@ -58,17 +58,18 @@ def _row(name: str, found: Diagnosis) -> list[str]:
     ]
 
 
-def _figures(name: str, model: Surrogate) -> list[Figure]:
+def _figures(name: str, model: Model) -> list[Figure]:
     """Predictions against runs, and each error in standard errors (thesis figure 4.8)."""
-    step = len(model.y) // MOST_POINTS + 1
-    seen, mean, variance = (values[::step] for values in (model.y, *model.leave_one_out()))
-    order, ends = step * np.arange(len(seen)) + 1, span(seen, mean)
+    step, transform = len(model.values) // MOST_POINTS + 1, model.transform
+    latent, mean, variance = (values[::step] for values in (model.latent.y, *model.latent.leave_one_out()))
+    seen, predicted, (low, high) = transform.inverse(latent), transform.inverse(mean), model.band(mean, variance)
+    order, ends = step * np.arange(len(seen)) + 1, span(seen, predicted)
     guide = {"mode": "lines", "line": {"color": FAINT, "dash": "dot"}, "hoverinfo": "skip"}
     dots = {"marker": {"color": tint(RUNS, 0.6), "size": 5}, "hoverinfo": "x+y"}
-    errors = bars(2 * np.sqrt(variance), tint(FAINT, 0.6), 1)
-    fit = [charts.diagonal(ends), points(seen, mean, "runs", error_y=errors, **dots)]
+    errors = bars(high - predicted, tint(FAINT, 0.6), 1) | {"arrayminus": numbers(predicted - low)}
+    fit = [charts.diagonal(ends), points(seen, predicted, "runs", error_y=errors, **dots)]
     limits = [1, order[-1], np.nan, 1, order[-1]], [3, 3, np.nan, -3, -3]
-    scores = [points(*limits, "± 3 se", **guide), points(order, (seen - mean) / np.sqrt(variance), "runs", **dots)]
+    scores = [points(*limits, "± 3 se", **guide), points(order, (latent - mean) / np.sqrt(variance), "runs", **dots)]
     return [
         styled(figure(fit, "as run", "predicted", range=ends), f"{name}: predictions ± 2 se", 280, legend=False),
         styled(figure(scores, "runs, in order", "standard errors"), f"{name}: their errors", 280, legend=False),

@@ -45,14 +45,14 @@ def _figure(results: Results, modelling: Modelling, name: str, low: str) -> Figu
 
 def _pairs(results: Results, modelling: Modelling, name: str, low: str) -> tuple[Array, Array, str]:
     """At the high-fidelity runs: the low-fidelity solver's own runs if enough designs have both, and else its model."""
-    study, runs = results.study, results.observations.dropna(subset=name)
+    study, runs = results.study, results.trusted.dropna(subset=name)
     lower, upper = (observations.good(runs, own).drop_duplicates(study.inputs) for own in (low, study.top))
     said, seen = lower.set_index(study.inputs)[name].align(upper.set_index(study.inputs)[name], join="inner")
     model = modelling.predictor.models.get(name)
     depth = modelling.predictor.depths[name].get(low) if model else None
     is_typical = seen.std() > upper[name].std() / 4  # runs that a search has put on one contour show only the noise
-    if model and depth and (len(seen) < max(diagnosis.FEWEST_TO_COMPARE, len(model.y) / 4) or not is_typical):
-        return model.levels[-1 - depth].mean(model.x), model.y, f"{low}, by its model"
+    if model and depth and (len(seen) < max(diagnosis.FEWEST_TO_COMPARE, len(model.values) / 4) or not is_typical):
+        return model.mean(model.latent.x, depth), model.values, f"{low}, by its model"
     if not is_typical:
         return np.empty(0), np.empty(0), low
     return said.to_numpy(float), seen.to_numpy(float), low

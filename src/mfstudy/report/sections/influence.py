@@ -63,19 +63,17 @@ def _row(predictor: Predictor, name: str, variables: list[str], centre: Array, i
     for variable in variables:
         i, line = space.names.index(variable), np.tile(centre, (STEPS, 1))
         line[:, i] = np.linspace(0, 1, STEPS)
-        x, posterior = space.columns(line)[variable], model.posterior(line)
-        low, high = (posterior.mean + side * 2 * np.sqrt(posterior.variance + model.noise) for side in (-1, 1))
+        x, posterior = space.columns(line)[variable], model.latent.posterior(line)
+        low, high = model.band(posterior.mean, posterior.variance + model.latent.noise)
         band = {"mode": "lines", "line": {"width": 0}, "fill": "toself", "fillcolor": tint(RUNS, 0.15)}
         traces = [points(np.r_[x, x[::-1]], np.r_[low, high[::-1]], "± 2 se", hoverinfo="skip", **band)]
         traces += [_line(x[[0, -1]], np.full(2, limit), "limit", FAINT, "dot") for limit in limits]
-        traces.append(_line(x, posterior.mean, "nominal", RUNS, "solid"))
+        traces.append(_line(x, model.mean(line), "nominal", RUNS, "solid"))
         if predictor.scatter and space.chosen[i]:
-            traces.append(_line(x, model.mean(line, predictor.scatter), "average", ANSWER, "dash"))
+            traces.append(_line(x, predictor.average(name, line), "average", ANSWER, "dash"))
         if is_design:
-            here = (
-                space.columns(centre[None])[variable],
-                model.mean(centre[None], predictor.scatter if space.chosen[i] else None),
-            )
+            value = predictor.average(name, centre[None]) if space.chosen[i] else model.mean(centre[None])
+            here = space.columns(centre[None])[variable], value
             traces.append(points(*here, "design", marker={"color": ANSWER, "size": 9}, cliponaxis=False))
         cuts.append(figure(traces, variable, "" if cuts else name, range=numbers(x[[0, -1]]), nticks=5))
         cuts[-1]["layout"]["margin"] |= {"l": 40, "r": 14}

@@ -22,12 +22,11 @@ def figures(designs: Designs, modelling: Modelling, runs: list[Figure]) -> list[
     study, ((name, sign),), (x, y) = designs.study, designs.study.signs.items(), designs.study.bounds
     across, up = (np.linspace(*study.bounds[variable], SIDE) for variable in (x, y))
     grid = designs.space.designs({x: np.tile(across, SIDE), y: np.repeat(up, SIDE)})
-    mean = modelling.predictor.models[name].mean
-    maps = {name: mean(grid)}
+    maps = {name: modelling.predictor.mean(name, grid)}
     if designs.is_averaged:
         maps = {
             f"Nominal: {name} exactly as drawn": maps[name],
-            f"Robust: its average over {designs.over}": mean(grid, designs.scatter),
+            f"Robust: its average over {designs.over}": modelling.predictor.average(name, grid),
         }
     shares = [0, 0.97] if sign > 0 else [0.03, 1]  # a wild corner must not take most of the shades
     low, high = numbers(np.quantile(list(maps.values()), shares))

@@ -6,6 +6,7 @@ from typing import Any
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import Section, Table
 from mfstudy.modelling.results import Results
+from mfstudy.planning.answer import ONLY_PREDICTED
 from mfstudy.report.designs import Designs
 from mfstudy.study.variables import Variable
 
@@ -21,7 +22,7 @@ def performance(designs: Designs) -> Iterator[Section]:
         return
     study = designs.study
     groups = [(name, _figures(designs, name)) for name in study.objectives | study.constraints]
-    known = {*study.variables, *(name + end for name, _ in groups for end in ("", "_sd", "_se"))}
+    known = {ONLY_PREDICTED, *study.variables, *(name + end for name, _ in groups for end in ("", "_sd", "_se"))}
     others = [(name, list(map(words.probability, designs.column(name)))) for name in designs.table if name not in known]
     titles = [title for _, own in groups for title, _ in own]
     if len(designs) == 1 and len(titles) == len(groups) and not others:
@@ -29,6 +30,8 @@ def performance(designs: Designs) -> Iterator[Section]:
     groups = [(name, own) if len(own) > 1 else ("", [(name, own[0][1])]) for name, own in groups] + [("", others)]
     if len(designs) > 1 and len(study.bounds) <= MOST_BESIDE:
         groups.append(("variables", _settings(designs)))
+    if len(designs) > 1 and designs.column(ONLY_PREDICTED).max() > 0:
+        groups.append(("", [("was run", ["no" if own else "yes" for own in designs.column(ONLY_PREDICTED)])]))
     note = words.sentences(
         designs.is_averaged and f"Nominal is exactly as drawn, and the average is over {designs.over}.",
         "se" in titles and "se is the standard error of a value, which more runs reduce.",

@@ -27,7 +27,7 @@ class Classifier:
             (*_mode(_covariance(self._x, self._x, *sizes), signs), sizes)
             for sizes in product(_LENGTHS, _BENDS, _SLOPES)
         ]
-        _, self._weights, self._sizes = max(fits, key=lambda fit: fit[0])
+        self.log_evidence, self._weights, self._sizes = max(fits, key=lambda fit: fit[0])
 
     def log_chance(self, points: Array) -> Array:
         """Of success, at each of points (m, d)."""

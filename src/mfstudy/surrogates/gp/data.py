@@ -58,16 +58,20 @@ class TrainingData:
         return TrainingData(np.vstack([self.x, x]), np.r_[self.y, y], gradients)
 
     def thinned(self, most: int) -> "TrainingData":
-        """At most so many observations. Derivatives go first, from the earliest runs.
-
-        Of too many runs, those kept are the latest, where a search has been looking, and an even spread of the rest.
-        """
+        """At most so many observations. Derivatives go first, from the earliest runs."""
         x, y, gradients = self.x, self.y, None
         if len(y) > most:
-            recent = len(y) - most // 2
-            kept = np.r_[np.linspace(0, recent - 1, most - most // 2).astype(int), recent : len(y)]
+            kept = evenly_and_latest(len(y), most)
             x, y = x[kept], y[kept]
         elif self.gradients is not None:
             from_the_end = np.isfinite(self.gradients).sum(axis=1)[::-1].cumsum()[::-1]
             gradients = np.where((from_the_end <= most - len(y))[:, None], self.gradients, np.nan)
         return TrainingData(np.ascontiguousarray(x), np.ascontiguousarray(y), gradients)
+
+
+def evenly_and_latest(count: int, most: int) -> Array:
+    """Which of too many runs to keep: the latest, where a search has been looking, and an even spread of the rest."""
+    if count <= most:
+        return np.arange(count)
+    recent = count - most // 2
+    return np.r_[np.linspace(0, recent - 1, most - most // 2).astype(int), recent:count]

@@ -1,7 +1,7 @@
 """Choosing each level's kernel and hyperparameters by marginal likelihood, lowest fidelity first."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -27,20 +27,45 @@ Runs = tuple[Array, Array] | tuple[Array, Array, Array]
 """Inputs (n, d), outputs (n,) and perhaps gradients (n, d), which are NaN where there is none."""
 
 
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One level's model, and what `fit_level` made it from."""
+
+    model: Kriging
+    runs: Runs
+    choices: Choices
+    rows: Array | slice
+    data: TrainingData
+    """What its hyperparameters were fitted to."""
+    log_evidence: float
+    """Of that data."""
+
+
 def fit(levels: Sequence[Runs], choices: Choices = AUTO, below: Kriging | None = None) -> Kriging:
     """The model of the last level, from the runs of each, lowest fidelity first, on top of any model `below`."""
     model = below
     for runs in levels:
-        data = TrainingData(*runs).thinned(MAX_OBSERVATIONS_TO_FIT)
-        repeated = choices.noise == "none" and pdist(data.x).min(initial=1) < 1e-6  # only noise explains two values
-        model = _level(runs, _select(data, model, replace(choices, noise="auto") if repeated else choices), model)
+        model = fit_level(runs, choices, model).model
     assert model
     return model
 
 
-def rebuild(levels: Sequence[Runs], hyperparameters: Sequence[Hyperparameters]) -> Kriging:
+def fit_level(runs: Runs, choices: Choices, below: Kriging | None, rows: Array | slice = slice(None)) -> Fit:
+    """One level, with hyperparameters that suit these `rows` of its runs."""
+    data = TrainingData(*(part[rows] for part in runs)).thinned(MAX_OBSERVATIONS_TO_FIT)
+    repeated = choices.noise == "none" and pdist(data.x).min(initial=1) < 1e-6  # only noise explains two values
+    found = _select(data, below, replace(choices, noise="auto") if repeated else choices)
+    hyper = found.hyperparameters()
+    if below and not found.level.below:
+        hyper = replace(hyper, rho_sd=0.0)
+    return Fit(_level(runs, hyper, below), runs, choices, rows, data, -found.overall())
+
+
+def rebuild(
+    levels: Sequence[Runs], hyperparameters: Sequence[Hyperparameters], below: Kriging | None = None
+) -> Kriging:
     """The model that `fit` gave, without the search."""
-    model = None
+    model = below
     for runs, hyper in zip(levels, hyperparameters, strict=True):
         model = _level(runs, hyper, model)
     assert model
@@ -52,7 +77,7 @@ def _level(runs: Runs, hyper: Hyperparameters, below: Kriging | None) -> Kriging
     return Kriging(kept.x, kept.y, hyper, below, kept.gradients)
 
 
-def _select(data: TrainingData, below: Kriging | None, choices: Choices) -> Hyperparameters:
+def _select(data: TrainingData, below: Kriging | None, choices: Choices) -> NegativeLogPosterior:
     """A level's hyperparameters. One that a search has made ignores the level below if it is likelier without.
 
     A small ρ is not enough there: a discrepancy is expected to be small and smooth, so the search would creep.
@@ -60,9 +85,8 @@ def _select(data: TrainingData, below: Kriging | None, choices: Choices) -> Hype
     found = _select_kernel(Level(data, below, choices), choices.kernel)
     if below and not choices.space_filling and len(data) >= FEWEST_TO_IGNORE and not _follows(data, below):
         alone = _select_kernel(Level(data, None, choices), choices.kernel)
-        if alone.overall() < found.overall():
-            return replace(alone.hyperparameters(), rho_sd=0.0)
-    return found.hyperparameters()
+        return min(found, alone, key=NegativeLogPosterior.overall)
+    return found
 
 
 def _follows(data: TrainingData, below: Kriging) -> bool:
@@ -81,8 +105,7 @@ def _select_kernel(level: Level, family: str) -> NegativeLogPosterior:
     for shape in rougher:
         start = _moved(level, best.theta, stretch=0.5, noise=min(best.theta[NOISE], -12))
         found = _optimise(level, start, shape, best.rho)
-        # A few runs cannot show that a discrepancy is perfectly smooth, and Matérn's error bars are the safer.
-        if found.value > best.value + (2 if level.below and shape == "matern_5/2" else 0):
+        if found.value > best.value:
             break
         best = found
     return best

@@ -66,9 +66,10 @@ class Kernel:
         else:
             exponent = exponent_between(a / self.lengthscales, b / self.lengthscales)
             for rate, weight in zip(*SHAPES[self.shape], strict=True):
-                total += floored_exp(rate * exponent + np.log(weight))
-        total *= self._amplitude(a)[:, None]
-        total *= self._amplitude(b)
+                total += weight * floored_exp(rate * exponent)
+        if self.amplitude_slopes.any():
+            total *= self._amplitude(a)[:, None]
+            total *= self._amplitude(b)
         return total
 
     def variance(self, points: Array, scatter: Scatter | None) -> Array:

@@ -101,9 +101,13 @@ class Kriging:
         """The models of all fidelities up to this one, lowest fidelity first."""
         return [*(self.below.levels if self.below else []), self]
 
-    def posterior(self, points: Array, scatter: Scatter | None = None) -> Posterior:
-        """The posterior at points (m, d) or, with scatter, of the output's average about each."""
-        inherited = self.below.posterior(points, scatter) if self.below else None
+    def posterior(self, points: Array, scatter: Scatter | None = None, inherited: Posterior | None = None) -> Posterior:
+        """The posterior at points (m, d) or, with scatter, of the output's average about each.
+
+        `inherited` is that of the level below, if it is at hand.
+        """
+        if self.below and not inherited:
+            inherited = self.below.posterior(points, scatter)
         explained = solve(self._factor, self._data.observe(self._prior(points, scatter, inherited).T)).T
         expected, basis = self._trend(points, inherited.mean if inherited else None, scatter)
         mean = expected + basis @ self._shift + explained @ self._residual
@@ -122,12 +126,18 @@ class Kriging:
 
     def fantasise(self, points: Array, depth: int = 0) -> Self:
         """The kriging believer: the model once runs at points (m, d), `depth` levels down, have given its mean."""
-        data, below = self._data, self.below
-        if depth and below:
-            below = below.fantasise(points, depth - 1)
-        else:
-            data = data.extended(points, self.mean(points))
-        return type(self)(data.x, data.y, self.hyper, below, data.gradients)
+        if depth and self.below:
+            return self.above(self.below.fantasise(points, depth - 1))
+        return self.told(points, self.mean(points))
+
+    def told(self, points: Array, values: Array) -> Self:
+        """With more runs, and the same hyperparameters."""
+        data = self._data.extended(points, values)
+        return type(self)(data.x, data.y, self.hyper, self.below, data.gradients)
+
+    def above(self, below: "Kriging") -> Self:
+        """With another model of the level below."""
+        return type(self)(self.x, self.y, self.hyper, below, self._data.gradients)
 
     def variance_reduction(self, design: Array, scatter: Scatter | None, site: Array, depth: int = 0) -> float:
         """The variance that one run at a site, `depth` levels down, would remove from the average about a design."""

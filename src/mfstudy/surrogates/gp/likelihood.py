@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.special import gammaln
 
 from mfstudy.arrays import Array
 from mfstudy.surrogates.gp.data import TrainingData
@@ -121,7 +122,11 @@ class NegativeLogPosterior:
         level = self.level
         precision = level.prior.precision + _LEAST_PRECISION * np.eye(len(self.theta))
         narrowing = np.linalg.slogdet(precision + self.information())[1] - np.linalg.slogdet(precision)[1]
-        return float(self.value + narrowing / 2 + (len(level.data) - level.constant) * np.log(level.scale))
+        count, nu = len(level.data) - level.constant, level.degrees_of_freedom
+        constant = np.log(2 * np.pi) * count / 2
+        if nu:
+            constant = np.log((nu - 2) * np.pi) * count / 2 + gammaln(nu / 2) - gammaln((nu + count) / 2)
+        return float(self.value + narrowing / 2 + constant + count * np.log(level.scale))
 
     def hyperparameters(self) -> Hyperparameters:
         level, theta = self.level, self.theta

@@ -18,7 +18,7 @@ LEAST_NOISE = 1e-13
 class Choices:
     """Marginal likelihood decides all that is `auto`."""
 
-    kernel: Literal["auto", "squared_exponential", "matern", "powered_exponential"] = "auto"
+    kernel: Literal["auto", "squared_exponential", "matern", "matern_3/2", "powered_exponential"] = "auto"
     trend: Literal["auto", "zero", "constant", "linear"] = "auto"
     noise: Literal["auto", "none", "fitted"] = "auto"
     degrees_of_freedom: float | None = None

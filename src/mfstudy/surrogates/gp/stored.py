@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from mfstudy.arrays import Array
 from mfstudy.errors import require_version
 from mfstudy.surrogates.gp import fitting, treed
+from mfstudy.surrogates.gp.averaged import Averaged
 from mfstudy.surrogates.gp.kriging import Hyperparameters, Kriging
 from mfstudy.surrogates.gp.tree import Cell
 from mfstudy.surrogates.protocol import Surrogate
 
-VERSION = 1
+VERSION = 2
 _FIELDS = {
     "lengths": "lengthscales",
     "variance": "variance",
@@ -27,7 +29,7 @@ _FIELDS = {
 """Each stored key, and the field of `Hyperparameters` that it holds."""
 
 StoredLevel = dict[str, Any]
-"""One fidelity's hyperparameters or, for a treed process, its `cells` and those of its `leaves`."""
+"""One fidelity's hyperparameters, or else its `forms` and their `weights`, or its `leaves` and their `cells`."""
 
 
 def dump(model: Kriging) -> list[StoredLevel]:
@@ -38,6 +40,13 @@ def dump(model: Kriging) -> list[StoredLevel]:
     ]
 
 
+def dump_forms(forms: Sequence[Kriging], weights: Array) -> list[StoredLevel]:
+    levels = dump(forms[0])
+    if len(forms) > 1:
+        levels[-1] = {"weights": weights.tolist(), "forms": [dump(form)[-1] for form in forms]}
+    return levels
+
+
 def dump_treed(leaves: Sequence[treed.Leaf]) -> list[StoredLevel]:
     cells = [[leaf.cell.lower.tolist(), leaf.cell.upper.tolist()] for leaf in leaves]
     by_level = zip(*(dump(leaf.model) for leaf in leaves), strict=True)
@@ -46,6 +55,10 @@ def dump_treed(leaves: Sequence[treed.Leaf]) -> list[StoredLevel]:
 
 def load(stored: Sequence[StoredLevel], runs: Sequence[fitting.Runs]) -> Surrogate:
     """The model that was fitted to these runs, without the search for its hyperparameters."""
+    if "forms" in stored[-1]:
+        below = fitting.rebuild(runs[:-1], list(map(_hyperparameters, stored[:-1]))) if stored[:-1] else None
+        members = [fitting.rebuild(runs[-1:], [_hyperparameters(form)], below) for form in stored[-1]["forms"]]
+        return Averaged(members, np.array(stored[-1]["weights"]))
     if "cells" not in stored[-1]:
         return fitting.rebuild(runs, list(map(_hyperparameters, stored)))
     cells = [Cell(*np.array(corners)) for corners in stored[-1]["cells"]]

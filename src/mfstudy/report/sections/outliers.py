@@ -1,0 +1,28 @@
+"""The runs that ended well but whose values the models do not believe."""
+
+from collections.abc import Iterator
+
+from mfstudy.drawing import words
+from mfstudy.drawing.parts import Section, Table
+from mfstudy.modelling.results import Results
+
+MOST_ROWS = 30
+
+
+def sections(results: Results) -> Iterator[Section]:
+    if not (found := results.summary.get("outliers")):
+        return
+    runs = results.observations.drop_duplicates("case").set_index("case", drop=False)
+    rows = [
+        [
+            *(own["fidelity"], own["quantity"], words.number(own["value"]), words.number(own["expected"])),
+            words.case_folder(runs.loc[own["case"]]),
+        ]
+        for own in found[:MOST_ROWS]
+    ]
+    text = (
+        "These runs ended normally, but the other runs contradict their values. "
+        "The models, the answer and the figures on this page leave them out."
+    )
+    note = f"summary.json has the other {len(found) - MOST_ROWS}." * (len(found) > MOST_ROWS)
+    yield Section("Outliers", text, [Table(["solver", "quantity", "as run", "expected", "case"], rows)], note=note)
