@@ -185,3 +185,34 @@ def test_with_noise_the_answer_is_the_models_and_not_the_luckiest_run(tmp_path, 
     assert best.f > results.observations.f.min() + 0.01
     assert (best.x - 0.3) ** 2 + (best.y - 0.6) ** 2 == pytest.approx(best.f, abs=2 * best.f_se)
     assert (best.x, best.y) == pytest.approx((0.3, 0.6), abs=0.1)
+
+
+def test_an_average_less_its_deviations_may_be_negative_under_a_logarithm(tmp_path):
+    results = in_memory(
+        tmp_path,
+        model("{'f': exp(8 * x * (1 - x) + 6 * y)}"),
+        variables={"x": {"bounds": [0, 1]}, "y": {"distribution": "normal", "mean": 0, "sd": 0.1}},
+        objectives={"f": {"goal": "maximise", "deviations": 3}},
+        model={"transform": {"f": "log"}},
+        budget=14,
+    )
+    (best,) = results.best.itertuples()
+    assert best.f_robust == pytest.approx(np.exp(0.18) * (1 - 3 * np.expm1(0.36) ** 0.5), rel=0.02)
+
+
+def test_a_limit_that_no_run_has_reached_is_not_ruled_out_by_a_logarithm(tmp_path):
+    results = in_memory(
+        tmp_path,
+        model("{'f': exp(1.5 * x + y) - 0.004}"),
+        variables={name: {"distribution": "normal", "mean": 0, "sd": 1} for name in "xy"},
+        objectives=None,
+        method={"name": "reliability", "algorithm": "egra", "failure": "f <= 0"},
+        budget=30,
+    )
+    assert results.summary["result"]["probability"] == pytest.approx(norm.cdf(np.log(0.004) / 3.25**0.5), rel=0.05)
+
+
+def test_validating_an_answer_that_is_a_run_does_not_run_it_again(tmp_path):
+    drifts = "import itertools\ncalls = itertools.count()\n" + model("{'f': x + y + 1e-3 * next(calls)}")
+    runs = in_memory(tmp_path, drifts, validate={}).observations
+    assert (runs.f - runs.x - runs.y).tolist() == pytest.approx(1e-3 * np.arange(6))

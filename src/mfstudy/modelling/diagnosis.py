@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
@@ -75,7 +74,7 @@ def outlier_warnings(predictor: Predictor) -> Iterator[str]:
 
 def _diagnose(study: Study, runs: pd.DataFrame, name: str, model: Model) -> Diagnosis:
     latent, transform = model.latent, model.transform
-    noise = latent.noise**0.5 * float(transform.slope(np.median(latent.y)))
+    noise = latent.noise**0.5 * model.typical_slope
     found: Diagnosis = {"runs": len(latent.y), "kernel": latent.kernel_name, "noise_sd": noise}
     found["transform"] = transform.kind
     if len(latent.y) < FEWEST_RUNS:

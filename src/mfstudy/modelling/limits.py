@@ -41,7 +41,7 @@ class Limits:
 
         def width(limit: Limit) -> float:
             if limit.kind == "sd":
-                return limit.bound / self._slope(limit)
+                return limit.bound / self.predictor.typical_slope(limit.name)
             ends = np.array(self.predictor.study.constraints[limit.name].limits, dtype=float)
             return np.nan_to_num(np.ptp(self.predictor.transform(limit.name)(ends)), nan=np.inf)
 
@@ -88,11 +88,6 @@ class Limits:
         predictor = self.predictor
         return limit.sign * (latent - predictor.transform(limit.name)(limit.bound)) / predictor.scale(limit.name)
 
-    def _slope(self, limit: Limit) -> float:
-        """A spread has no latent value. It is scaled as changes are at a typical run."""
-        model = self.predictor.models.get(limit.name)
-        return float(model.transform.slope(np.median(model.latent.y))) if model else 1.0
-
     def _margins(self, designs: Array, precise: bool) -> Array:
         excesses = [(self._tail if own.kind == "tail" else self._moment)(own, designs, precise) for own in self._limits]
         return -np.reshape(excesses, (len(self._limits), len(designs))).T
@@ -100,7 +95,11 @@ class Limits:
     def _moment(self, limit: Limit, designs: Array, precise: bool) -> Array:
         name, predictor, nodes = limit.name, self.predictor, FINAL_NODES if precise else SEARCH_NODES
         if limit.kind == "sd":
-            excess = limit.excess(predictor.spread(name, designs, nodes)) / self._slope(limit) / predictor.scale(name)
+            excess = (
+                limit.excess(predictor.spread(name, designs, nodes))
+                / predictor.typical_slope(name)
+                / predictor.scale(name)
+            )
         else:
             excess = self._latent_excess(limit, predictor.latent_average(name, designs, nodes)[0])
         return np.nan_to_num(excess, nan=1e9)

@@ -32,6 +32,11 @@ class Model:
         """Of the top-fidelity runs that it is built on."""
         return self.transform.inverse(self.latent.y)
 
+    @property
+    def typical_slope(self) -> float:
+        """What a latent change is in the user's units, at the median run."""
+        return float(self.transform.slope(np.median(self.latent.y)))
+
     def mean(self, points: Array, depth: int = 0) -> Array:
         """The prediction, of the fidelity `depth` levels down."""
         return self.transform.inverse((self.latent.levels[-1 - depth] if depth else self.latent).mean(points))

@@ -94,7 +94,10 @@ def _fit(study: Study, runs: pd.DataFrame, name: str, tables: Mapping[str, pd.Da
         for fidelity, own in tables.items()
     ]
     limits = [own.bound for own in study.limits if own.name == name and own.kind != "sd"]
-    levels = selection.select(samples, _given_transform(study, name, samples), limits, study.signs.get(name, 0))
+    purpose = selection.Purpose(
+        study.signs.get(name, 0), limits + study.method.critical_values(name), study.is_analysis
+    )
+    levels = selection.select(samples, _given_transform(study, name, samples), purpose)
     if study.model.process == "treed":
         dumped = stored.dump_treed(treed.fit([level.runs for level in levels], samples[-1].choices))
     else:

@@ -100,6 +100,10 @@ class Predictor:
     def transform(self, name: str) -> Transform:
         return self.models[name].transform if name in self.models else IDENTITY
 
+    def typical_slope(self, name: str) -> float:
+        """A statistic with a spread in it has no latent value. Divided by this, it is on the latent scale."""
+        return self.models[name].typical_slope if name in self.models else 1.0
+
     def function(self, name: str) -> Function:
         """The quantity itself if it is exact, and else its model's mean."""
         if name in self.models:
@@ -126,18 +130,26 @@ class Predictor:
         values, errors = zip(*(self._objective(name, designs) for name in self.study.signs), strict=True)
         return np.column_stack(values) * list(self.study.signs.values()), np.column_stack(errors)
 
-    def _objective(self, name: str, designs: Array, precise: bool = False) -> tuple[Array, Array]:
-        """The transform of the statistic that an objective is judged by, and its standard error."""
-        objective, nodes = self.study.objectives[name], FINAL_NODES if precise else SEARCH_NODES
+    def _objective(self, name: str, designs: Array) -> tuple[Array, Array]:
+        objective = self.study.objectives[name]
         if objective.is_average or not self.scatter:
-            return self.latent_average(name, designs, nodes)
+            return self.latent_average(name, designs)
+        value, error = self._robust(name, designs, precise=False)
+        return value / self.typical_slope(name), error / self.typical_slope(name)
+
+    def _robust(self, name: str, designs: Array, precise: bool) -> tuple[Array, Array]:
+        """An objective's quantile, or its average and so many deviations, and the standard error of that."""
+        objective, nodes = self.study.objectives[name], FINAL_NODES if precise else SEARCH_NODES
+        if not self.scatter:
+            mean, variance, _ = self.predict(name, designs)
+            return mean, np.sqrt(variance)
         if objective.quantile:
             quantile = tails.quantile if precise else tails.rough_quantile
             value = quantile(self.function(name), designs, self.scatter, objective.quantile)
         else:
             spread = objective.sign * (objective.deviations or 0) * self.spread(name, designs, nodes)
             value = self.average(name, designs, nodes) + spread
-        return self.transform(name)(value), self.latent_error(name, self.critical(name, designs))
+        return value, np.sqrt(self.predict(name, self.critical(name, designs))[1])
 
     def critical(self, name: str, designs: Array) -> Array:
         """The point about each design that an objective's quantile, or its mean plus deviations, most rests on."""
@@ -171,10 +183,8 @@ class Predictor:
             for column, values in zip((name, f"{name}_sd", f"{name}_se"), bars.T, strict=True):
                 columns.setdefault(column, values)
             if name in self.study.objectives and not self.study.objectives[name].is_average:
-                robust = [np.ravel(self._objective(name, design[None], precise=True)) for design in designs]
-                (latent, error), transform = np.reshape(robust, (-1, 2)).T, self.transform(name)
-                columns[f"{name}_robust"] = transform.inverse(latent)
-                columns[f"{name}_robust_se"] = transform.error(latent, error**2)
+                robust = [np.ravel(self._robust(name, design[None], precise=True)) for design in designs]
+                columns[f"{name}_robust"], columns[f"{name}_robust_se"] = np.reshape(robust, (-1, 2)).T
             if name in self.study.constraints and self.study.constraints[name].chance and self.scatter:
                 columns[f"{name}_probability"] = np.array([self._chance(name, design) for design in designs])
         return pd.DataFrame(columns)

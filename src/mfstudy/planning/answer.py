@@ -78,7 +78,10 @@ def _as_run(context: Context) -> pd.DataFrame:
         name: (runs[name], 0, np.sqrt(predictor.predict(name, points)[2]) if len(runs) and name in rough else 0)
         for name in study.objectives | study.constraints
     }
-    return Problem(study).table(runs, bars)
+    table = Problem(study).table(runs, bars)
+    for name in (name for name, own in study.objectives.items() if not own.is_average):
+        table[[f"{name}_robust", f"{name}_robust_se"]] = table[[name, f"{name}_se"]]
+    return table
 
 
 def _nominal_runs(context: Context) -> Array:

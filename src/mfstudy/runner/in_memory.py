@@ -1,6 +1,7 @@
 """The same loop as the workflow's, in one process and with no files."""
 
 import time
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -41,7 +42,8 @@ def run_in_memory(study: Study) -> Results:
                 end = progress.conclude()
                 fitted = progress.fit_all() if progress.fitted else {}  # else the first prediction fits them
                 return Results(study, runs, end.best, end.summary, fitted, end.samples, end.validation)
-            runs = observations.merge(study, pd.concat([runs, run_round(study, proposal.runs, index, controls)]))
+            new = run_round(study, proposal.runs, index, controls, done=set(runs.case))
+            runs = observations.merge(study, pd.concat([runs, new]))
             for story in rows.broken_fidelities(runs).values():
                 raise StudyError(story)
             index += 1
@@ -70,11 +72,18 @@ def _symptom(outcome: Outcome) -> str:
 
 
 def run_round(
-    study: Study, proposed: pd.DataFrame, index: int, controls: dict[str, _Control] | None = None
+    study: Study,
+    proposed: pd.DataFrame,
+    index: int,
+    controls: dict[str, _Control] | None = None,
+    done: Container[str] = (),
 ) -> pd.DataFrame:
+    """Cases that are `done` are not made again, as when an answer that is a run is validated."""
     renderers, reader, made = {name: Renderer(study, name) for name in study.fidelities}, Reader(study), []
     for run in proposed.to_dict("records"):
         case = renderers[run["fidelity"]].case(run)
+        if case.name in done:
+            continue
         outcome = Outcome("invalid", case.invalid) if case.invalid else _run(reader, run["fidelity"], case)
         if controls and not case.invalid:
             controls[run["fidelity"]].note(reader, run["fidelity"], case, outcome)

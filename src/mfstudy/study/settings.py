@@ -30,6 +30,10 @@ class Settings(Section):
         """What the method must know of each run."""
         return list(study.objectives | study.constraints)
 
+    def critical_values(self, name: str) -> list[float]:
+        """The values of a quantity at which the method's answer changes, besides any constraint's."""
+        return []
+
     def reach(self, study: Definition) -> float:
         """How many standard deviations of an uncertain variable the unit cube holds, to either side."""
         chances = [own.chance for own in study.constraints.values()] + [o.quantile for o in study.objectives.values()]

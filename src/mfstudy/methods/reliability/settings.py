@@ -71,6 +71,9 @@ class Reliability(Analysis):
         """The keys that are for other algorithms. They are no error, so that one file can try several."""
         return [key for key, own in _SERVES.items() if getattr(self, key) is not None and self.chosen(study) not in own]
 
+    def critical_values(self, name: str) -> list[float]:
+        return [self.event.threshold] if name == self.event.response else []
+
     def quantities(self, study: Definition) -> list[str]:
         return sorted(parse(self.failure).names - study.constants)
 

@@ -125,23 +125,31 @@ class Level:
         return scores
 
 
-def select(
-    samples: Sequence[Sample], given: Transform | None = None, limits: Sequence[float] = (), sign: int = 0
-) -> list[Level]:
-    """The model of each fidelity, lowest first, all under one transform: that `given`, or the likeliest.
+@dataclass(frozen=True)
+class Purpose:
+    """What an output's model is for."""
 
-    A constraint has `limits`, and an objective the `sign` that makes it one to minimise. Its transform must also
-    predict the better half of the runs better, as the evidence may come from a tail that no search cares about.
-    """
+    sign: int = 0
+    """Of an objective, the factor that makes it one to minimise. Its transform must also predict the better half of
+    the runs better, as the evidence may come from a tail that no search cares about."""
+    limits: Sequence[float] = ()
+    """The values that it is compared with. A transform must cover them, or the model would rule out one side."""
+    tails: bool = False
+    """Whether the answer lies beyond the values of the runs, so that no transform may end just past them."""
+
+
+def select(samples: Sequence[Sample], given: Transform | None = None, purpose: Purpose | None = None) -> list[Level]:
+    """The model of each fidelity, lowest first, all under one transform: that `given`, or the likeliest."""
+    purpose = purpose or Purpose()
     if given is not None:
         return _chain(samples, given)
     plain = _chain(samples, IDENTITY)
-    if not (transform := _likeliest(samples, limits)):
+    if not (transform := _likeliest(samples, purpose)):
         return plain
     other = _chain(samples, transform)
     if sum(level.log_evidence for level in other) - sum(level.log_evidence for level in plain) < TRANSFORM_COST:
         return plain
-    if not sign:
+    if not (sign := purpose.sign):
         return other
     gains = [
         (new.scores() - old.scores())[sign * own.y <= np.median(sign * own.y)]
@@ -163,7 +171,7 @@ def _chain(samples: Sequence[Sample], transform: Transform) -> list[Level]:
     return levels
 
 
-def _likeliest(samples: Sequence[Sample], limits: Sequence[float]) -> Transform:
+def _likeliest(samples: Sequence[Sample], purpose: Purpose) -> Transform:
     """By the quick evidence. Only a solver that has been seen to diverge may have runs of the wrong sign."""
     values = np.concatenate([own.y for own in samples])
     if len(np.unique(values)) <= outliers.FEWEST:
@@ -171,12 +179,15 @@ def _likeliest(samples: Sequence[Sample], limits: Sequence[float]) -> Transform:
     diverges = any(own.off_scale.any() for own in samples)
 
     def allowed(transform: Transform) -> bool:
+        ends_early = purpose.tails and transform.kind == "log" and transform.centre != 0
+        if ends_early or not transform.covers(np.array(purpose.limits)).all():
+            return False
         covered = [transform.covers(own.y) for own in samples]
         return all(own.all() or (diverges and own.mean() > 0.5) for own in covered)
 
     usual, shares = np.hstack([[own.y[~own.off_scale], own.bulk.shares[~own.off_scale]] for own in samples])
     # The plain logarithm has nothing to fit, so the others must do better than it by a margin.
     costs = {IDENTITY: 0.0, transforms.logarithm(usual): 0.0}
-    costs |= dict.fromkeys(transforms.candidates(usual, shares, limits), TRANSFORM_COST)
+    costs |= dict.fromkeys(transforms.candidates(usual, shares, purpose.limits), TRANSFORM_COST)
     evidence = {own: sum(each.screen(own, each.spread)[0] for each in samples) for own in filter(allowed, costs)}
     return max(evidence, key=lambda own: evidence[own] - costs[own])
