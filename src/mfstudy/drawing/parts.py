@@ -85,6 +85,13 @@ def tint(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
+def decades(*values: Any) -> Figure:
+    """The keys of a logarithmic axis for positive values that span over two decades, and else none."""
+    every = np.concatenate([np.ravel(np.asarray(own, dtype=float)) for own in values])
+    is_wide = 0 < 100 * np.nanmin(every) < np.nanmax(every)
+    return {"type": "log", "range": span(np.log10(every)), "dtick": 1} if is_wide else {}
+
+
 def span(*columns: Any) -> list[float] | None:
     """A range for an axis that holds all these values, with a margin."""
     values = np.concatenate([np.ravel(np.asarray(column, dtype=float)) for column in columns])

@@ -81,6 +81,7 @@ class Model:
             weights = np.sqrt(variances / posterior.variance) / len(points)
             mean, spread = samples.mean(), samples.var()
             variance = max(weights @ self.latent.covariance(posterior, posterior) @ weights, 0)
+            variance += (mean - scatter.sample(self.mean, design, nodes // 4).mean()) ** 2  # that of the quadrature
         else:
             average = self.latent.posterior(design, scatter)
             mean, variance, spread = average.mean[0], average.variance[0], self.latent.mean.variance(design[0], scatter)

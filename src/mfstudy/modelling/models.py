@@ -13,7 +13,7 @@ from mfstudy.study import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.surrogates import transforms
-from mfstudy.surrogates.gp import averaged, fitting, selection, stored, treed
+from mfstudy.surrogates.gp import averaged, fitting, robust, selection, stored, treed
 from mfstudy.surrogates.gp.priors import Choices
 from mfstudy.surrogates.transforms import IDENTITY, Transform
 
@@ -54,7 +54,7 @@ def build(study: Study, runs: pd.DataFrame, fitted: Mapping[str, Any]) -> dict[s
         for fidelity, level in by_fidelity.items():
             own = tables[fidelity]
             kept = ~own.case.isin([*level.get("outliers", []), *level.get("left_out", [])]).to_numpy()
-            levels.append(selection.transformed(_runs(study, own, name), transform, kept))
+            levels.append(robust.transformed(_runs(study, own, name), transform, kept))
         models[name] = Model(stored.load(list(by_fidelity.values()), levels), transform, _outliers(by_fidelity))
     return models
 
@@ -88,9 +88,9 @@ def _outliers(by_fidelity: Mapping[str, stored.StoredLevel]) -> list[str]:
 
 
 def _fit(study: Study, runs: pd.DataFrame, name: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
-    learnt, robust = observations.for_learning(runs), study.model.outliers == "auto"
+    learnt, is_robust = observations.for_learning(runs), study.model.outliers == "auto"
     samples = [
-        selection.Sample(_runs(study, own, name), _choices(study, learnt, fidelity), robust)
+        robust.Sample(_runs(study, own, name), _choices(study, learnt, fidelity), is_robust)
         for fidelity, own in tables.items()
     ]
     limits = [own.bound for own in study.limits if own.name == name and own.kind != "sd"]
@@ -108,7 +108,7 @@ def _fit(study: Study, runs: pd.DataFrame, name: str, tables: Mapping[str, pd.Da
     return dict(zip(tables, dumped, strict=True))
 
 
-def _given_transform(study: Study, name: str, samples: list[selection.Sample]) -> Transform | None:
+def _given_transform(study: Study, name: str, samples: list[robust.Sample]) -> Transform | None:
     given = study.model.transform_of(name)
     if given != "log":
         return IDENTITY if given == "none" else None

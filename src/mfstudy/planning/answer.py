@@ -96,7 +96,10 @@ def _joined(study: Study, ran: pd.DataFrame, predicted: pd.DataFrame) -> pd.Data
     if len(ran):
         values, others = _judged(study, ran), _judged(study, predicted)
         named = values[pareto.imbalance(values, np.vstack([values, others])).argmin()]
-        predicted = predicted[(others > named).any(axis=1)]
+        kept = (others > named).any(axis=1)
+        if len(others):  # it stands for the nearest of them
+            kept[np.abs((others - named) / np.maximum(np.ptp(others, axis=0), 1e-100)).sum(axis=1).argmin()] = False
+        predicted = predicted[kept]
     return _front(study, pd.concat([ran, predicted]))
 
 

@@ -22,10 +22,9 @@ def final(context: Context) -> Array:
     """The next run, (1, d) or none, of a search that is about to end: the optimum, or another check if two are left."""
     if not context.study.objectives or not context.predictor.models.keys() >= set(context.study.modelled):
         return _new(context, [])
-    if context.affordable(context.study.top) > 1 and len(
-        other := np.vstack([for_outliers(context), for_noise(context)])
-    ):
-        return other[:1]
+    for check in (for_outliers, for_noise) if context.affordable(context.study.top) > 1 else ():
+        if len(point := check(context)):
+            return point
     optimum = Optimum(context)
     designs, _ = optimum.find(size=len(context.study.objectives) + 3)
     return _new(context, [designs[pareto.balanced(optimum.values(designs))]])
@@ -97,10 +96,8 @@ def is_noisy(context: Context) -> bool:
 def with_nugget(context: Context) -> list[str]:
     """The objectives and constraints whose models have a nugget that matters."""
     predictor = context.predictor
-    names = [name for name in context.study.modelled if name in predictor.models]
-    return [
-        name for name in names if predictor.models[name].latent.noise ** 0.5 > MATERIAL_NUGGET * predictor.scale(name)
-    ]
+    sds = {name: model.latent.noise**0.5 for name, model in predictor.models.items() if name in context.study.modelled}
+    return [name for name, sd in sds.items() if sd > MATERIAL_NUGGET * predictor.scale(name)]
 
 
 def _twins(x: Array) -> Array:
@@ -109,11 +106,9 @@ def _twins(x: Array) -> Array:
 
 def _new(context: Context, points: list[Array]) -> Array:
     """The first of these points that may be run, and has not been."""
-    tried = context.tried(context.study.top)
+    tried, limits = context.tried(context.study.top), Limits(context.predictor)
     for point in points:
-        is_allowed = ((point >= 0) & (point <= 1)).all() and (
-            Limits(context.predictor).as_drawn(point[None]) >= 0
-        ).all()
-        if is_allowed and cdist(point[None], tried).min(initial=1) > 1e-9:
+        margins = np.r_[point, 1 - point, limits.as_drawn(point[None])[0]]
+        if (margins >= 0).all() and cdist(point[None], tried).min(initial=1) > 1e-9:
             return point[None]
     return tried[:0]

@@ -11,8 +11,9 @@ from mfstudy.surrogates.gp import averaged, fitting, stored
 from mfstudy.surrogates.gp.kernels import Kernel
 from mfstudy.surrogates.gp.outliers import log_prior
 from mfstudy.surrogates.gp.priors import Choices
+from mfstudy.surrogates.gp.robust import Sample
 from mfstudy.surrogates.gp.screening import PROCESSES, Screen
-from mfstudy.surrogates.gp.selection import Sample, select
+from mfstudy.surrogates.gp.selection import select
 from mfstudy.surrogates.scatter import Scatter
 
 

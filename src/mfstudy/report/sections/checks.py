@@ -5,7 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from mfstudy.drawing import charts, words
-from mfstudy.drawing.parts import FAINT, RUNS, Figure, Section, Table, bars, figure, numbers, points, span, styled, tint
+from mfstudy.drawing.parts import (
+    FAINT,
+    RUNS,
+    Figure,
+    Section,
+    Table,
+    bars,
+    decades,
+    figure,
+    numbers,
+    points,
+    span,
+    styled,
+    tint,
+)
 from mfstudy.modelling.diagnosis import Diagnosis
 from mfstudy.modelling.model import Model
 from mfstudy.report.modelling import Modelling
@@ -27,9 +41,11 @@ def sections(modelling: Modelling) -> Iterator[Section]:
     if not modelling.checks:
         return
     models = modelling.predictor.models
+    transformed = [name for name in modelling.checks if name in models and models[name].transform]
     text = words.sentences(
         f"Each run of {modelling.study.top} is predicted from all the others.",
         "Honest error bars hold about 95% of them within two standard errors, and nearly all within three.",
+        transformed and f"A logarithmic scale was used to model {words.series(transformed)}.",
         not modelling.is_own and "These models were made for this page, from some hundreds of the runs at most.",
         *modelling.health["warnings"],
     )
@@ -63,7 +79,9 @@ def _figures(name: str, model: Model) -> list[Figure]:
     step, transform = len(model.values) // MOST_POINTS + 1, model.transform
     latent, mean, variance = (values[::step] for values in (model.latent.y, *model.latent.leave_one_out()))
     seen, predicted, (low, high) = transform.inverse(latent), transform.inverse(mean), model.band(mean, variance)
-    order, ends = step * np.arange(len(seen)) + 1, span(seen, predicted)
+    order, logarithmic = step * np.arange(len(seen)) + 1, decades(seen, predicted) if transform else {}
+    axis = logarithmic or {"range": span(seen, predicted)}
+    ends = [10**end if logarithmic else end for end in axis["range"]]
     guide = {"mode": "lines", "line": {"color": FAINT, "dash": "dot"}, "hoverinfo": "skip"}
     dots = {"marker": {"color": tint(RUNS, 0.6), "size": 5}, "hoverinfo": "x+y"}
     errors = bars(high - predicted, tint(FAINT, 0.6), 1) | {"arrayminus": numbers(predicted - low)}
@@ -71,6 +89,6 @@ def _figures(name: str, model: Model) -> list[Figure]:
     limits = [1, order[-1], np.nan, 1, order[-1]], [3, 3, np.nan, -3, -3]
     scores = [points(*limits, "± 3 se", **guide), points(order, (latent - mean) / np.sqrt(variance), "runs", **dots)]
     return [
-        styled(figure(fit, "as run", "predicted", range=ends), f"{name}: predictions ± 2 se", 280, legend=False),
+        styled(figure(fit, "as run", "predicted", **axis), f"{name}: predictions ± 2 se", 280, False, **logarithmic),
         styled(figure(scores, "runs, in order", "standard errors"), f"{name}: their errors", 280, legend=False),
     ]

@@ -6,7 +6,20 @@ import numpy as np
 
 from mfstudy.arrays import Array
 from mfstudy.drawing import charts, words
-from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Figure, Section, figure, numbers, points, span, styled, tint
+from mfstudy.drawing.parts import (
+    ANSWER,
+    FAINT,
+    RUNS,
+    Figure,
+    Section,
+    decades,
+    figure,
+    numbers,
+    points,
+    span,
+    styled,
+    tint,
+)
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
@@ -77,8 +90,9 @@ def _row(predictor: Predictor, name: str, variables: list[str], centre: Array, i
             traces.append(points(*here, "design", marker={"color": ANSWER, "size": 9}, cliponaxis=False))
         cuts.append(figure(traces, variable, "" if cuts else name, range=numbers(x[[0, -1]]), nticks=5))
         cuts[-1]["layout"]["margin"] |= {"l": 40, "r": 14}
-    scale = span(*(trace["y"] for cut in cuts for trace in cut["data"]))
-    return [styled(cut, height=220, legend=False, range=scale) for cut in cuts]
+    heights = [trace["y"] for cut in cuts for trace in cut["data"]]
+    axis = (model.transform and decades(*heights)) or {"range": span(*heights)}
+    return [styled(cut, height=220, legend=False, **axis) for cut in cuts]
 
 
 def _line(x: Array, y: Array, name: str, colour: str, dash: str) -> Figure:

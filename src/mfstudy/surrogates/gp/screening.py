@@ -15,7 +15,6 @@ PROCESSES = [
     *product(["squared_exponential"], (0.5, 2.0), [1e-9]),
 ]
 """Each one's kernel, lengthscale in diagonals of the cube, and nugget."""
-MOST_SUSPECTS = 30
 
 
 class Screen:
@@ -41,10 +40,10 @@ class Screen:
         """The best log evidence, and the runs that it leaves out. Each of those adds its own of `gains`.
 
         Runs are left out greedily by their leave-one-out errors (Ament et al. 2024). That goes on past any loss, as
-        one outlier hides another.
+        one outlier hides another: up to a third of a few runs, or an eighth of many.
         """
         n, count = len(values), len(self._precisions)
-        rows, steps = np.arange(count), int(np.clip(min(n // 3, n - outliers.FEWEST), 0, MOST_SUSPECTS))
+        rows, steps = np.arange(count), max(min(n // 3, 20 + n // 8, n - outliers.FEWEST + 1), 0)
         centred = values - np.median(values)
         weights, diagonal = self._precisions @ centred, np.einsum("kii->ki", self._precisions).copy()
         misfit, size = weights @ centred + 1e-300, self._log_determinants.copy()
