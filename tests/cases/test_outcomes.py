@@ -61,7 +61,8 @@ def test_exclude_takes_a_false_run_out_of_the_answer(tmp_path):
     false = runs(tmp_path, f, **keys)[0].case.iloc[1]
     table, warnings, results = runs(tmp_path, f, exclude=[false, "0123456789abcdef"], **keys)
     assert table.message.iloc[1] == "the study excludes it"
-    assert results.best.x[0] == pytest.approx(0.7, abs=0.02)
+    assert results.best.f[0] == table.f.min() > 0
+    assert results.summary["result"]["model_optimum"]["x"] == pytest.approx(0.7, abs=0.02)
     assert "exclude names no run of this study with 0123456789abcdef" in warnings
 
 

@@ -120,8 +120,9 @@ def test_four_objectives_give_the_square_between_their_optima(tmp_path):
     outputs = "{" + ", ".join(f"'{name}': (x - {p})**2 + (y - {q})**2" for name, (p, q) in corners.items()) + "}"
     objectives = dict.fromkeys(corners, "minimise")
     results = in_memory(tmp_path, returning(outputs), objectives=objectives, method=bayesian(batch=6), budget=20)
-    assert len(results.best) >= 20
-    assert results.best[["x", "y"]].stack().between(0.18, 0.82).all()
+    predicted = results.best[results.best.only_predicted]  # the rest are runs that no design found dominates
+    assert len(predicted) >= 20
+    assert predicted[["x", "y"]].stack().between(0.18, 0.82).all()
     assert results.best[list(corners)].min().max() < 1e-3
 
 

@@ -28,7 +28,7 @@ def test_draws_from_the_models_own_prior_have_uniform_p_values():
 
 
 def test_bars_that_suit_the_models_own_runs_and_not_the_validation_runs_draw_a_warning(tmp_path):
-    results, rng = in_memory(tmp_path, method={"name": "sample"}, budget=30), np.random.default_rng(0)
+    results, rng = in_memory(tmp_path, objectives=None, budget=30), np.random.default_rng(0)
     runs, hyper = results.observations, Hyperparameters([0.3, 0.3], 1.0, 1e-2)
     model, alarms = Kriging(runs[["x", "y"]].to_numpy(), runs.f.to_numpy(), hyper), {1.0: 0, 1.7: 0}
     for excess in list(alarms) * 20:

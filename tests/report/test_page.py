@@ -132,7 +132,7 @@ def test_an_analysis_has_its_own_sections_first_and_no_model_fitted_for_the_page
 
 
 def test_outliers_are_named_and_left_out_of_the_figures_and_decades_get_a_logarithmic_axis(tmp_path):
-    source = "def dear(c): return {'f': -36 if c['x'] > 0.9 else 10 ** (9 * (c['x'] - 0.3) ** 2 + 3 * c['y'])}"
+    source = "def dear(c): return {'f': -1e9 if c['x'] > 0.9 else 10 ** (9 * (c['x'] - 0.3) ** 2 + 3 * c['y'])}"
     results = in_memory(tmp_path, source, method={"name": "sample", "initial": {"dear": 20}}, budget=20)
     page = Page.of(results)
     assert all(case in page.sections["Outliers"] for case in results.observations.case[results.observations.f < 0])

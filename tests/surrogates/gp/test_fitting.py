@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal, multivariate_t, qmc
 
-from mfstudy.surrogates.gp import fitting, stored
+from mfstudy.surrogates.gp import averaged, fitting, stored
 from mfstudy.surrogates.gp.data import TrainingData
 from mfstudy.surrogates.gp.kernels import Kernel
 from mfstudy.surrogates.gp.likelihood import Level, NegativeLogPosterior
@@ -39,7 +39,7 @@ def error(model, truth=dear):
 
 def inside(model, truth=dear):
     posterior = model.posterior(TEST)
-    return np.mean((posterior.mean - truth(TEST)) ** 2 <= 4 * (posterior.variance + model.hyper.noise))
+    return np.mean((posterior.mean - truth(TEST)) ** 2 <= 4 * (posterior.variance + model.noise))
 
 
 @pytest.mark.parametrize("shape", ["squared_exponential", "matern_3/2"])
@@ -221,7 +221,11 @@ def test_three_levels_beat_the_top_two():
     found = []
     for seed in range(7):
         levels = [(x := design(n, n + seed), f(x)) for n, f in [(40, crude), (15, cheap), (6, dear)]]
-        found.append([error(model := fitting.fit(levels)), error(fitting.fit(levels[1:])), inside(model)])
+        three, two = (
+            averaged.Averaged(*averaged.forms(fitting.fit_level(levels[-1], Choices(), fitting.fit(lower))))
+            for lower in (levels[:-1], levels[1:-1])
+        )
+        found.append([error(three), error(two), inside(three)])
     three, two, held = np.median(found, axis=0)
     assert three < 0.8 * two
     assert held > 0.9
