@@ -16,9 +16,12 @@ def dear(case):
 @pytest.mark.slow
 def test_the_model_beats_the_plain_search_and_is_refitted_after_each_growth_by_two_fifths(tmp_path, monkeypatch):
     sizes, fit = [], models.fit
-    monkeypatch.setattr(
-        models, "fit", lambda study, runs, names: sizes.extend([len(runs)] * len(names)) or fit(study, runs, names)
-    )
+
+    def counted(study, runs, names, *known):
+        sizes.extend([len(runs)] * len(names))
+        return fit(study, runs, names, *known)
+
+    monkeypatch.setattr(models, "fit", counted)
     keys = {"variables": {f"x{i}": {"bounds": [0, 1]} for i in range(8)}, "budget": 150}
     plain = in_memory(tmp_path, WAVES, method=NAME | {"tolerance": 0}, **keys)
     assert sizes == []
@@ -27,7 +30,7 @@ def test_the_model_beats_the_plain_search_and_is_refitted_after_each_growth_by_t
     ends, expected = gated.observations.groupby("round").size().cumsum().tolist()[:-1], [15]
     for end in ends:
         expected += [end] * (end > 1.4 * expected[-1])
-    assert sizes == [*expected, len(gated.observations)]  # the last is for the Sobol indices
+    assert sizes == [*expected, len(gated.observations)]  # the last is for the answer and the Sobol indices
     assert len(sizes) < len(ends)
 
 

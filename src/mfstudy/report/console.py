@@ -53,8 +53,8 @@ def headline(study: Study, best: pd.DataFrame, summary: Mapping[str, Any]) -> st
         ran = f" {len(best) - predicted} of them ran as drawn; the others are only predicted." * bool(predicted)
         return f"The Pareto set has {len(best)} designs: {spans}.{ran}"
     design = best.iloc[0]
-    verb = "is predicted to have" if design.get(ONLY_PREDICTED) else "has"
-    return f"The best design {verb} {_described(study, design)}."
+    unchecked = " It has not itself been run." * bool(design.get(ONLY_PREDICTED))
+    return f"The best design has {_described(study, design)}.{unchecked}"
 
 
 def beside(study: Study, summary: Mapping[str, Any]) -> list[str]:

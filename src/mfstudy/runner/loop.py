@@ -156,7 +156,8 @@ class Progress:
         # Validation and retries do not count as rounds here, so that a finished search stays finished.
         rng = np.random.default_rng([self.study.seed, observations.last_search_round(self.runs) + 1, purpose])
         runs = observations.for_learning(self.runs)
-        predictor = Predictor(self.study, self._models, runs)
+        is_modelled = purpose == _CONCLUDE and self.study.method.models_whole_space
+        predictor = Predictor(self.study, self._predictor.models if is_modelled else self._models, runs)
         return Context(self.study, self.study.method, runs, predictor, saved, rng, self.runs, self.tables)
 
     def _table(self, points: Mapping[str, Array], role: str) -> pd.DataFrame:
