@@ -49,6 +49,7 @@ def test_under_a_transform_the_average_spread_and_probability_agree_with_the_log
     assert (best.g_probability, best.y) == pytest.approx((0.9, 0.5), abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_probability_of_failure_is_right_for_a_response_over_decades(tmp_path):
     results = in_memory(
         tmp_path,
@@ -96,6 +97,7 @@ def test_a_region_of_diverged_runs_is_named_and_does_not_move_the_answer(tmp_pat
     assert any(diverged.iloc[0] in own for own in results.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_direct_search_passes_over_a_run_that_is_too_good_and_says_so(tmp_path):
     models = model(f"{{'f': -36 if int(1e6 * x) % 40 == 0 else {DRAG}}}")
     results = in_memory(tmp_path, models, method={"name": "subset"}, budget=200)
@@ -111,6 +113,7 @@ def test_outliers_can_be_kept(tmp_path):
 
 
 @pytest.mark.parametrize("depth", [0.05, 20], ids=["on the scale", "far off it"])
+@pytest.mark.slow
 def test_a_narrow_optimum_that_one_run_has_hit_is_tested_and_becomes_the_answer(tmp_path, depth):
     well = f"{DRAG} - {depth} * exp(-((x - 0.8)**2 + (y - 0.2)**2) / 0.02**2)"
     hit = f"fidelity,x,y,f\ndear,0.8,0.2,{0.0453 - depth}\n"
@@ -122,6 +125,7 @@ def test_a_narrow_optimum_that_one_run_has_hit_is_tested_and_becomes_the_answer(
     assert "outliers" not in results.summary
 
 
+@pytest.mark.slow
 def test_a_robust_design_keeps_its_distance_from_a_stall(tmp_path):
     stall = model("{'f': 2 - x + (y - 0.4)**2 + 2 * (x > 0.7)}")
     results = in_memory(
@@ -151,6 +155,7 @@ def test_with_no_feasible_run_a_design_that_is_only_predicted_is_not_recommended
 
 @pytest.mark.parametrize("name", ["bayesian", "sample", "evolutionary"])
 @pytest.mark.parametrize("scatter", [None, {"normal": 0.05}], ids=["as drawn", "scatter"])
+@pytest.mark.slow
 def test_a_front_marks_its_predictions_and_has_a_balanced_design_that_was_run(tmp_path, name, scatter):
     outputs = model("{'f': (x - 0.2)**2 + (y - 0.5)**2, 'g': (x - 0.8)**2 + (y - 0.5)**2}")
     keys = {"variables": square(scatter), "objectives": {"f": "minimise", "g": "minimise"}, "budget": 16}
@@ -171,6 +176,7 @@ def test_a_table_gives_its_best_run_beside_the_models_optimum(tmp_path):
 
 
 @pytest.mark.parametrize("fidelities", [None, TWO], ids=["one", "two"])
+@pytest.mark.slow
 def test_with_noise_the_answer_is_the_models_and_not_the_luckiest_run(tmp_path, fidelities):
     noisy = """
     import random
@@ -200,6 +206,7 @@ def test_an_average_less_its_deviations_may_be_negative_under_a_logarithm(tmp_pa
     assert best.f_robust == pytest.approx(np.exp(0.18) * (1 - 3 * np.expm1(0.36) ** 0.5), rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_limit_that_no_run_has_reached_is_not_ruled_out_by_a_logarithm(tmp_path):
     results = in_memory(
         tmp_path,
