@@ -59,8 +59,8 @@ def outliers(predictor: Predictor) -> list[dict[str, Any]]:
     return found
 
 
-def outlier_warnings(predictor: Predictor) -> Iterator[str]:
-    found = pd.DataFrame(outliers(predictor), columns=["case", "fidelity", "quantity", "value", "expected"])
+def outlier_warnings(records: list[dict[str, Any]]) -> Iterator[str]:
+    found = pd.DataFrame(records, columns=["case", "fidelity", "quantity", "value", "expected"])
     for (fidelity, name), own in found.groupby(["fidelity", "quantity"], sort=False):
         cases = listed((f"{run.case} ({run.value:.4g}, not about {run.expected:.4g})" for run in own.itertuples()), 10)
         subject = (

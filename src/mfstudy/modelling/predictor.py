@@ -81,13 +81,13 @@ class Predictor:
         return self._success[fidelity]
 
     def mean(self, name: str, points: Array) -> Array:
-        return np.concatenate([*map(self.function(name), _pieces(points))])
+        return np.concatenate([*map(self.function(name), pieces(points))])
 
     def predict(self, name: str, points: Array) -> tuple[Array, Array, Array]:
         """The mean with no scatter, the variance that more runs would remove, and the variance that none would."""
         if name not in self.models:
             return self.mean(name, points), np.zeros(len(points)), np.zeros(len(points))
-        mean, variance, noise = np.hstack([self.models[name].predict(piece) for piece in _pieces(points)])
+        mean, variance, noise = np.hstack([self.models[name].predict(piece) for piece in pieces(points)])
         return mean, variance, noise
 
     def latent_reduction(
@@ -213,7 +213,7 @@ class Predictor:
         }
 
 
-def _pieces(points: Array) -> list[Array]:
+def pieces(points: Array) -> list[Array]:
     return np.array_split(points, len(points) // _PIECE + 1)
 
 

@@ -1,5 +1,6 @@
 """The answer of a method that fits models: their optimum, as far as top-fidelity runs bear it out."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +32,7 @@ def conclude(context: Context) -> Answer:
     designs, feasible = optimum.find()
     nearest = predictor.describe(designs)
     predicted = nearest[: None if feasible else 0]
-    runs = _front(study, _as_run(context))
+    runs = _as_run(context)
     can_run = bool(study.budget and study.fidelities[study.top].runnable)
     if predictor.scatter or checks.is_noisy(context):  # no single run shows what a design is worth
         ran = predictor.describe(optimum.as_good(_nominal_runs(context), designs[: len(predicted)]))
@@ -48,6 +49,11 @@ def conclude(context: Context) -> Answer:
     elif len(study.objectives) == 1 and feasible and _is_clearly_better(study, predicted, best):
         beside["model_optimum"] = predicted.iloc[0].dropna().to_dict()
     return replace(answer, result=answer.result | beside)
+
+
+def judged(best: Container[str], name: str) -> str:
+    """The column of `best` by which an objective is judged."""
+    return f"{name}_robust" if f"{name}_robust" in best else name
 
 
 def marked(study: Study, best: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
@@ -68,7 +74,7 @@ def named_row(study: Study, best: pd.DataFrame) -> int:
 
 
 def _as_run(context: Context) -> pd.DataFrame:
-    """The feasible runs within the bounds, with the columns of `best`. A run's standard error is its nugget."""
+    """The front of the feasible runs within the bounds, as rows of `best`. A standard error is a nugget."""
     study, predictor = context.study, context.predictor
     runs = observations.within_bounds(study, observations.feasible(study, predictor.trusted))
     runs = runs.iloc[pareto.front_rows(observations.objectives(study, runs))] if len(runs) else runs
@@ -109,7 +115,7 @@ def _front(study: Study, designs: pd.DataFrame) -> pd.DataFrame:
 
 def _judged(study: Study, designs: pd.DataFrame) -> Array:
     """What each objective is judged by, signed so that lower is better."""
-    names = [f"{name}_robust" if f"{name}_robust" in designs else name for name in study.objectives]
+    names = [judged(designs, name) for name in study.objectives]
     return designs[names].to_numpy(float) * list(study.signs.values())
 
 

@@ -74,11 +74,12 @@ class Optimum:
         """
         if not len(tried):
             return tried
-        values, is_close = self.values(tried), np.ones(len(tried), dtype=bool)
+        values = among = self.values(tried)
+        is_close = np.ones(len(tried), dtype=bool)
         if len(front):
-            slack = 2 * self.predictor.objectives(front)[1] / self.scales + 1e-3
-            is_close = (values[:, None] <= self.values(front) + slack).any(axis=2).all(axis=1)
-        among = np.vstack([values, self.values(front)]) if len(front) else values
+            best, slack = self.values(front), 2 * self.predictor.objectives(front)[1] / self.scales + 1e-3
+            is_close = (values[:, None] <= best + slack).any(axis=2).all(axis=1)
+            among = np.vstack([values, best])
         order = pareto.imbalance(values, among).argsort(kind="stable")
         rough = self._margins(tried, self.limits.near(front[0]) if len(front) == 1 else self.limits, 0.5)
         for design in tried[order[(is_close & (rough > -0.1).all(axis=1))[order]][:5]]:

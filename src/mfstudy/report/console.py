@@ -1,12 +1,12 @@
 """The lines that a study prints."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from mfstudy import methods
-from mfstudy.planning.answer import ONLY_PREDICTED
+from mfstudy.planning.answer import ONLY_PREDICTED, judged
 from mfstudy.store.layout import Folder
 from mfstudy.study import observations
 from mfstudy.study.schema import Study
@@ -31,11 +31,6 @@ def best_so_far(study: Study, runs: pd.DataFrame) -> str:
         return ""
     best = observations.objectives(study, feasible).min(axis=0) * list(study.signs.values())
     return "best seen: " + ", ".join(f"{name} {value:.5g}" for name, value in zip(study.signs, best, strict=True))
-
-
-def judged(best: Container[str], name: str) -> str:
-    """The column of `best` by which an objective is judged."""
-    return f"{name}_robust" if f"{name}_robust" in best else name
 
 
 def headline(study: Study, best: pd.DataFrame, summary: Mapping[str, Any]) -> str:

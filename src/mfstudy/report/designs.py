@@ -13,9 +13,8 @@ from mfstudy.drawing import words
 from mfstudy.errors import StudyError
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.modelling.results import Results
-from mfstudy.planning.answer import ONLY_PREDICTED, named_row
+from mfstudy.planning.answer import ONLY_PREDICTED, judged, named_row
 from mfstudy.planning.validation import spread_with
-from mfstudy.report.console import judged
 from mfstudy.report.modelling import Modelling
 from mfstudy.study import observations
 

@@ -124,7 +124,7 @@ class Progress:
         checked = Predictor(study, built or self._models, observations.for_learning(runs))
         if outliers := diagnosis.outliers(checked):
             summary["outliers"] = outliers
-        cautioned = [*cautions.of_runs(study, runs), *diagnosis.outlier_warnings(checked)]
+        cautioned = [*cautions.of_runs(study, runs), *diagnosis.outlier_warnings(outliers)]
         summary["warnings"] = [*cautioned, *answer.warnings, *summary.get("warnings", [])]
         summary["warnings"] += self.state.get("warnings", [])
         return Conclusion(marked(study, answer.best, observations.for_learning(runs)), checks, summary, answer.samples)

@@ -12,7 +12,7 @@ from mfstudy.arrays import Array, Function
 from mfstudy.errors import StudyError
 from mfstudy.methods.reliability.settings import Reliability
 from mfstudy.modelling import diagnosis, models
-from mfstudy.modelling.predictor import Predictor
+from mfstudy.modelling.predictor import Predictor, pieces
 from mfstudy.planning.protocol import Context
 from mfstudy.study import observations
 from mfstudy.study.uncertainty import Uncertainty
@@ -41,8 +41,7 @@ class LimitStateModel:
     def latent_margin(self, points: Array, threshold: float, predictor: Predictor | None = None) -> tuple[Array, Array]:
         """How far the margin is above a threshold, and its standard error, on the scale of the model's transform."""
         model = (predictor or self.predictor).models[self.name]
-        pieces = map(model.latent.posterior, np.array_split(points, len(points) // 1000 + 1))
-        mean, variance = np.hstack([[own.mean, own.variance] for own in pieces])
+        mean, variance = np.hstack([[own.mean, own.variance] for own in map(model.latent.posterior, pieces(points))])
         return self.event.sign * (mean - model.transform(self.event.response_at(threshold))), np.sqrt(variance) + 1e-300
 
     def runs_fail(self, points: Array) -> Array:
@@ -93,7 +92,7 @@ class LimitStateModel:
         return self._sample(hopeful, Goal(0.02), size, 12 * size).sample, threshold
 
     def warnings(self) -> list[str]:
-        return [*diagnosis.outlier_warnings(self.predictor), *self._fit_warnings()]
+        return [*diagnosis.outlier_warnings(diagnosis.outliers(self.predictor)), *self._fit_warnings()]
 
     def _fit_warnings(self) -> list[str]:
         values = self.model.values

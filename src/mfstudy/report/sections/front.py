@@ -8,7 +8,7 @@ import pandas as pd
 
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import ANSWER, CHECK, FAINT, RUNS, Figure, Section, bars, figure, points, span, styled, tint
-from mfstudy.report.console import judged
+from mfstudy.planning.answer import judged
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import landscape
