@@ -13,6 +13,7 @@ try:
     INVOCATION = interpret(config, workflow.config_settings.configfiles, workflow.config_settings.config)
     # Under an executor that has no profile here, a job reads this file too. It needs none of the folder's history.
     PLANNED, COLLECTED, SNAPSHOT = INVOCATION.standing() if workflow.is_main_process else (0, 0, "unused")
+    DISPATCHES = workflow.is_main_process and INVOCATION.dispatches
 except StudyError as error:
     sys.exit(f"{error}")
 
@@ -21,8 +22,9 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/plan.smk"
-include: "workflow/rules/run.smk"
+include: "workflow/rules/begin.smk"
+include: "workflow/rules/dispatch.smk" if DISPATCHES else "workflow/rules/rounds.smk"
+include: "workflow/rules/solve.smk"
 include: "workflow/rules/finish.smk"
 
 
@@ -30,7 +32,4 @@ rule all:
     default_target: True
     input:
         SNAPSHOT,  # asked for by name, since Snakemake would not remake it for a report that exists
-        RESULTS.summary,
-        RESULTS.report,
-        RESULTS.concluded,
-        RESULTS.reported,
+        outcome,

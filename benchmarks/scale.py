@@ -14,6 +14,7 @@ from benchmarks.harness import timed
 from benchmarks.problems import cube
 from mfstudy.methods import Study
 from mfstudy.runner import loop
+from mfstudy.runner.progress import Progress
 from mfstudy.study import observations
 
 NAMES = [f"x{i}" for i in range(20)]
@@ -46,6 +47,6 @@ if __name__ == "__main__":
     runs = observations.tabulate(large, earlier_runs(int(sys.argv[1]) if len(sys.argv) > 1 else 1))
     fitted, fitting = timed(loop.fit, large, runs)
     print(f"{len(runs)} runs. Fitting both objectives: {fitting:.1f} CPU s.", flush=True)
-    proposal, proposing = timed(loop.Progress(large, runs, fitted, {}).propose)
+    proposal, proposing = timed(loop.propose, Progress(large, runs, fitted, {}))
     print(f"Proposing {proposal.runs.fidelity.value_counts().to_dict()}: {proposing:.1f} CPU s.")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB.")

@@ -1,22 +1,25 @@
 """Check the results folder against the study, bring its observations up to date, and record the study."""
 
 from mfstudy import step
-from mfstudy.cases.collect import refresh
+from mfstudy.cases.collect import refresh, store
 from mfstudy.cases.outcome import reads_as_recorded
+from mfstudy.modelling import cautions
+from mfstudy.report.console import note_progress
 from mfstudy.runner.resume import Invocation
 from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store import manifest
-from mfstudy.store.tables import write_table
 
 
 def main(packed: str, snapshot: str) -> None:
     invocation = Invocation.from_text(packed)
-    study, folder, finished = invocation.study, invocation.folder, invocation.collected
+    study, folder, finished = invocation.study, invocation.folder, invocation.closed
     reads_otherwise = bool(finished) and not reads_as_recorded(study, manifest.read(folder))
-    runs = refresh(study, folder, finished, everything=reads_otherwise)
-    invocation.settle(runs)
-    write_table(folder.observations, runs)
+    cases = refresh(study, folder, finished, everything=reads_otherwise)
+    invocation.settle(cases)
+    note_progress(study, folder, cases, runs := store(study, folder, cases))
     Snapshot(study, folder, invocation.planned if invocation.retry else None).save(snapshot)
     for change in invocation.accepted:
         step.say(f"Accepted as harmless, so the earlier runs are kept: {change}.")
     step.say(f"{study.name}: {f'carrying on after {len(runs)} runs' if finished else 'starting'} in {folder.root}")
+    for warning in cautions.of_study(study):
+        step.say(f"Warning: {warning}")

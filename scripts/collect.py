@@ -2,11 +2,12 @@
 
 from mfstudy import step
 from mfstudy.cases.collect import collect
-from mfstudy.report.console import progress_line
+from mfstudy.report.console import note_progress, progress_line
 from mfstudy.runner.snapshot import Snapshot
 
 
 def main(snapshot: str, round: str) -> None:
     settings = Snapshot.load(snapshot)
-    new, runs = collect(settings.study, settings.folder, int(round))
+    new, cases, runs = collect(settings.study, settings.folder, int(round))
+    note_progress(settings.study, settings.folder, cases, runs)
     step.say(progress_line(settings.study, int(round), new, runs))

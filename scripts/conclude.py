@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from mfstudy import step
-from mfstudy.runner import history
+from mfstudy.runner import conclusion, history
 from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store import answer
 from mfstudy.store.files import is_whole, write_json, write_text
@@ -22,7 +22,7 @@ def main(snapshot: str) -> None:
         return
     progress = history.before(settings.study, folder, last)
     progress = replace(progress, state=read_state(folder.round(last).proposals))
-    end, fitted = progress.conclude(), progress.fit_all()
+    end, fitted = conclusion.conclude(progress), progress.fit_all()
     answer.outdate(folder)  # for as long as old and new files lie side by side
     write_table(folder.best, end.best)
     write_text(folder.best_csv, end.best.to_csv(index=False))

@@ -1,13 +1,13 @@
 """Plan the first runs."""
 
 from mfstudy import step
-from mfstudy.runner import history
+from mfstudy.runner import history, loop
 from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store.tables import write_table
 
 
 def main(snapshot: str) -> None:
     settings = Snapshot.load(snapshot)
-    proposal = history.before(settings.study, settings.folder, 0).propose()
+    proposal = loop.propose(history.before(settings.study, settings.folder, 0))
     write_table(settings.folder.round(0).proposals, proposal.runs, proposal.state)
     step.note(f"{len(proposal.runs)} runs")

@@ -9,8 +9,9 @@ from studies import BOWL, write_study
 import mfstudy
 from mfstudy.algorithms.optimisation.solver import Runs, Solver
 from mfstudy.cases.rows import earlier_runs
-from mfstudy.runner import loop
+from mfstudy.runner import conclusion, loop
 from mfstudy.runner.in_memory import run_round
+from mfstudy.runner.progress import Progress
 from mfstudy.study import observations
 
 TWO = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 10, "python": "models.py:dear"}}
@@ -46,12 +47,12 @@ class Resumable:
         for index in range(rounds):
             fitted = loop.fit(study, self.runs)
             failed = list(self.runs.case[self.runs.status == "failed"])
-            proposal = loop.Progress(study, self.runs, fitted, self.state).propose(
-                failed if retry and not index else []
+            proposal = loop.propose(
+                Progress(study, self.runs, fitted, self.state), failed if retry and not index else []
             )
             state = json.loads(json.dumps(proposal.state))
             if proposal.runs.empty:
-                return loop.Progress(study, self.runs, fitted, state).conclude()
+                return conclusion.conclude(Progress(study, self.runs, fitted, state))
             new = run_round(study, proposal.runs, self.rounds)
             assert (retry and not index) or (new.role == "validation").all() or not new.case.isin(self.runs.case).any()
             self.runs = observations.merge(study, pd.concat([self.runs, new]))

@@ -1,4 +1,4 @@
-"""Multi-fidelity, robust design studies. The three functions named here are the whole public API."""
+"""Multi-fidelity, robust design studies. The names here are the whole public API."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,10 +7,16 @@ if TYPE_CHECKING:
     from mfstudy.results import open_results
     from mfstudy.runner.in_memory import run_in_memory
     from mfstudy.runner.load import load_study
+    from mfstudy.runner.planner import Planner
 
-__all__ = ["load_study", "open_results", "run_in_memory"]
+__all__ = ["Planner", "load_study", "open_results", "run_in_memory"]
 
-_HOMES = {"load_study": "runner.load", "open_results": "results", "run_in_memory": "runner.in_memory"}
+_HOMES = {
+    "Planner": "runner.planner",
+    "load_study": "runner.load",
+    "open_results": "results",
+    "run_in_memory": "runner.in_memory",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,10 +1,12 @@
 """The `mfstudy` command. Each subcommand imports what it needs, so that `--help` is quick."""
 
+import json
 import os
 import shlex
 import shutil
 import sys
 from argparse import REMAINDER, ArgumentParser
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
@@ -66,27 +68,72 @@ def run(study: Path, arguments: list[str]) -> None:
     os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *defaults, *words])
 
 
-def status(results: Path) -> None:
-    """Show a study's progress, spending, failures and best runs. Safe while it is running."""
-    from mfstudy.report.status import describe
+def status(results: Path, watch: bool, as_json: bool) -> None:
+    """Show what is running, a study's spending, its failures, its best runs and the time left. Safe while it runs."""
+    from mfstudy.report import watching
+    from mfstudy.report.status import Status
     from mfstudy.store.layout import Folder
 
-    print(describe(Folder(results)))
+    def text() -> str:
+        now = Status(Folder(results))
+        return json.dumps(now.as_json(), indent=None if watch else 1) if as_json else str(now)
+
+    if watch:
+        watching.show(Folder(results), text, in_place=not as_json)
+    else:
+        print(text())
 
 
-def report(results: list[Path], output: Path | None) -> None:
+def report(results: list[Path], output: Path | None, watch: bool) -> None:
     """Write the page of a study, finished or not, or one that compares several. Safe while they are running."""
-    from mfstudy.report.command import write
+    from mfstudy.report import command, watching
 
-    print(f"Wrote {write(results, output)}")
+    if watch:
+        watching.keep_fresh(results, output)
+    else:
+        print(f"Wrote {command.write(results, output)}")
+
+
+def tell(results: Path, table: Path, replace: bool) -> None:
+    """Give the results of manual runs: requests.csv, filled in wholly or in part."""
+    from mfstudy.runner import tell
+    from mfstudy.store.layout import Folder
+
+    print(tell.tell(Folder(results), table, replace))
+
+
+def predict(results: Path, table: Path, output: Path | None) -> None:
+    """Predict each output, with its standard error, for a table of designs."""
+    from mfstudy.results import open_results
+    from mfstudy.runner import predict
+    from mfstudy.store.files import write_text
+
+    if output and output.resolve() == table.resolve():
+        raise StudyError(f"-o: {output} is the table of designs, which would be lost. Give another name.")
+    predicted, warnings = predict.predict(open_results(results), table)
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    if output:
+        write_text(output, predicted.to_csv(index=False))
+    else:
+        predicted.to_csv(sys.stdout, index=False)
+
+
+def export(results: Path, output: Path | None) -> None:
+    """Write a workbook of the runs, the designs and the summary, and the case folder of each chosen design."""
+    from mfstudy.runner import export
+    from mfstudy.store.layout import Folder
+
+    print("\n".join(export.export(Folder(results), output)))
 
 
 def main() -> None:
     parser = ArgumentParser(prog="mfstudy", description="Multi-fidelity, robust design studies.")
     parser.add_argument("--version", action="version", version=version("mfstudy"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    parsers = {}
-    for command in (init, check, run, status, report):
+    parsers: dict[object, ArgumentParser] = {}
+    command: Callable[..., None]
+    for command in (init, check, run, status, report, tell, predict, export):
         parsers[command] = commands.add_parser(command.__name__, help=command.__doc__, description=command.__doc__)
         parsers[command].set_defaults(command=command)
     parsers[init].add_argument("directory", type=Path)
@@ -99,11 +146,22 @@ def main() -> None:
     )
     parsers[run].add_argument("study", type=Path)
     parsers[run].add_argument("arguments", nargs=REMAINDER, help="such as --cores 8 --config budget=60")
-    parsers[status].add_argument("results", type=Path, help="a folder such as results/wing")
+    for command in (status, tell, predict, export):
+        parsers[command].add_argument("results", type=Path, help="a folder such as results/wing")
+    for command in (status, report):
+        parsers[command].add_argument("--watch", action="store_true", help="keep it fresh until the study has finished")
+    parsers[status].add_argument(
+        "--json", dest="as_json", action="store_true", help="print JSON, for a program to read"
+    )
+    for command in (tell, predict):
+        parsers[command].add_argument("table", type=Path, help="CSV, .xlsx or Parquet")
+    parsers[tell].add_argument("--replace", action="store_true", help="correct results that were told before")
+    parsers[predict].add_argument("-o", "--output", type=Path, metavar="FILE", help="default: print the CSV")
     parsers[report].add_argument("results", type=Path, nargs="+", help="one or more folders such as results/wing")
     parsers[report].add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="default: beside the folder, as results/wing.html"
     )
+    parsers[export].add_argument("-o", "--output", type=Path, metavar="FOLDER", help="default: results/wing-export")
     given = vars(parser.parse_args())
     try:
         given.pop("command")(**given)

@@ -2,15 +2,12 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from mfstudy.methods import Study
 from mfstudy.modelling.results import Results
 from mfstudy.store import answer, manifest
 from mfstudy.store.files import read_json
-from mfstudy.store.layout import FORMAT, Folder
+from mfstudy.store.layout import Folder
 from mfstudy.store.tables import read_table
 from mfstudy.study import observations
 
@@ -28,5 +25,4 @@ def open_results(path: str | PathLike[str]) -> Results:
         samples = read_table(folder.samples) if folder.samples.exists() else None
         best, validation = read_table(folder.best), read_table(folder.validation)
         return Results(study, runs, best, read_json(folder.summary), read_json(folder.model), samples, validation)
-    summary: dict[str, Any] = observations.summary(study, runs) | {"format": FORMAT, "stopped": None, "result": {}}
-    return Results(study, runs, pd.DataFrame(columns=list(study.variables), dtype=float), summary, {})
+    return Results.unfinished(study, runs)

@@ -10,10 +10,13 @@ from contextlib import suppress
 
 from mfstudy.errors import StudyError
 
+CLEAR_LINE = "\r\x1b[K"
+"""Wipes the live bar, which is then drawn again below."""
+
 
 def say(message: str) -> None:
     """Write to the console, which is standard output, and to the rule's log, which is standard error."""
-    print(message, flush=True)
+    print(CLEAR_LINE * sys.stdout.isatty() + message, flush=True)
     note(message)
 
 

@@ -57,6 +57,11 @@ def number(word: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def shown(value: float | str, digits: int = 6) -> str:
+    """A number or a word, for a message."""
+    return str(value) if isinstance(value, str | int) else f"{value:.{digits}g}"
+
+
 def without_numbers(message: str) -> str:
     """A message with # for each of its numbers, but for an exit code."""
     return re.sub(r"(?<!code )(?<![\w.])[-+]?\d[\d.e+-]*", "#", message)

@@ -211,7 +211,7 @@ def test_the_scatter_about_a_design_is_the_uncertainty(tmp_path):
     ("change", "complaint"),
     [
         ({"failure": "g"}, "method.failure: .*Write a comparison"),
-        ({"failure": "g == 0"}, "method.failure: .*not allowed"),
+        ({"failure": "g == 0"}, "method.failure: .*is true when the part fails"),
         ({"failure": "g < 0 or g > 2"}, r"write min\(g1, g2\)"),
         ({"failure": "g < 1 / 0"}, "not a finite number"),
         ({"budget": 2}, "one gradient takes 3 runs"),

@@ -1,15 +1,14 @@
-import math
-from collections import Counter
-
 from snakemake.settings.enums import Quietness
 
 from mfstudy.cases.cluster import executors
 from mfstudy.cases.cluster.requests import job_resources
 from mfstudy.pipeline import ROOT
-from mfstudy.store.tables import count_rows, read_rows
+from mfstudy.report import live
+from mfstudy.store.tables import count_rows
 
 STUDY, RESULTS = INVOCATION.study, INVOCATION.folder
 ROUND = RESULTS.round("{round}")
+ANSWER = [RESULTS.summary, RESULTS.report, RESULTS.concluded, RESULTS.reported]
 # With `--sdm conda`, every rule has the solvers on its path, since a study's helpers may call their tools too.
 SOLVERS = str(ROOT / "envs" / "solvers.yaml")
 executors.install()
@@ -36,47 +35,12 @@ onstart:
         LOCK = INVOCATION.claim()
     except StudyError as error:
         sys.exit(f"{error}")
+    live.start(STUDY, RESULTS, logger, workflow.cores if workflow.local_exec else None, workflow.nodes)
 
 
 def launch(name):
     """The words that run a rule's script, in the Python that runs Snakemake."""
     return [sys.executable, "-P", "-m", "mfstudy.step", str(ROOT / "scripts" / f"{name}.py")]
-
-
-def rounds_from(first):
-    """A pattern for this round and later ones. No rule can remake, or delete, what an earlier round holds."""
-    earlier = "|".join(RESULTS.round(index).root.name for index in range(first))
-    return rf"(?!(?:{earlier})(?!\d))\d+" if earlier else r"\d+"
-
-
-def proposals(index):
-    """A round's proposals. Snakemake is asked to wait only for those that this run makes."""
-    if index >= PLANNED:
-        if index:
-            checkpoints.propose.get(round=RESULTS.round(index).root.name)
-        else:
-            checkpoints.design.get()
-    return RESULTS.round(index).proposals
-
-
-def solve_jobs(wildcards):
-    runs = Counter(run["fidelity"] for run in read_rows(proposals(int(wildcards.round))))
-    return [
-        RESULTS.round(wildcards.round).job(name, job)
-        for name, count in runs.items()
-        for job in range(math.ceil(count / STUDY.fidelities[name].cases_per_job))
-    ]
-
-
-def previous_model(wildcards):
-    return RESULTS.round(int(wildcards.round) - 1).model
-
-
-def empty_proposal(wildcards, latest=[PLANNED]):
-    """Follow the loop to the proposal that ends it, from where the last call got to."""
-    while count_rows(proposals(latest[0])):
-        latest[0] += 1
-    return RESULTS.round(latest[0]).proposals
 
 
 def solve_rules():

@@ -6,7 +6,7 @@ rule conclude:
     """Find the final designs, and judge the validation runs."""
     input:
         snapshot=SNAPSHOT,
-        end=empty_proposal,
+        end=last_proposal,
     output:
         best=update(str(RESULTS.best)),
         best_csv=report(update(str(RESULTS.best_csv)), caption="../report/best.rst", category="Answer"),

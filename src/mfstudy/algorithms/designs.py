@@ -31,6 +31,12 @@ def fill(count: int, dimensions: int, allowed: Function, rng: np.random.Generato
     return np.vstack([points, spare[farthest(spare, missing, points)]])
 
 
+def unseen(points: Array, taken: Array) -> Array:
+    """The points, in order, that are neither taken nor there before."""
+    _, first = np.unique(np.vstack([taken, points]).round(9) + 0.0, axis=0, return_index=True)
+    return points[np.sort(first[first >= len(taken)]) - len(taken)]
+
+
 def farthest(candidates: Array, count: int, taken: Array | None = None) -> list[int]:
     """Indices of candidates, each as far as can be from the points taken and from those before it."""
     distance = np.full(len(candidates), np.inf)

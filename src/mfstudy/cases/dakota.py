@@ -1,7 +1,7 @@
 """The two files through which Dakota talks to an analysis driver."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from pathlib import Path
 
 from mfstudy.cases.reading import sentinels
@@ -13,15 +13,18 @@ RESULTS = "results.out"
 _NO_NUMBER = re.compile(r"[+-]?(nan|inf|infinity)|\*+|[+-]?\.?\d.*", re.IGNORECASE)
 
 
-def parameters(values: Mapping[str, float], responses: Sequence[str]) -> str:
-    """A parameters file in the standard format, which asks for values only."""
+def parameters(values: Mapping[str, float | str], responses: Sequence[str], reals: Container[str] = ()) -> str:
+    """A parameters file in the standard format, which asks for values only. `reals` are so even if they are whole."""
+    smooth = [
+        name for name, own in values.items() if isinstance(own, float) or (isinstance(own, int) and name in reals)
+    ]
     pairs = [
         (len(values), "variables"),
-        *((f"{value:.16e}", name) for name, value in values.items()),
+        *((f"{value:.16e}" if name in smooth else value, name) for name, value in values.items()),
         (len(responses), "functions"),
         *((1, f"ASV_{i}:{name}") for i, name in enumerate(responses, start=1)),
-        (len(values), "derivative_variables"),
-        *((i, f"DVV_{i}:{name}") for i, name in enumerate(values, start=1)),
+        (len(smooth), "derivative_variables"),
+        *((i, f"DVV_{i}:{name}") for i, name in enumerate(smooth, start=1)),
         (0, "analysis_components"),
         (int(digest(dict(values)), 16) % 1_000_000_000 + 1, "eval_id"),
         (0, "metadata"),

@@ -60,9 +60,9 @@ class Extractor:
         fidelity, ways = self.fidelity, dict[str, Any]()
         if fidelity.completed:
             ways[_COMPLETED] = fidelity.completed.model_dump()
-        if fidelity.python:
+        if fidelity.python or fidelity.manual:
             ways[_RETURNED] = None
-        if fidelity.responses:
+        if fidelity.driver:
             ways[_RESPONSES] = fidelity.responses
         ways |= {name: [own.model_dump(exclude_none=True), self._code(own)] for name, own in fidelity.outputs.items()}
         return {source: digest([source, way]) for source, way in ways.items()}

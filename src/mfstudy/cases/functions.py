@@ -8,10 +8,29 @@ from mfstudy.errors import RunFailed
 from mfstudy.study import usercode
 
 
-def call(function: Callable[..., Any], values: Mapping[str, float]) -> dict[str, float | str]:
+class Inputs(dict[str, Any]):
+    """What a function is given. Derived quantities can be looked up, and are not counted or listed."""
+
+    def __init__(self, values: Mapping[str, float | str], derived: Mapping[str, float]) -> None:
+        super().__init__(values)
+        self._derived = derived
+
+    def __missing__(self, name: str) -> float:
+        return self._derived[name]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in self._derived
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
+
+
+def call(
+    function: Callable[..., Any], values: Mapping[str, float | str], derived: Mapping[str, float] = {}
+) -> dict[str, float | str]:
     """The function's outputs. One that is no finite number is given as text, which matters only if it is needed."""
     try:
-        returned = function(dict(values))
+        returned = function(Inputs(values, derived))
     except (Exception, SystemExit) as error:
         raise RunFailed(usercode.describe(error)) from error
     if not isinstance(returned, Mapping) or not returned:

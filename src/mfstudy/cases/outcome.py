@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Any, Self
 
@@ -14,7 +13,6 @@ from mfstudy.errors import RunFailed, listed
 from mfstudy.store.layout import CaseFolder
 from mfstudy.store.records import Run
 from mfstudy.study import usercode, usersource
-from mfstudy.study.fields import RUN_COLUMNS
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.text import digest
@@ -32,7 +30,8 @@ class Outcome:
     status: str
     message: str = ""
     seconds: float = 0.0
-    values: dict[str, float] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)
+    """For a test made by hand, they include any variable that was not set as asked."""
     misnamed: bool = False
     """The solver gave results, and the study asks for them by the wrong name."""
 
@@ -48,7 +47,7 @@ class Reader:
         self.extractors = {name: Extractor(study, name) for name in study.fidelities}
 
     def read(
-        self, fidelity: str, case: CaseFolder, design: Mapping[str, float], stored: Stored | None = None
+        self, fidelity: str, case: CaseFolder, design: Mapping[str, Any], stored: Stored | None = None
     ) -> Outcome | None:
         """None if the case has not finished. `stored` has what was read from it before, and gains what is new."""
         stored = {} if stored is None else stored
@@ -73,39 +72,42 @@ class Reader:
         fidelity: str,
         outcome: Outcome,
         outputs: Mapping[str, float | str],
-        design: Mapping[str, float],
+        design: Mapping[str, Any],
         is_data: bool = False,
     ) -> Outcome:
         """Add the outputs and the derived quantities, and fail a run that lacks what the study needs.
 
-        Data may state a derived quantity. That value stands only if the formula's inputs are missing.
+        `design` has the inputs, and a case's `condition` and `mesh`. Data may state a derived quantity. That value
+        stands only if the formula's inputs are missing.
         """
-        study = self.study
+        study, condition = self.study, design.get("condition") if self.study.conditions else None
+        achieved = {name: outputs[name] for name in study.inputs if name in outputs}
+        outputs = {name: value for name, value in outputs.items() if name not in achieved}
         numbers = {name: value for name, value in outputs.items() if not isinstance(value, str)}
-        if not is_data and (taken := sorted(numbers.keys() & {*RUN_COLUMNS, *study.derived})):
+        if not is_data and (taken := sorted(numbers.keys() & {*study.run_columns, *study.derived})):
             return outcome.failed(f"its output '{taken[0]}' has a name that is already in use", misnamed=True)
-        derived = self.quantities.derive({**design, **numbers})
+        inputs = {name: design[name] for name in study.inputs} | achieved
+        derived = self.quantities.derive({**inputs, **study.settings_of(fidelity, design), **numbers})
         given = {**outputs, **{name: float(value) for name, value in derived.items() if name not in study.exact}}
         values = {name: value for name, value in given.items() if not isinstance(value, str) and abs(value) < HUGE}
         for name, value in given.items():
-            if name not in values and (name in self._needed or not values):
+            if name not in values and (name in self._needed(condition) or not values):
                 is_huge = not isinstance(value, str) and math.isfinite(value)
                 fault = "too large to be a result" if is_huge else "not a finite number"
                 return outcome.failed(f"{name} is {value}, which is {fault}")
         for name, valid in (study.valid or {}).items():
             if name in values and (breach := valid.breach(values[name])):
                 return outcome.failed(f"{name} is {values[name]:.6g}, {breach}")
-        missing = [name for name in study.modelled if name not in values]
+        missing = [name for name in study.modelled_at.get(condition, []) if name not in values]
         if missing and fidelity == study.top:
             cause = outcome.message if not is_data and outcome.message else f"Its outputs are: {listed(outputs)}"
             return outcome.failed(f"it gave no {missing[0]}. {cause}", misnamed=True)
         blanks = [name for name, value in given.items() if not isinstance(value, str) or value in _NOT_FINITE]
-        return replace(outcome, values=dict.fromkeys(blanks, math.nan) | values)
+        return replace(outcome, values=dict.fromkeys(blanks, math.nan) | values | achieved)
 
-    @cached_property
-    def _needed(self) -> set[str]:
+    def _needed(self, condition: str | None) -> set[str]:
         """The quantities that the method or `valid` looks at, and the outputs that they are computed from."""
-        names = {*self.study.modelled, *(self.study.valid or {})}
+        names = {*self.study.modelled_at.get(condition, []), *(self.study.valid or {})}
         return names.union(*map(self.study.rests_on, names))
 
 
@@ -132,5 +134,7 @@ def reading(study: Study, fingerprint: Callable[[Path, list[str]], str] | None =
     code = [(fingerprint or usersource.whole_fingerprint)(path, names) for path, names in sources]
     completed = {name: f["completed"] for name, f in dump["fidelities"].items() if "completed" in f}
     checks = {"completed": completed, "valid": dump.get("valid"), "exclude": study.exclude}
-    given = [checks] if any(checks.values()) else []  # a study with none has the hash that it always had
+    given: list[Any] = [checks] if any(checks.values()) else []  # a study with none has the hash that it always had
+    given += [study.setting_values, list(study.conditions)] if study.setting_values or study.conditions else []
+    given += [dump["mesh_study"]["parameter"]] if study.mesh_study else []
     return digest([outputs, code, study.derived, sorted(study.modelled), study.fixed, study.top, *given])

@@ -1,18 +1,21 @@
 """From a round's proposals to case folders that are ready to run."""
 
 import glob
+import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from mfstudy.cases import dakota
 from mfstudy.cases.outcome import Reader, reading
+from mfstudy.cases.proposals import proposed
 from mfstudy.cases.render import Case, Renderer
 from mfstudy.cases.solving.control import Control
 from mfstudy.errors import StudyError
 from mfstudy.store import manifest, tables
-from mfstudy.store.files import read_json, read_json_if_whole
-from mfstudy.store.layout import CaseFolder, Folder
+from mfstudy.store.files import read_json, read_json_if_whole, write_json
+from mfstudy.store.layout import CaseFolder, Folder, Round
 from mfstudy.store.records import CaseList, Launch, Run
 from mfstudy.study import usercode, usersource
 from mfstudy.study.schema import Study
@@ -20,15 +23,20 @@ from mfstudy.study.template import recipe_change
 from mfstudy.text import digest
 
 
-def prepare(study: Study, folder: Folder, index: int) -> CaseList:
-    """A case whose folder exists is left as it is, unless it failed and is due another try."""
+def prepare(study: Study, folder: Folder, index: int, forgive: bool = True) -> CaseList:
+    """A case whose folder exists is left as it is, unless it failed and is due another try.
+
+    To `forgive` is to forget an outage, which is right only while no solver is running.
+    """
     renderers = {name: Renderer(study, name) for name in study.fidelities}
-    proposals, recipes = tables.read_rows(folder.round(index).proposals), manifest.read(folder)["recipes"]
-    launches = {name: launch(study, name, digest(recipes[name])) for name in study.fidelities}
-    for name in {proposal["fidelity"] for proposal in proposals}:
+    proposals, recipes = proposed(study, folder, index), manifest.read(folder)["recipes"]
+    counts = Counter(proposal["fidelity"] for proposal in proposals)
+    launches = {name: launch(study, name, digest(recipes[name]), counts[name]) for name in study.fidelities}
+    for name in counts:
         if change := recipe_change(name, recipes[name], renderers[name].template.recipe()):
             raise StudyError(f"{study.source}: {change} while the study was running. Undo that, and run again.")
-        _prepare_control(renderers[name], Control(folder, name, launches[name].recipe))
+        if not study.fidelities[name].manual:
+            _prepare_control(renderers[name], Control(folder, name, launches[name].recipe), forgive)
     history, cases = _History(study, folder, index), []
     for position, proposal in enumerate(proposals):
         fidelity = proposal["fidelity"]
@@ -37,7 +45,8 @@ def prepare(study: Study, folder: Folder, index: int) -> CaseList:
         if case.invalid:
             continue
         place = folder.case(fidelity, case.name)
-        if history.is_due(fidelity, place, case.values):
+        if history.is_due(proposal, place):
+            forget_reading(folder.round(index), case.name)
             folder.move_aside(place.root)
         if not place.root.exists():
             renderers[fidelity].write(case, place)
@@ -47,8 +56,15 @@ def prepare(study: Study, folder: Folder, index: int) -> CaseList:
     return CaseList(launches, cases)
 
 
-def launch(study: Study, name: str, recipe: str = "trial") -> Launch:
+def forget_reading(round: Round, case: str) -> None:
+    if case in (readings := read_json_if_whole(round.readings) or {}):
+        write_json(round.readings, {name: own for name, own in readings.items() if name != case})
+
+
+def launch(study: Study, name: str, recipe: str = "trial", count: int = 0) -> Launch:
+    """For `count` cases. They share a job only as far as that leaves no worker idle."""
     fidelity = study.fidelities[name]
+    shared = max(math.ceil(count / study.workers), 1) if study.workers else fidelity.cases_per_job
     expected = [(output.file, output.regex) for output in fidelity.outputs.values() if output.file]
     expected += [(dakota.RESULTS, None)] if fidelity.driver else []
     code = None
@@ -59,7 +75,7 @@ def launch(study: Study, name: str, recipe: str = "trial") -> Launch:
         study_folder=str(study.folder),
         python=fidelity.python,
         timeout=fidelity.timeout,
-        cases_per_job=fidelity.cases_per_job,
+        cases_per_job=min(fidelity.cases_per_job, shared),
         threads=fidelity.resources.threads,
         tasks=fidelity.resources.ranks,
         output_files=[file for file, _ in expected if not glob.has_magic(file)],
@@ -70,16 +86,18 @@ def launch(study: Study, name: str, recipe: str = "trial") -> Launch:
         code=code,
         recipe=recipe,
         driver=bool(fidelity.driver),
+        manual=fidelity.manual,
     )
 
 
-def _prepare_control(renderer: Renderer, control: Control) -> None:
-    """Forget the last outage, and see that there is a case for control runs if the fidelity has ever run well."""
-    control.reset()
+def _prepare_control(renderer: Renderer, control: Control, forgive: bool) -> None:
+    """See that there is a case for control runs, if the fidelity has ever run well."""
+    if forgive:
+        control.reset()
     if control.inputs.root.exists():
         return
-    runs = tables.read_rows(control.folder.observations)
-    good = (run for run in runs if (run["fidelity"], run["status"]) == (renderer.name, "ok") and run["role"] != "data")
+    runs = tables.read_rows(control.folder.all_cases)
+    good = (run for run in runs if (run["fidelity"], run["status"], run["role"]) == (renderer.name, "ok", "search"))
     if (run := min(good, key=lambda run: run["seconds"], default=None)) and not (case := renderer.case(run)).invalid:
         renderer.write(case, control.inputs)
 
@@ -94,7 +112,7 @@ class _History:
         self.stop: dict[str, Any] = read_json_if_whole(self.round.stopped) or {"broken": []}
         self.outputs_changed = bool(self.stop["broken"]) and self.stop["reading"] != reading(study)
         self.listed = (read_json_if_whole(self.round.earlier_cases) or {}).get("cases", [])
-        observed = tables.read_rows(folder.observations) if self.is_retry else []
+        observed = tables.read_rows(folder.all_cases) if self.is_retry else []
         self.observed = {self._design(run): run["case"] for run in observed if run["role"] != "data"}
 
     def named(self, position: int, proposal: Mapping[str, Any], case: Case) -> Case:
@@ -110,14 +128,15 @@ class _History:
                 return replace(case, name=earlier.root.name)
         return case
 
-    def is_due(self, fidelity: str, case: CaseFolder, values: Mapping[str, float]) -> bool:
+    def is_due(self, proposal: Mapping[str, Any], case: CaseFolder) -> bool:
         """Failed cases run again when the user asks, after an outage, and after their failure has stopped the study."""
         if not (run := Run.load(case)):
             return False
+        fidelity = proposal["fidelity"]
         is_owed = case.outage.exists() or (self.is_retry and run.round < self.index)
         if not is_owed and fidelity not in self.stop["broken"]:
             return False
-        outcome = self.reader.read(fidelity, case, values)
+        outcome = self.reader.read(fidelity, case, proposal)
         assert outcome
         # If the solver ended well, the fault may lie in how the study reads it, and then the run must stand.
         may_be_misread = run.status == "ok" and not is_owed and (outcome.misnamed or self.outputs_changed)
@@ -127,4 +146,8 @@ class _History:
         self.round.stopped.unlink(missing_ok=True)
 
     def _design(self, run: Mapping[str, Any]) -> tuple[Any, ...]:
-        return run["fidelity"], *(run[name] for name in self.study.inputs)
+        return (
+            run["fidelity"],
+            *(run[name] for name in self.study.inputs),
+            *self.study.settings_of(run["fidelity"], run).items(),
+        )

@@ -18,7 +18,7 @@ import jinja2
 from mfstudy.cases import dakota
 from mfstudy.errors import StudyError
 from mfstudy.store.layout import CaseFolder
-from mfstudy.study import usercode, usersource
+from mfstudy.study import given, usercode, usersource
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.template import COMMAND, SUFFIX, Template
@@ -33,10 +33,12 @@ class Case:
     """A run's inputs. `name` is their hash; `invalid` says why the run must not be made, if so."""
 
     name: str
-    values: dict[str, float]
+    values: dict[str, float | str]
     command: str | None = None
     texts: dict[str, str] = field(default_factory=dict)
     invalid: str = ""
+    derived: dict[str, float] = field(default_factory=dict)
+    """What a Python function may look up beside the values."""
 
 
 class _Impossible(Exception):
@@ -51,22 +53,30 @@ class Renderer:
         self.template, self.quantities = Template(study, fidelity), Quantities(study)
 
     def case(self, proposal: Mapping[str, Any]) -> Case:
-        design = {name: float(proposal[name]) for name in self.study.inputs}
-        values = {name: design.get(name, self.study.fixed.get(name, 0)) for name in self.study.variables}
+        study, settings = self.study, self.study.settings_of(self.name, proposal)
+        design = {name: study.variables[name].typed(proposal[name]) for name in study.inputs}
+        values = {name: design.get(name, study.fixed.get(name, 0)) for name in study.variables} | settings
+        condition = {"condition": proposal["condition"]} if study.conditions else {}
         try:
-            # A validation run stands for a part as built, which may well break a limit.
-            for reason in self._objections(design, with_constraints=proposal["role"] != "validation"):
+            # A part as built may well break a limit, and so may the design that is to be beaten.
+            is_exempt = proposal["role"] != "search" or design == self._baseline
+            for reason in self._objections(design, with_constraints=not is_exempt):
                 raise _Impossible(reason)
+            if self.fidelity.manual:  # a letter comes first, so that no spreadsheet takes the name for a number
+                return Case("c" + digest([self.name, _as_floats(values), condition])[1:], values)
             if self.fidelity.python:
-                values = {name: float(value) for name, value in values.items()}
-                return Case(digest([self.name, values, self._function]), values)
-            texts = in_full = self._render(values, self.template.environment)
+                values |= _as_floats(study.fixed)
+                seen = self._derived(values) if self.template.derived_for_function else {}
+                seen = {name: seen[name] for name in self.template.derived_for_function}
+                name = digest([self.name, _as_floats(values), self._function, *([seen] if seen else [])])
+                return Case(name, values, derived=seen)
+            texts = in_full = self._render(values, condition, self.template.environment)
             if any(map(_has_long_number, in_full.values())):
-                texts = self._render(values, self._shortening)
+                texts = self._render(values, condition, self._shortening)
         except _Impossible as reason:
-            return Case(digest([self.name, design]), values, invalid=str(reason))
+            return Case(digest([self.name, _as_floats(design | settings)]), values, invalid=str(reason))
         surroundings = [self.template.surroundings] if self.template.surroundings else []
-        name = digest([self.name, design, in_full, self.template.copied, *surroundings])
+        name = digest([self.name, _as_floats(design), in_full, self.template.copied, *surroundings])
         return Case(name, values, texts.pop(COMMAND), texts)
 
     def write(self, case: Case, folder: CaseFolder) -> None:
@@ -92,7 +102,8 @@ class Renderer:
             "copied": list(template.copied),
             "linked": [name for name in template.files if name not in files],
         }
-        draft.inputs.write_text(json.dumps({"values": case.values, "command": case.command, **names}))
+        content = {"values": case.values, "derived": case.derived, "command": case.command}
+        draft.inputs.write_text(json.dumps(content | names))
         self.mend(draft)
         draft.root.rename(folder.root)
 
@@ -108,18 +119,24 @@ class Renderer:
                 with suppress(FileNotFoundError):
                     (root / name.removesuffix(SUFFIX)).chmod(self.template.files[name].stat().st_mode | 0o200)
 
-    def _objections(self, design: dict[str, float], with_constraints: bool) -> Iterator[str]:
-        for name, (low, high) in self.study.bounds.items():
-            if not low <= design[name] <= high:
+    def _objections(self, design: given.Design, with_constraints: bool) -> Iterator[str]:
+        for name, bounds in self.study.bounds.items():
+            low, high = self.study.variables[name].solver_bounds or bounds
+            if not low <= float(design[name]) <= high:
                 yield f"{name} is outside its bounds"
         exact = self.quantities.exact_constraints if with_constraints else []
         for name, amount in self.quantities.violations(design, exact).items():
             if amount > 0:
                 yield f"{name} breaks its constraint"
 
-    def _render(self, values: dict[str, float], environment: jinja2.Environment) -> dict[str, str]:
-        derived = {name: float(value) for name, value in self.quantities.derive(values).items()}
-        context = {**self._helpers, "fidelity": self.name, **values, **derived}
+    def _derived(self, values: given.Design) -> dict[str, float]:
+        found = {name: float(value) for name, value in self.quantities.derive(values).items()}
+        return {name: int(own) if name in self.study.whole and own.is_integer() else own for name, own in found.items()}
+
+    def _render(
+        self, values: given.Design, condition: dict[str, str], environment: jinja2.Environment
+    ) -> dict[str, str]:
+        context = {**self._helpers, "fidelity": self.name, **condition, **values, **self._derived(values)}
         texts = {}
         for source in self.template.sources:
             try:
@@ -127,7 +144,7 @@ class Renderer:
             except Exception as error:
                 raise self._blame(source, error) from error
         if self.fidelity.responses:
-            texts[dakota.PARAMETERS] = dakota.parameters(values, self.fidelity.responses)
+            texts[dakota.PARAMETERS] = dakota.parameters(values, self.fidelity.responses, self.study.fixed)
         return texts
 
     def _blame(self, source: str, error: Exception) -> Exception:
@@ -137,6 +154,10 @@ class Renderer:
             return _Impossible(" ".join(str(error).split())[:300] or "a helper refused it")
         cause = error.message if isinstance(error, jinja2.TemplateError) else usercode.describe(error)
         return StudyError(f"fidelities.{self.name}: {source} cannot be rendered: {cause}. Fix it and run again.")
+
+    @cached_property
+    def _baseline(self) -> given.Design | None:
+        return given.baseline(self.study)
 
     @cached_property
     def _shortening(self) -> jinja2.Environment:
@@ -155,6 +176,11 @@ class Renderer:
     @cached_property
     def _helper_files(self) -> set[str]:
         return {item.__code__.co_filename for item in self._helpers.values() if hasattr(item, "__code__")}
+
+
+def _as_floats(values: Mapping[str, float | str]) -> dict[str, float | str]:
+    """So that a name does not depend on whether a number was written as a whole one."""
+    return {name: value if isinstance(value, str) else float(value) for name, value in values.items()}
 
 
 def _has_long_number(text: str) -> bool:

@@ -18,9 +18,10 @@ def row(study: Study, run: Mapping[str, Any], round: int, outcome: Outcome) -> d
     """`run` holds the case, the fidelity, the role and the design."""
     if outcome.status == "ok" and run["case"] in (study.exclude or []):
         outcome = outcome.failed("the study excludes it")
-    identity = {name: run[name] for name in ("case", "fidelity", "role", *study.inputs)}
+    marks = [name for name in ("condition", "design", "mesh") if name in study.run_columns and name in run]
+    identity = {name: run[name] for name in ("case", "fidelity", "role", *marks, *study.inputs)}
     ending = {"status": outcome.status, "message": outcome.message, "seconds": outcome.seconds}
-    return {**outcome.values, **identity, "round": round, **ending}
+    return {**identity, **outcome.values, "round": round, **ending}
 
 
 def earlier_runs(study: Study) -> pd.DataFrame:
@@ -37,22 +38,35 @@ def earlier_runs(study: Study) -> pd.DataFrame:
     top = runs[runs.fidelity == study.top]
     if len(top) and not (top.status == "ok").any():
         raise StudyError(f"{study.folder / str(study.data)}: no run of {study.top} is usable: {top.message.iloc[0]}.")
-    if rows and not len(top) and not (study.budget >= 1 and study.fidelities[study.top].runnable):
+    if rows and not len(top) and not (study.allowance >= 1 and study.fidelities[study.top].runnable):
         raise StudyError(f"{study.source}: data: has no run of {study.top}, and none can be made. Add some.")
     return runs
 
 
-def broken_fidelities(runs: pd.DataFrame) -> dict[str, str]:
-    """The fidelities whose solver has been tried and has never given a result, each with its story."""
+def unproven(study: Study, cases: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """By fidelity, the tries of a solver that has never given a result, or none at a condition that the study needs."""
+    found: dict[str, pd.DataFrame] = {}
+    made = cases[cases.role.isin(["search", "validation"])]
+    for fidelity, own in made.groupby("fidelity", sort=False):
+        needed = [own[own.condition == name] for name in study.conditions if study.modelled_at[name]]
+        for tried in [] if study.fidelities[fidelity].manual else [own, *needed]:
+            if len(tried) and not (tried.status == "ok").any():
+                found.setdefault(fidelity, tried)
+    return found
+
+
+def broken_fidelities(study: Study, cases: pd.DataFrame) -> dict[str, str]:
+    """Those of them that have had a fair trial, each with its story."""
     stories = {}
-    for fidelity, tried in runs[runs.role != "data"].groupby("fidelity", sort=False):
-        # One bad run says little of a solver that `data` shows to be capable of good ones.
-        is_proven = len(tried) < 3 and len(observations.good(runs, fidelity))
-        if not (tried.status == "ok").any() and not is_proven:
+    for fidelity, tried in unproven(study, cases).items():
+        # One bad run says little of a solver that has given good ones, or if the design was the user's own.
+        has_excuse = len(observations.good(cases, fidelity)) or study.baseline or study.designs
+        if len(tried) >= 3 or not has_excuse:
             message, times = Counter(tried.message).most_common(1)[0]
             case = tried.case[tried.message == message].iloc[0]
+            place = f" at {tried.condition.iloc[0]}" if study.conditions and tried.condition.nunique() == 1 else ""
             stories[fidelity] = (
-                f"All {len(tried)} first runs of {fidelity} failed, {times} of them like case {case}: "
+                f"All {len(tried)} first runs of {fidelity}{place} failed, {times} of them like case {case}: "
                 f"{message.removesuffix('.')}."
             )
     return stories

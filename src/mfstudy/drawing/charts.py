@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mfstudy.drawing.parts import FAINT, RUNS, Figure, figure, numbers, plain, points, styled, tint
+from mfstudy.drawing.parts import FAINT, RUNS, Figure, figure, numbers, plain, points, span, styled, tint
+from mfstudy.study.schema import Study
 
-MOST_BARS = 8
+MOST_BARS, MOST_TICKS = 8, 10
 
 
 def shares(
@@ -28,6 +29,31 @@ def shares(
     height = height or 70 + 24 * len(shown)
     rows = [max(len(shown), (height - 70) / 48) - 0.5, -0.5]  # few bars stay slender in a tall figure
     return styled(made, caption, height, legend=False, type="category", range=rows, ticksuffix=" ")
+
+
+def scale_of(study: Study, name: str) -> Figure:
+    """The keys of an axis that suits a variable: categories, decades, or whole steps."""
+    variable = study.variables.get(name)
+    if variable and variable.words:
+        return {"type": "category", "categoryorder": "array", "categoryarray": numbers(variable.words)}
+    if not variable or not variable.extent:
+        return {}
+    low, high = variable.extent
+    keys: Figure = {"type": "log"} if variable.scale == "log" else {}
+    if 0 < len(variable.steps) <= MOST_TICKS:
+        return keys | {"tickvals": variable.steps}
+    if keys:
+        return keys | ({"dtick": 1 + int(np.log10(high / low) / 5)} if high >= 100 * low else {})
+    return {"dtick": 1} if variable.is_whole and high - low < MOST_TICKS else {}
+
+
+def whole_axis(study: Study, name: str) -> Figure:
+    """The same, with a range that holds all its values and a margin."""
+    variable, keys = study.variables[name], scale_of(study, name)
+    if variable.words:
+        return keys | {"range": [-0.5, len(variable.words) - 0.5]}
+    ends = np.array(variable.solver_bounds or variable.extent or ())
+    return keys | {"range": span(np.log10(ends) if variable.scale == "log" else ends)}
 
 
 def diagonal(ends: list[float] | None) -> Figure:

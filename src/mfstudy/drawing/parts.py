@@ -10,6 +10,9 @@ import numpy as np
 Figure = dict[str, Any]
 
 ANSWER, RUNS, FAINT, CHECK = "#c2410c", "#1d4ed8", "#94a3b8", "#15803d"
+BASELINE = {"color": "#1e293b", "symbol": "star", "size": 13}
+COLOURS = [RUNS, ANSWER, CHECK, "#7e22ce", "#475569"]
+"""For curves that have no meaning of their own."""
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,9 @@ def points(x: Any, y: Any, name: str, **style: Any) -> Figure:
     return {"type": "scatter", "mode": "markers", "x": numbers(x), "y": numbers(y), "name": plain(name), **style}
 
 
-def numbers(values: Any) -> list[float | None]:
-    return [float(f"{value:.8g}") if np.isfinite(value) else None for value in values]
+def numbers(values: Any) -> list[Any]:
+    """For a trace. Words stay words, for an axis of categories."""
+    return [plain(own) if isinstance(own, str) else float(f"{own:.8g}") if np.isfinite(own) else None for own in values]
 
 
 def bars(lengths: Any, colour: str, thickness: float = 1.2, width: float = 0) -> Figure:

@@ -37,9 +37,21 @@ def error(value: float) -> str:
     return f"± {aligned(np.array([value]), 2)[0]}"
 
 
-def setting(study: Study, name: str, value: float) -> str:
+def label_of(study: Study, quantity: str) -> str:
+    """What the page calls a quantity: its label, or that of the output which it is at some condition."""
+    part = study.split(quantity)
+    return study.labels.get(
+        quantity, f"{study.labels[part[0]]} at {part[1]}" if part and part[0] in study.labels else quantity
+    )
+
+
+def setting(study: Study, name: str, value: float | str) -> str:
     """A variable's value, to a thousandth of its range or better."""
+    if isinstance(value, str):
+        return value
     low, high = study.bounds.get(name, (0, 0))
+    if name in study.bounds and (study.variables[name].is_discrete or study.variables[name].scale == "log"):
+        return f"{value:.{12 if study.variables[name].is_discrete else 4}g}"
     if not 1e-4 < high - low < 1e7 or math.isnan(value):
         return number(value, 6)
     decimals = max(0, 3 - math.floor(math.log10(high - low)))
@@ -74,8 +86,16 @@ def duration(seconds: float) -> str:
     return f"{number(seconds, 3)} s" if seconds >= 0.1 else "< 0.1 s"
 
 
+def span_of_time(seconds: float) -> str:
+    """Roughly, for one who waits."""
+    for unit, length, most in (("s", 1, 120), ("min", 60, 120), ("h", 3600, 72)):
+        if seconds < most * length:
+            return f"{seconds / length:.{1 if unit == 'h' else 0}f} {unit}"
+    return f"{seconds / 86400:.1f} days"
+
+
 def limits(study: Study, name: str) -> str:
-    own, asked = study.constraints[name], []
+    own, asked, name = study.constraints[name], [], label_of(study, name)
     if own.equals is not None:
         asked.append(f"{name} = {own.equals:g}")
     elif own.min is not None and own.max is not None:
@@ -93,8 +113,8 @@ def probability(value: float) -> str:
 
 
 def measure(study: Study, name: str) -> str:
-    """What an objective is judged by. Anything else is just its name."""
-    own = study.objectives.get(name)
+    """What an objective is judged by. Anything else is just its label."""
+    own, name = study.objectives.get(name), label_of(study, name)
     if not own or own.is_average:
         return name
     if own.quantile:

@@ -12,7 +12,17 @@ from mfstudy.study.schema import Study
 
 
 def of_runs(study: Study, runs: pd.DataFrame) -> list[str]:
-    return [*noted(runs), *_constants(study, runs), *_outages(runs), *_unmatched(study, runs)]
+    return [*of_study(study), *noted(runs), *_constants(study, runs), *_outages(runs), *_unmatched(study, runs)]
+
+
+def of_study(study: Study) -> Iterator[str]:
+    """What can be told before any run."""
+    for name, (low, high) in study.bounds.items():
+        if 0 < 1e3 * low < high and study.variables[name].scale == "linear":
+            yield (
+                f"{name} spans {np.log10(high / low):.0f} decades on a linear scale, so nearly all its runs lie in the "
+                "highest. If the lower ones matter, give it scale: log."
+            )
 
 
 def noted(runs: pd.DataFrame) -> Iterator[str]:
@@ -48,9 +58,10 @@ def _outages(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _unmatched(study: Study, runs: pd.DataFrame) -> Iterator[str]:
-    if unknown := sorted(set(study.exclude or []) - set(runs.case)):
+    given = {*runs, *(part[0] for part in map(study.split, runs) if part)}
+    if unknown := sorted(set(study.exclude or []) - set(runs.filter(regex="^case(_|$)").to_numpy().flat)):
         yield f"exclude names no run of this study with {listed(unknown, 5)}, so that leaves nothing out."
-    if unknown := [name for name in study.valid or {} if name not in runs]:
+    if unknown := [name for name in study.valid or {} if name not in given]:
         yield f"No run has given {listed(unknown)}, so valid checks nothing there."
     if unknown := [name for name in study.model.transform if name not in runs]:
         yield f"No run has given {listed(unknown)}, so model.transform changes nothing there."

@@ -77,7 +77,7 @@ class Limits:
     def as_drawn(self, points: Array) -> Array:
         """The margins of the exact constraints with no scatter. A run must keep to them."""
         exact = [limit for limit in self._limits if limit.name in self.predictor.quantities.exact_constraints]
-        exact = [limit for limit in exact if limit.kind == "tail"]
+        exact = [limit for limit in exact if limit.kind != "sd"]
         return np.array([-self._excess(limit)(points) for limit in exact]).reshape(len(exact), len(points)).T
 
     def _excess(self, limit: Limit) -> Function:

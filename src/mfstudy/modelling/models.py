@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mfstudy.arrays import Array
 from mfstudy.errors import StudyError, suggest
 from mfstudy.modelling.model import Model
 from mfstudy.study import observations
@@ -19,6 +20,8 @@ from mfstudy.surrogates.transforms import IDENTITY, Transform
 
 DEGREES_OF_FREEDOM = 5.0
 """Of a Student-t prior: the least whole number at which its kurtosis is finite."""
+REFIT_GROWTH = 0.1
+"""While runs are going, hyperparameters are chosen again once a fidelity's runs have grown by this share."""
 
 Fitted = dict[str, dict[str, stored.StoredLevel]]
 """Hyperparameters by quantity and fidelity. With the observations they make the models, and JSON can hold them.
@@ -68,10 +71,35 @@ def is_outgrown(fitted: Mapping[str, Any], old: pd.DataFrame, new: pd.DataFrame)
     """Whether `new` runs may overturn a fit to the `old`: they are far outside its range, or it has outliers."""
     for name, by_fidelity in fitted.items():
         transform, outliers = _transform(by_fidelity), _outliers(by_fidelity)
-        before = transform(old[name][~old.case.isin(outliers)].dropna().to_numpy())
-        if outliers or (np.abs(transform(new[name].to_numpy()) - before.mean()) > 2 * np.ptp(before)).any():
+        if outliers or _far(transform, old[name].dropna().to_numpy(), new[name].to_numpy()):
             return True
     return False
+
+
+def still_serves(study: Study, fitted: Mapping[str, Any], old: pd.DataFrame, new: pd.DataFrame) -> bool:
+    """Whether hyperparameters that were fitted to the `old` runs may be kept when the `new` ones join them."""
+    both = pd.concat([old, new])
+    if fitted.keys() != set(study.modelled):
+        return False
+    for name, by_fidelity in fitted.items():
+        before, now = _tables(study, old, name), _tables(study, both, name)
+        if not before.keys() == now.keys() == by_fidelity.keys():
+            return False
+        transform, outliers = _transform(by_fidelity), _outliers(by_fidelity)
+        for fidelity, own in before.items():
+            known, added = own[name][~own.case.isin(outliers)].to_numpy(), now[fidelity][name].to_numpy()[len(own) :]
+            if (
+                len(added) > REFIT_GROWTH * len(own)
+                or not transform.covers(added).all()
+                or _far(transform, known, added)
+            ):
+                return False
+    return True
+
+
+def _far(transform: Transform, known: Array, new: Array) -> bool:
+    latent = transform(known)
+    return bool((np.abs(transform(new) - latent.mean()) > 2 * np.ptp(latent)).any())
 
 
 def depths(study: Study, runs: pd.DataFrame, name: str) -> dict[str, int]:
@@ -143,7 +171,8 @@ def _tables(study: Study, runs: pd.DataFrame, name: str, distrusted: Collection[
     runs, tables = observations.for_learning(runs).dropna(subset=name), {}
     _check_derivatives(study, runs, name)
     for fidelity in study.levels:
-        if len(own := observations.good(runs, fidelity)) > (fidelity != study.top):
+        own = runs[runs.status.isin(["ok", "partial"]) & (runs.fidelity == fidelity)]
+        if len(own) > (fidelity != study.top):
             trusted = own[~own.case.isin(distrusted)] if distrusted else own
             tables[fidelity] = trusted if len(trusted) > 1 else own
     return tables
@@ -155,7 +184,7 @@ def _runs(study: Study, runs: pd.DataFrame, name: str) -> fitting.Runs:
     if not derivatives:
         return x, y
     absent = np.full(len(runs), np.nan)
-    columns = [runs.get(derivatives.get(variable), absent) for variable in space.names]
+    columns = [runs.get(derivatives.get(variable), absent) for variable in space.owners]
     return x, y, space.gradients(x, np.column_stack(columns))
 
 

@@ -11,10 +11,11 @@ from scipy.special import ndtri
 
 from mfstudy.algorithms.optimisation.search import Box
 from mfstudy.arrays import Array, Function
-from mfstudy.modelling import models, tails
+from mfstudy.modelling import exact, models, tails
 from mfstudy.modelling.model import Model
 from mfstudy.modelling.success import SuccessModel
 from mfstudy.study import observations
+from mfstudy.study.expressions import as_array
 from mfstudy.study.goals import Limit
 from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
@@ -40,8 +41,13 @@ class Predictor:
         self.study, self.models, self.runs = study, models, runs
         self.space, self.quantities = Space(study), Quantities(study)
         self.scatter = Scatter(self.space.sd, self.space.half_width)
-        margin = np.where(self.space.chosen, self.scatter.half_width, 0.5)
-        self.box = Box(margin, 1 - margin)
+        space, reach = self.space, self.scatter.half_width
+        self.box = Box(
+            np.where(space.chosen, np.maximum(space.floor + reach, 0), 0.5),
+            np.where(space.chosen, np.minimum(space.ceiling - reach, 1), 0.5),
+            space if space.axes else None,
+            exact.region(space, self.quantities),
+        )
         self._success: dict[str, SuccessModel] = {}
 
     def of(self, names: Collection[str]) -> "Predictor":
@@ -121,7 +127,7 @@ class Predictor:
         """The transform of the average over the scatter, and its standard error."""
         if name in self.models:
             return self.models[name].latent_average(designs, self.scatter, nodes)
-        if name in self.study.bounds:
+        if name in self.study.bounds and self.study.variables[name].scale != "log":
             return self.function(name)(designs), np.zeros(len(designs))
         return _moments(self.scatter.sample(self.function(name), designs, nodes))[0], np.zeros(len(designs))
 
@@ -173,11 +179,16 @@ class Predictor:
         """How much a quantity's latent value varies over the whole design space."""
         return self._scales[name]
 
+    def drawn(self, designs: Array) -> dict[str, Array]:
+        """The variables that are fixed or ours to choose."""
+        study = self.study
+        fixed = {name: np.full(len(designs), as_array(value)) for name, value in study.fixed.items()}
+        variables = self.space.inside(designs) | fixed
+        return {name: variables[name] for name in study.variables if name in study.chosen or name in fixed}
+
     def describe(self, designs: Array) -> pd.DataFrame:
         """The variables and, for each objective and constraint, its average, spread and standard error."""
-        fixed = {name: np.full(len(designs), float(value)) for name, value in self.study.fixed.items()}
-        variables = self.space.inside(designs) | fixed
-        columns = {name: variables[name] for name in self.study.variables if name in self.study.bounds | fixed}
+        columns = self.drawn(designs)
         for name in self.study.objectives | self.study.constraints:
             bars = np.array([self._error_bars(name, design[None]) for design in designs]).reshape(-1, 3)
             for column, values in zip((name, f"{name}_sd", f"{name}_se"), bars.T, strict=True):
@@ -187,7 +198,7 @@ class Predictor:
                 columns[f"{name}_robust"], columns[f"{name}_robust_se"] = np.reshape(robust, (-1, 2)).T
             if name in self.study.constraints and self.study.constraints[name].chance and self.scatter:
                 columns[f"{name}_probability"] = np.array([self._chance(name, design) for design in designs])
-        return pd.DataFrame(columns)
+        return observations.as_designs(self.study, columns)
 
     def _chance(self, name: str, design: Array) -> float:
         """That a constraint's limits all hold."""
@@ -205,7 +216,7 @@ class Predictor:
 
     @cached_property
     def _scales(self) -> dict[str, float]:
-        anywhere = np.random.default_rng(0).random((256, len(self.space)))
+        anywhere = self.space.at_shares(np.random.default_rng(0).random((256, len(self.space.names))))
         names = self.study.objectives | self.study.constraints
         spreads = {name: _moments(self.latent_function(name)(anywhere)[None]) for name in names}
         return {

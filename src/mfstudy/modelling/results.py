@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from mfstudy.errors import StudyError, listed
 from mfstudy.modelling import models
 from mfstudy.modelling.predictor import Predictor
+from mfstudy.store.layout import FORMAT
 from mfstudy.study import observations
 from mfstudy.study.expressions import FUNCTIONS
 from mfstudy.study.schema import Study
@@ -49,6 +50,11 @@ class Results:
         self.observations, self.best, self.summary = observations, best, summary
         self.study, self._runs, self.fitted = study, observations.copy(), fitted
 
+    @classmethod
+    def unfinished(cls, study: Study, runs: pd.DataFrame) -> "Results":
+        summary: dict[str, Any] = observations.summary(study, runs) | {"format": FORMAT, "stopped": None, "result": {}}
+        return cls(study, runs, pd.DataFrame(columns=list(study.variables), dtype=float), summary, {})
+
     def __repr__(self) -> str:
         return f"<results of {self.study.name}: {len(self.observations)} runs, {len(self.best)} best designs>"
 
@@ -61,10 +67,10 @@ class Results:
         designs, predictor = pd.DataFrame(designs), self.predictor
         if missing := [name for name in predictor.space.names if name not in designs]:
             raise StudyError(f"The designs have no column {listed(missing)}. They have: {listed(designs)}.")
-        points = predictor.space.to_unit(designs)
+        points = predictor.space.to_unit({name: self._read(designs[name], name) for name in predictor.space.names})
         if not np.isfinite(points).all():
             row, column = np.argwhere(~np.isfinite(points))[0]
-            raise StudyError(f"{predictor.space.names[column]} is not a finite number in row {designs.index[row]}.")
+            raise StudyError(f"{predictor.space.owners[column]} is not a finite number in row {designs.index[row]}.")
         columns: dict[str, Any] = {}
         for name in predictor.models:
             mean, variance, noise = predictor.predict(name, points)
@@ -77,6 +83,18 @@ class Results:
     def trusted(self) -> pd.DataFrame:
         """The runs, in which the outliers have failed."""
         return observations.distrusting(self._runs, [own["case"] for own in self.summary.get("outliers", [])])
+
+    def _read(self, column: pd.Series, name: str) -> pd.Series:
+        """A word that is no choice, or half a rib, would get a prediction that means nothing."""
+        variable, values = self.study.variables[name], {}
+        if not variable.is_discrete and variable.scale != "log":
+            return column
+        for row, given in column.drop_duplicates().items():
+            try:
+                values[given] = variable.read(given)
+            except (ValueError, TypeError) as error:
+                raise StudyError(f"In row {row}, {name} {error}") from None
+        return column.map(values)
 
     def _exact(self) -> list[str]:
         study = self.study

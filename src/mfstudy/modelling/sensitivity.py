@@ -54,6 +54,13 @@ def _population(study: Study) -> tuple[list[str], Callable[[Array], Array]]:
         unsure = Uncertainty(study)
         return unsure.names, lambda shares: unsure.at(ndtri(shares))
     space = Space(study)
-    return space.names, lambda shares: np.where(
-        space.chosen, shares, 0.5 + space.sd * ndtri(shares) + space.half_width * (2 * shares - 1)
-    )
+
+    def place(shares: Array) -> Array:
+        points = space.at_shares(shares)
+        drawn = points[:, ~space.chosen]
+        points[:, ~space.chosen] = (
+            0.5 + space.sd[~space.chosen] * ndtri(drawn) + space.half_width[~space.chosen] * (2 * drawn - 1)
+        )
+        return points
+
+    return space.names, place

@@ -12,7 +12,7 @@ from mfstudy.arrays import Array
 from mfstudy.planning import checks
 from mfstudy.planning.optimum import FRONT_SIZE, Optimum
 from mfstudy.planning.problem import Problem
-from mfstudy.planning.protocol import Answer, Context
+from mfstudy.planning.protocol import Answer, Context, as_record
 from mfstudy.study import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
@@ -33,7 +33,7 @@ def conclude(context: Context) -> Answer:
     nearest = predictor.describe(designs)
     predicted = nearest[: None if feasible else 0]
     runs = _as_run(context)
-    can_run = bool(study.budget and study.fidelities[study.top].runnable)
+    can_run = bool(study.allowance and study.fidelities[study.top].runnable)
     if predictor.scatter or checks.is_noisy(context):  # no single run shows what a design is worth
         ran = predictor.describe(optimum.as_good(_nominal_runs(context), designs[: len(predicted)]))
         best = _joined(study, ran if len(ran) or feasible or predictor.scatter else runs, predicted)
@@ -45,9 +45,9 @@ def conclude(context: Context) -> Answer:
         return Answer.of_designs(nearest[:1], False, [UNCHECKED] * feasible)
     answer, beside = Answer.of_designs(best, True), {}
     if not can_run and len(runs):
-        beside["best_run"] = runs.iloc[pareto.balanced(_judged(study, runs))].to_dict()
+        beside["best_run"] = as_record(runs, pareto.balanced(_judged(study, runs)))
     elif len(study.objectives) == 1 and feasible and _is_clearly_better(study, predicted, best):
-        beside["model_optimum"] = predicted.iloc[0].dropna().to_dict()
+        beside["model_optimum"] = as_record(predicted)
     return replace(answer, result=answer.result | beside)
 
 
@@ -74,11 +74,17 @@ def named_row(study: Study, best: pd.DataFrame) -> int:
 
 
 def _as_run(context: Context) -> pd.DataFrame:
-    """The front of the feasible runs within the bounds, as rows of `best`. A standard error is a nugget."""
+    """The front of the feasible runs within the bounds, as rows of `best`."""
     study, predictor = context.study, context.predictor
     runs = observations.within_bounds(study, observations.feasible(study, predictor.trusted))
     runs = runs.iloc[pareto.front_rows(observations.objectives(study, runs))] if len(runs) else runs
     runs = runs.iloc[np.unique(np.linspace(0, len(runs) - 1, min(len(runs), FRONT_SIZE)).round().astype(int))]
+    return run_rows(context, runs)
+
+
+def run_rows(context: Context, runs: pd.DataFrame) -> pd.DataFrame:
+    """Runs as rows of `best`. A standard error is a nugget."""
+    study, predictor = context.study, context.predictor
     points, rough = predictor.space.to_unit(runs), checks.with_nugget(context)
     bars = {
         name: (runs[name], 0, np.sqrt(predictor.predict(name, points)[2]) if len(runs) and name in rough else 0)

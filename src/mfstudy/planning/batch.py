@@ -23,23 +23,25 @@ Reduction = Callable[[str], float]
 
 
 class Batch:
-    """Up to `size` high-fidelity runs, and lower ones that are better value. `predictor` has fantasised all so far.
+    """Up to `size` high-fidelity runs, and lower ones that are better value.
 
-    They leave the budget of `kept` more high-fidelity runs.
+    They leave the budget of `kept` more high-fidelity runs. `predictor` has fantasised them, and those still going.
     """
 
     def __init__(
         self, context: Context, predictor: Predictor, size: int, most_low: int = LOW_RUNS, kept: int = 0
     ) -> None:
         self.context, self.study, self.predictor = context, context.study, predictor
+        for fidelity in context.pending.fidelity.unique():
+            self.predictor = self.predictor.fantasise(fidelity, context.going(fidelity))
         self.size, self.most_low, self.kept = size, most_low, kept
         self.tried = {name: context.tried(name) for name in self.study.levels}
-        self.pending = {name: points[:0] for name, points in self.tried.items()}
+        self.chosen = {name: points[:0] for name, points in self.tried.items()}
         self.low_cost = 0.0
 
     @property
     def high_runs(self) -> int:
-        return len(self.pending[self.study.top])
+        return len(self.chosen[self.study.top])
 
     def is_new(self, fidelity: str, sites: Array, spacing: Array | float = 1e-6) -> Array:
         """Which sites, (m, d), lie farther than `spacing` from all the fidelity's runs, pending ones too."""
@@ -47,7 +49,7 @@ class Batch:
 
     def low_fidelities(self) -> list[str]:
         """Those of which the round has room for one more run, and the budget too."""
-        has_room = sum(map(len, self.pending.values())) - self.high_runs < self.most_low
+        has_room = sum(map(len, self.chosen.values())) - self.high_runs < self.most_low
         reserved = self.size + self.kept + self.low_cost
         return [name for name in self.study.low_fidelities if has_room and self.context.affordable(name, reserved)]
 
@@ -61,7 +63,7 @@ class Batch:
         return max([self.study.top, *low], key=worth) if low else self.study.top
 
     def add(self, fidelity: str, site: Array) -> None:
-        for points in (self.tried, self.pending):
+        for points in (self.tried, self.chosen):
             points[fidelity] = np.vstack([points[fidelity], site])
         self.low_cost += self.study.cost(fidelity) * (fidelity != self.study.top)
         self.predictor = self.predictor.fantasise(fidelity, site[None])
@@ -72,4 +74,4 @@ class Batch:
             site, reduction = chosen
             low = [name for name in self.low_fidelities() if self.is_new(name, site[None])[0]]
             self.add(self.best_value(site, low, reduction), site)
-        return self.pending
+        return self.chosen

@@ -106,9 +106,12 @@ def _twins(x: Array) -> Array:
 
 def _new(context: Context, points: list[Array]) -> Array:
     """The first of these points that may be run, and has not been."""
-    tried, limits = context.tried(context.study.top), Limits(context.predictor)
+    predictor, tried = context.predictor, context.tried(context.study.top)
+    space, region = predictor.space, predictor.box.region
     for point in points:
-        margins = np.r_[point, 1 - point, limits.as_drawn(point[None])[0]]
-        if (margins >= 0).all() and cdist(point[None], tried).min(initial=1) > 1e-9:
-            return point[None]
+        point = space.snap(point[None])
+        point = region.project(point) if region and region.equalities else point
+        margins = np.r_[point[0] - space.floor, space.ceiling - point[0], Limits(predictor).as_drawn(point)[0]]
+        if (margins >= 0).all() and cdist(point, tried).min(initial=1) > 1e-9:
+            return point
     return tried[:0]

@@ -10,7 +10,6 @@ from mfstudy.arrays import Array
 from mfstudy.errors import StudyError, listed
 from mfstudy.planning.protocol import Context
 from mfstudy.study import observations
-from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 
@@ -42,28 +41,50 @@ def design(context: Context, wanted: Mapping[str, int], draw: Callable[[str, int
     return {name: points for name, count in counts.items() if count and len(points := draw(name, count))}
 
 
-def space_filling(context: Context, count: int) -> Array:
-    """A Latin hypercube that keeps to the exact constraints."""
-    space, quantities = Space(context.study), Quantities(context.study)
+def space_filling(context: Context, count: int, fidelity: str | None = None) -> Array:
+    """A Latin hypercube that keeps to the exact constraints or, in a thin region, points that keep apart.
+
+    Where designs are countable, none is there twice or has been tried at this fidelity, so there may be too few.
+    """
+    space, region, rng = context.predictor.space, context.predictor.box.region, context.rng
     if count <= 0:
         return np.empty((0, len(space)))
-
-    def allowed(points: Array) -> Array:
-        amounts = quantities.violations(space.inside(points), quantities.exact_constraints)
-        return sum(amounts.values(), np.zeros(len(points))) == 0
-
-    points = designs.fill(count, len(space), allowed, context.rng)
+    points = _anywhere(context, count)
     if not len(points):
         raise StudyError(
             f"{context.study.source}: constraints: no design was found within the bounds that meets "
-            f"{listed(quantities.exact_constraints)}. Loosen them, or narrow the bounds to where they hold."
+            f"{listed(context.predictor.quantities.exact_constraints)}. "
+            "Loosen them, or narrow the bounds to where they hold."
         )
+    if np.isfinite(space.count):
+        tried = context.tried(fidelity or context.study.top)
+        points = designs.unseen(points, tried)
+        if missing := count - len(points):
+            taken = np.vstack([tried, points])
+            spare = designs.unseen(_anywhere(context, 20 * (len(taken) + count) + 1000), taken)[: 10 * missing]
+            points = np.vstack([points, spare[designs.farthest(spare, missing, taken)]])
+    if (beyond := (space.floor < 0) | (space.ceiling > 1)).any():  # so that models see where parts may lie
+        built = space.clip(points + beyond * context.predictor.scatter.draw(len(points), rng))
+        points = np.where(region.holds(built)[:, None], built, points) if region else built
     return points
+
+
+def _anywhere(context: Context, count: int) -> Array:
+    space, region = context.predictor.space, context.predictor.box.region
+    if region and region.is_thin:
+        pool = region.sample(count + min(2 * count + 30, 200), context.rng)
+        if len(pool):
+            return pool[designs.farthest(pool, count)]
+
+    def allowed(shares: Array) -> Array:
+        return region.holds(space.at_shares(shares)) if region else np.ones(len(shares), dtype=bool)
+
+    return space.at_shares(designs.fill(count, len(space.names), allowed, context.rng))
 
 
 def in_gaps(context: Context, fidelity: str, count: int) -> Array:
     """Points away from a fidelity's runs. They are picked from few, as the farthest of many lie in the corners."""
-    pool = space_filling(context, count + 9)
+    pool = space_filling(context, count + 9, fidelity)
     return pool[designs.farthest(pool, count, context.tried(fidelity))]
 
 
@@ -71,9 +92,9 @@ def best_below(context: Context, fidelity: str, count: int) -> Array:
     """The best designs of the nearest lower fidelity that gives the objectives, if not yet run at this one."""
     study, runs = context.study, context.runs
     space = Space(study)
-    tried = {point.tobytes() for point in space.to_unit(runs[runs.fidelity == fidelity]).round(9)}
+    tried = {point.tobytes() for point in context.tried(fidelity).round(9)}
     for below in reversed(study.levels[: study.levels.index(fidelity)]):
-        low = observations.good(runs, below).drop_duplicates(space.names)
+        low = observations.within_bounds(study, observations.good(runs, below).drop_duplicates(space.names))
         points, values = space.to_unit(low), observations.objectives(study, low)
         usable = np.isfinite(values).all(axis=1) & ((points >= 0) & (points <= 1)).all(axis=1)
         usable &= np.array([point.tobytes() not in tried for point in points.round(9)], dtype=bool)
@@ -91,4 +112,6 @@ def all_invalid(context: Context) -> bool:
 def made(context: Context, fidelity: str, with_data: bool = False) -> int:
     """How many runs of a fidelity the study has asked for so far, and perhaps the good ones that it brought."""
     own = context.runs[context.runs.fidelity == fidelity]
-    return int(((own.role == "search") | ((own.role == "data") & (own.status == "ok") & with_data)).sum())
+    return int(((own.role == "search") | ((own.role == "data") & (own.status == "ok") & with_data)).sum()) + len(
+        context.going(fidelity)
+    )

@@ -92,7 +92,8 @@ class Optimum:
         candidates = self.pool[rank(score(self.pool_values), self.pool_margins)[:100]]
         if len(front):
             a, b = front[self.rng.integers(len(front), size=(2, 150))]
-            candidates = np.vstack([candidates, a + self.rng.random((150, 1)) * (b - a)])
+            between = self.predictor.box.varied(a + self.rng.random((150, 1)) * (b - a), 0, self.rng)
+            candidates = np.vstack([candidates, between])
         return maximise(partial(self._merit, score, self.limits), self.predictor.box, candidates, starts).point
 
     def _refine(self, score: Function, design: Array) -> Found:
@@ -104,7 +105,7 @@ class Optimum:
             design = maximise(merit, self.predictor.box, design[None], starts=1, steps=30).point
         design, holds = self._make_feasible(design)
         value = float(score(self.values(design[None]))[0])
-        return Found(design.round(12), value, holds and bool(np.isfinite(value)))
+        return Found(self.predictor.space.snap(design.round(12)), value, holds and bool(np.isfinite(value)))
 
     def _merit(self, score: Function, limits: Limits, designs: Array) -> tuple[Array, Array]:
         return score(self.values(designs)), self._margins(designs, limits)

@@ -11,6 +11,7 @@ from mfstudy.algorithms.optimisation import pareto, ranking
 from mfstudy.algorithms.optimisation.solver import Exact, Runs
 from mfstudy.arrays import Array
 from mfstudy.errors import listed
+from mfstudy.modelling import exact
 from mfstudy.planning.protocol import Answer, Context
 from mfstudy.study import observations
 from mfstudy.study.goals import Limit
@@ -41,8 +42,12 @@ class View:
     def exact(self) -> Exact | None:
         return None
 
+    def placed(self, points: Array) -> Array:
+        """Where the runs for these points are asked for."""
+        return points
+
     def snap(self, points: Array) -> Array:
-        return self.space.to_unit(self.space.inside(points))
+        return self.space.to_unit(self.space.inside(self.placed(points)))
 
 
 class Problem(View):
@@ -53,8 +58,13 @@ class Problem(View):
         terms += [limit for name in study.constraints for limit in study.limits_on(name)]
         super().__init__(study, [term.name for term in terms])
         self.quantities = Quantities(study)
-        self.signs, self.bounds = np.array([(term.sign, term.bound) for term in terms], dtype=float).T
+        self.signs, self.bounds = np.reshape([(term.sign, term.bound) for term in terms], (-1, 2)).astype(float).T
         self._exact = np.flatnonzero([name in study.exact for name in self.names])
+        self._region = None if study.is_uncertain else exact.region(self.space, self.quantities)
+
+    def placed(self, points: Array) -> Array:
+        """No step of a search would hit a thin region, so each point stands for the nearest that lies in it."""
+        return self._region.project(points.clip(0, 1)) if self._region and self._region.is_thin else points
 
     def runs(self, table: pd.DataFrame) -> Runs:
         """A low fidelity need not give every quantity. A limit on one that it lacks counts as met."""
@@ -75,7 +85,7 @@ class Problem(View):
 
     def point(self, design: Mapping[str, float] | None) -> Array | None:
         """A variable that the design leaves out is in the middle of its bounds."""
-        middle = {name: sum(bounds) / 2 for name, bounds in self.study.bounds.items()}
+        middle = self.space.columns(np.full((1, len(self.space)), 0.5))
         return self.space.designs(middle | dict(design))[0] if design else None
 
     def answer(self, designs: Runs, describe: pd.DataFrame) -> Answer:
@@ -92,7 +102,7 @@ class Problem(View):
         for name in self.study.objectives | self.study.constraints:
             for column, values in zip((name, f"{name}_sd", f"{name}_se"), bars[name], strict=True):
                 columns.setdefault(column, values)
-        return pd.DataFrame(columns, dtype=float)
+        return observations.as_designs(self.study, columns)
 
 
 def best_runs(context: Context) -> Answer:

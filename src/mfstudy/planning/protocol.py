@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -10,12 +9,11 @@ import pandas as pd
 
 from mfstudy.arrays import Array
 from mfstudy.modelling.predictor import Predictor
-from mfstudy.study import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.settings import Settings
 from mfstudy.study.sheet import Sheet
 
-BUDGET_SPENT = "the budget is spent"
+BUDGET_SPENT, EXHAUSTED = "the budget is spent", "every design has been run"
 Keys = TypeVar("Keys", bound=Settings, covariant=True)
 
 
@@ -36,14 +34,23 @@ class Context(Generic[Keys]):
     """`runs` and the latest validation runs, which must not shape an answer and must not be proposed again."""
     tables: Mapping[str, Sheet]
     """The tables that the settings name, by key."""
-
-    @cached_property
-    def remaining(self) -> float:
-        return self.study.budget - observations.spent(self.study, self.runs)
+    remaining: float
+    """What is left of the study's `allowance`, once the runs made and those pending are paid for."""
+    pending: pd.DataFrame
+    """The designs that are asked for and have no result yet. There are none unless the method `allows_pending`."""
+    given: str = ""
+    """A hash of the user's own designs and conditions, which bring runs that no method has asked for."""
+    slots: int | None = None
+    """How many designs would keep the workers busy. None in a study that goes by rounds."""
 
     def tried(self, fidelity: str) -> Array:
-        """The points of a fidelity's runs, (n, d)."""
-        return self.predictor.space.to_unit(self.record[self.record.fidelity == fidelity])
+        """The points of a fidelity's runs, pending ones too, (n, d)."""
+        made = self.predictor.space.to_unit(self.record[self.record.fidelity == fidelity])
+        return np.vstack([made, self.going(fidelity)])
+
+    def going(self, fidelity: str) -> Array:
+        """The points of its pending runs."""
+        return self.predictor.space.to_unit(self.pending[self.pending.fidelity == fidelity])
 
     def affordable(self, fidelity: str, reserved: float = 0) -> int:
         """How many runs of a fidelity the rest of the budget pays for."""
@@ -52,7 +59,10 @@ class Context(Generic[Keys]):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The next round: points in the unit cube by fidelity, and a state that JSON can hold."""
+    """The next round: points in the unit cube by fidelity, and a state that JSON can hold.
+
+    With no points, it waits for the pending runs. If there are none, no new design is left.
+    """
 
     points: Mapping[str, Array]
     state: Mapping[str, Any] = field(default_factory=dict)
@@ -74,8 +84,13 @@ class Answer:
     def of_designs(cls, designs: pd.DataFrame, feasible: bool, warnings: Sequence[str] = ()) -> "Answer":
         """An optimiser's answer. If no design is feasible, the first is the nearest."""
         best = designs.reset_index(drop=True)[: None if feasible else 0]
-        first = {"best" if feasible else "nearest": designs.iloc[0].dropna().to_dict()} if len(designs) else {}
+        first = {"best" if feasible else "nearest": as_record(designs)} if len(designs) else {}
         return cls(best, {"designs": len(best), "feasible": feasible} | first, warnings)
+
+
+def as_record(designs: pd.DataFrame, row: int = 0) -> dict[str, Any]:
+    """A row of `best`, for the summary."""
+    return designs.iloc[[row]].dropna(axis=1).to_dict("records")[0]
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,9 @@ def begin(context: Context, place: Function) -> Plan | Finish | None:
     study, d = context.study, len(context.settings.uncertain(context.study))
     if initial.all_invalid(context):
         return Finish(initial.ALL_INVALID)
-    high = 2 * (d + 1) if study.low_fidelities else np.clip(study.budget / 5, 4 * (d + 1), 10 * (d + 1))
+    high = 2 * (d + 1) if study.low_fidelities else np.clip(study.allowance / 5, 4 * (d + 1), 10 * (d + 1))
     wanted = {}
-    for name, count in initial.sizes(study, high, 12 * (d + 1), study.budget / 2, study.budget / 4).items():
+    for name, count in initial.sizes(study, high, 12 * (d + 1), study.allowance / 2, study.allowance / 4).items():
         good = len(observations.good(context.runs, name))
         if not initial.made(context, name) or (name == study.top and good < 2):
             wanted[name] = count - good
@@ -59,7 +59,10 @@ def refine(
     if not predictor.models or (settled and context.state.get("settled")):
         return Finish(SETTLED)
     usual = max(len(settings.uncertain(study)) + 2, len(observations.good(context.runs, study.top)) // 3)
-    size = min(settings.batch or min(usual, max(2, math.ceil(study.budget / 5))), context.affordable(study.top))
+    size = min(
+        settings.batch or study.designs_at_once or min(usual, max(2, math.ceil(study.allowance / 5))),
+        context.affordable(study.top),
+    )
     batch = Batch(context, predictor, size, most_low=3 * size)
     # A run cannot be made twice. Where it failed, or noise leaves variance, one beside it serves.
     beside = points + context.rng.uniform(0, 0.03, (len(points), 1)) * (context.rng.permutation(points) - points)

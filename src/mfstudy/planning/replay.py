@@ -37,7 +37,9 @@ class Replay:
         self._runs, self._fidelities = self.view.runs(record), record.fidelity.to_numpy(object)
         self._paid = (record.status != "invalid").to_numpy()
         self._queue = start + np.flatnonzero(record.role[start:] == "search")
-        self.remaining = self.study.budget - observations.spent(self.study, record[:start])
+        self.remaining = (
+            self.study.allowance - observations.spent(self.study, record[:start]) / self.study.cases_per_design
+        )
         """The budget that is left at this point of the search. A search that reads it must rest on the budget."""
         self.reserve = 0
         """High-fidelity runs that are kept back for later."""
@@ -88,7 +90,7 @@ class Replay:
         if (self._fidelities[rows] != fidelity).any() or (gaps > 1e-9).any():
             raise _Astray(_OTHER_RUNS)
         if len(rows) < len(points):
-            raise _Unanswered(fidelity, points[len(rows) :])
+            raise _Unanswered(fidelity, self.view.placed(points[len(rows) :]))
         paid = int(self._paid[rows].sum())
         self.remaining -= paid * self.study.cost(fidelity)
         self.invalid_rounds = 0 if paid else self.invalid_rounds + 1
@@ -118,7 +120,8 @@ def replay(
         return Replay(context, view, start, notes, [study.seed, start] if names is None else [study.seed])
 
     asked = study.excerpt("variables", "derived", "objectives", "constraints", "method")
-    question = digest([asked, [*map(study.cost, study.levels)], rests_on])
+    others = [context.given] if context.given else []  # runs that the search has not asked for
+    question = digest([asked, [*map(study.cost, study.levels)], rests_on, *others])
     count, warnings = len(context.record), []
     if state.get("question") == question:
         earlier = begun(state["start"], list(state["notes"]))

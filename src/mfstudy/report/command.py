@@ -6,14 +6,17 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from mfstudy.errors import StudyError
-from mfstudy.report import comparison, page
+from mfstudy.report import comparison, html, page
 from mfstudy.results import open_results
 from mfstudy.store.files import write_text
 from mfstudy.store.layout import Folder
 
 
-def write(folders: Sequence[Path], output: Path | None = None) -> Path:
-    """Write the page of one study, or the comparison of several, and give its path."""
+def write(folders: Sequence[Path], output: Path | None = None, reload: int | None = None) -> Path:
+    """Write the page of one study, or the comparison of several, and give its path.
+
+    With `reload`, a browser loads it again after so many seconds.
+    """
     roots = [folder.resolve() for folder in folders]
     for folder, root in zip(folders, roots, strict=True):
         if roots.count(root) > 1:
@@ -23,7 +26,7 @@ def write(folders: Sequence[Path], output: Path | None = None) -> Path:
     with threadpool_limits(1):  # as in the workflow, and it leaves the other cores to a running study
         text = page.render(studies[0], Folder(folders[0])) if len(studies) == 1 else comparison.render(studies, folders)
     try:
-        write_text(target, text)
+        write_text(target, html.reloading(text, reload) if reload else text)
     except OSError as error:
         raise StudyError(f"{target} cannot be written: {error.strerror}. Name another file with -o.") from None
     return target

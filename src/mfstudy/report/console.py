@@ -1,20 +1,29 @@
 """The lines that a study prints."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from mfstudy import methods
 from mfstudy.planning.answer import ONLY_PREDICTED, judged
+from mfstudy.planning.protocol import as_record
+from mfstudy.store.files import write_json
 from mfstudy.store.layout import Folder
+from mfstudy.store.tables import read_table
 from mfstudy.study import observations
 from mfstudy.study.schema import Study
+from mfstudy.text import shown
+
+COST_TOLERANCE = 3
+"""The factor by which measured times may differ from the costs."""
+LEAST_TIMED = 2
+"""Seconds. A quicker solver's time is mostly that of starting it."""
 
 
 def progress_line(study: Study, index: int, new: pd.DataFrame, runs: pd.DataFrame) -> str:
     made = ", ".join(f"{count} {name}" for name, count in new.fidelity.value_counts(sort=False).items())
-    kind = " validation" if (new.role == "validation").all() else ""
+    kind = f" {new.role.iloc[0]}" if new.role.isin(["validation", "mesh"]).all() else ""
     trouble = ", ".join(f"{count} {status}" for status, count in new.status.value_counts().items() if status != "ok")
     parts = [
         f"Round {index}: {made}{kind} run{'s' * (len(new) > 1)}" + (f" ({trouble})" if trouble else ""),
@@ -22,6 +31,11 @@ def progress_line(study: Study, index: int, new: pd.DataFrame, runs: pd.DataFram
         best_so_far(study, runs),
     ]
     return " | ".join(filter(None, parts))
+
+
+def note_progress(study: Study, folder: Folder, cases: pd.DataFrame, runs: pd.DataFrame) -> None:
+    """Leave what the live bar shows, so that it need not read the tables."""
+    write_json(folder.progress, {"spent": observations.spent(study, cases), "best": best_so_far(study, runs)})
 
 
 def best_so_far(study: Study, runs: pd.DataFrame) -> str:
@@ -47,7 +61,7 @@ def headline(study: Study, best: pd.DataFrame, summary: Mapping[str, Any]) -> st
         predicted = sum(best.get(ONLY_PREDICTED, []))
         ran = f" {len(best) - predicted} of them ran as drawn; the others are only predicted." * bool(predicted)
         return f"The Pareto set has {len(best)} designs: {spans}.{ran}"
-    design = best.iloc[0]
+    design = as_record(best)
     unchecked = " It has not itself been run." * bool(design.get(ONLY_PREDICTED))
     return f"The best design has {_described(study, design)}.{unchecked}"
 
@@ -59,12 +73,66 @@ def beside(study: Study, summary: Mapping[str, Any]) -> list[str]:
     return [f"{opening} {_described(study, result[key])}." for key, opening in openings.items() if key in result]
 
 
+def gain_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[str], str] = str) -> str:
+    """What the recommended design gains over the baseline."""
+    baseline, clauses = summary.get("baseline", {}), []
+    for name, gain in baseline.get("gain", {}).items():
+        value, error = abs(gain["value"]), gain["se"]
+        size = (
+            f"{value:.3g}"
+            + f" ± {error:.2g}" * (error > 0)
+            + (f" ({abs(gain['relative']):.1%})" if gain["relative"] else "")
+        )
+        verdict = "better" if gain["value"] > 0 else "worse"
+        unsure = ", which is within the error" * (value < 2 * error)
+        clauses.append(f"{name_of(name)} is {f'{verdict} by {size}{unsure}' if value else 'the same'}")
+    breach = " The baseline itself breaks a constraint." * (not baseline.get("feasible", True))
+    which = "Against the baseline" if len(study.objectives) < 2 else "In the recommended design, against the baseline"
+    return f"{which}, {' and '.join(clauses)}.{breach}" if clauses else ""
+
+
+def mesh_lines(summary: Mapping[str, Any], name_of: Callable[[str], str] = str) -> Iterator[str]:
+    """For the quantities that converge. The others have a warning."""
+    verdicts = {
+        True: " The gain survives refinement.",
+        False: "",
+        None: " These meshes cannot tell if the gain survives.",
+    }
+    for name, own in summary.get("mesh_study", {}).items():
+        gain = verdicts[own["gain"]["survives"]] if "gain" in own else ""
+        if own["order"]:
+            index = f", and a grid convergence index of {100 * own['gci']:.2g}%" if own["gci"] is not None else ""
+            trend = f"tends to {own['extrapolated']:.5g}, with order {own['order']:.2f}{index}"
+            yield f"On finer meshes {name_of(name)} {trend}.{gain}"
+        elif own["extrapolated"] is not None or gain:
+            trend = "stays the same" if own["gci"] == 0 else "has no clear limit"
+            yield f"On finer meshes {name_of(name)} {trend}.{gain}"
+
+
+def cost_warnings(study: Study, cases: pd.DataFrame) -> Iterator[str]:
+    """Where the core time of a low fidelity, against that of the highest, is far from what `cost` says."""
+
+    def core_seconds(name: str) -> float:
+        own, resources = observations.good(cases[cases.role == "search"], name), study.fidelities[name].resources
+        is_timed = len(own) >= 3 and not study.fidelities[name].manual
+        return own.seconds.median() * resources.threads * resources.ranks if is_timed else float("nan")
+
+    top = core_seconds(study.top)
+    for name in study.low_fidelities if top >= LEAST_TIMED else ():
+        stated, measured = 1 / study.cost(name), top / max(core_seconds(name), 1e-3)
+        if max(stated / measured, measured / stated) > COST_TOLERANCE:
+            yield (
+                f"By cost, a run of {study.top} is worth {stated:.3g} of {name}, but it takes {measured:.3g} times the "
+                "core time. Unless cost stands for something else, correct it: the search spends the budget by it."
+            )
+
+
 def _described(study: Study, design: Mapping[str, Any]) -> str:
     names = [judged(design, name) for name in study.objectives]
     errors = {name: f" ± {design[f'{name}_se']:.2g}" if design.get(f"{name}_se", 0) > 0 else "" for name in names}
     values = ", ".join(f"{name} = {design[name]:.5g}{error}" for name, error in errors.items())
-    place = ", ".join(f"{name} = {design[name]:.5g}" for name in study.bounds)
-    return f"{values}, at {place}" if len(study.bounds) <= 8 else values
+    place = ", ".join(f"{name} = {shown(design[name], 5)}" for name in study.chosen)
+    return f"{values}, at {place}" if len(study.chosen) <= 8 else values
 
 
 def spending(summary: Mapping[str, Any]) -> str:
@@ -81,13 +149,16 @@ def validation_line(summary: Mapping[str, Any]) -> str:
 
 
 def closing_summary(study: Study, best: pd.DataFrame, summary: Mapping[str, Any], folder: Folder) -> str:
+    warnings = [*summary.get("warnings", []), *cost_warnings(study, read_table(folder.all_cases))]
     lines = [
         f"\n{study.name} has finished: {summary['stopped']}.",
         spending(summary),
         headline(study, best, summary),
         *beside(study, summary),
+        gain_line(study, summary),
         validation_line(summary),
-        *(f"Warning: {warning}" for warning in summary.get("warnings", [])),
+        *mesh_lines(summary),
+        *(f"Warning: {warning}" for warning in warnings),
         f"  Summary: {folder.summary.resolve()}" if study.is_analysis else f"  Designs: {folder.best_csv.resolve()}",
         f"  Report:  {folder.report.resolve()}\n",
     ]

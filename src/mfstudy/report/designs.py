@@ -30,6 +30,7 @@ class Designs:
         nearest = results.summary["result"].get("nearest")
         self.is_feasible = not nearest
         self.table = pd.DataFrame([nearest]) if nearest else results.best if self.is_final else self._so_far()
+        self.baseline = results.summary.get("baseline", {})
         bare = Predictor(self.study)
         self.space, self.scatter = bare.space, bare.scatter
         self.is_averaged = self.is_final and bool(self.scatter)
@@ -46,8 +47,13 @@ class Designs:
         """NaN where the table has none."""
         return self.table.reindex(columns=[name])[name].to_numpy(float)
 
+    def setting(self, name: str, row: int) -> str:
+        return words.setting(self.study, name, self.table[name].iloc[row])
+
     def values(self, name: str) -> Array:
-        """What each design is judged by."""
+        """What each design is judged by, or a variable's values."""
+        if name in self.study.chosen and name not in self.study.signs and len(self):
+            return self.table[name].to_numpy()
         return self.column(judged(self.table, name))
 
     def errors(self, name: str) -> Array:
@@ -56,6 +62,8 @@ class Designs:
 
     def nominal(self, name: str) -> Array:
         """With no scatter: from the design's own run if it has one, and else from the model."""
+        if name in self.study.chosen and len(self):
+            return self.table[name].to_numpy()
         if not self.is_averaged or not len(self):
             return self.column(name)
         predictor = self._modelling.predictor
@@ -139,7 +147,7 @@ class Designs:
         if not study.objectives or runs.empty:
             return pd.DataFrame()
         best = words.evenly(runs.iloc[pareto.front_rows(observations.objectives(study, runs))], MOST_SO_FAR)
-        names = dict.fromkeys([*study.bounds, *study.objectives, *study.constraints])
+        names = dict.fromkeys([*study.chosen, *study.objectives, *study.constraints])
         return best.reindex(columns=list(names)).reset_index(drop=True)
 
 

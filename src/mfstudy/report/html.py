@@ -15,7 +15,13 @@ _NUMERIC = re.compile(r"[-+±<≥≤ ]*[\d–]|-?inf$|$")
 
 
 def document(
-    title: str, state: str, headline: str, cards: Sequence[Card], warnings: Sequence[str], sections: Sequence[Section]
+    title: str,
+    state: str,
+    headline: str,
+    cards: Sequence[Card],
+    warnings: Sequence[str],
+    sections: Sequence[Section],
+    description: str | None = None,
 ) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mfstudy.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
@@ -26,12 +32,17 @@ def document(
     return environment.get_template("page.html.j2").render(
         title=title,
         state=state,
+        description=description,
         headline=headline,
         cards=cards,
         warnings=warnings,
         sections=sections,
         plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8") if has_figures else "",
     )
+
+
+def reloading(page: str, seconds: int) -> str:
+    return page.replace("<head>", f'<head>\n<meta http-equiv="refresh" content="{seconds}">', 1)
 
 
 def _cell(value: Any) -> str:

@@ -46,6 +46,7 @@ def cards(designs: Designs, modelling: Modelling) -> list[Card]:
 def cost(results: Results) -> Card:
     study, runs, summary = results.study, results.observations, results.summary
     made = runs[(runs.role == "search") & (runs.status != "invalid")].fidelity.value_counts()
+    each = f", each at {count(len(study.conditions), 'condition')}" * bool(study.conditions)
     checks, given, failed = (runs.role == "validation").sum(), (runs.role == "data").sum(), (runs.status != "ok").sum()
     values = [
         (f"budget, in runs of {study.top}", f"{number(summary['spent'])} of {number(summary['budget'])}"),
@@ -53,8 +54,9 @@ def cost(results: Results) -> Card:
     ]
     text = sentences(
         len(made)
-        and words.series(f"{count(made[name], 'run')} of {name}" for name in study.levels if name in made) + ".",
+        and words.series(f"{count(made[name], 'run')} of {name}" for name in study.levels if name in made) + f"{each}.",
         checks and f"{count(checks, 'validation run')} came on top of the budget.",
+        "mesh_study" in summary and "The mesh study is not counted here.",
         given and f"{count(given, 'earlier run')} cost nothing.",
         failed and f"In all, {count(failed, 'run')} gave no result.",
     )
@@ -68,17 +70,19 @@ def warnings(designs: Designs) -> Iterator[str]:
         return
     space = designs.space
     sd = np.where(space.chosen & (space.sd > 0), space.sd, np.nan)
-    inside = (ndtr((1 - designs.points) / sd) - ndtr(-designs.points / sd)).min(axis=0)
-    if names := [name for name, share in zip(space.names, inside, strict=True) if share < MOSTLY_INSIDE]:
+    inside = ndtr((space.ceiling - designs.points) / sd) - ndtr((space.floor - designs.points) / sd)
+    if names := [name for name, share in zip(space.owners, inside.min(axis=0), strict=True) if share < MOSTLY_INSIDE]:
+        outside = 1 - np.nanprod(inside[designs.focus])
         yield (
             f"Up to {1 - np.nanmin(inside):.0%} of the scatter in {listed(names, 5)} lies outside the bounds. "
-            "No solver has run there, so the model extrapolates. Widen the bounds if the solver allows it."
+            f"No solver has run there, so the model extrapolates for {outside:.0%} of the "
+            f"parts built to {designs.title(designs.focus).lower()}. If the solver can run further, give solver_bounds."
         )
 
 
 def _build(designs: Designs) -> Card:
     study, row = designs.study, designs.focus
-    values = [(name, words.setting(study, name, designs.column(name)[row])) for name in study.bounds]
+    values = [(name, designs.setting(name, row)) for name in study.chosen]
     title = "What to build" if designs.is_final and designs.is_feasible else designs.title(row)
     choice = ""
     if len(designs) > 1:
@@ -90,6 +94,7 @@ def _build(designs: Designs) -> Card:
 
 def _merit(designs: Designs) -> Card:
     study, row = designs.study, designs.focus
+    label = {name: words.label_of(study, name) for name in study.signs}
     robust = [name for name in study.signs if f"{name}_robust" in designs.table]
     values = [
         (words.measure(study, name) if name in robust else name, number(designs.values(name)[row]))
@@ -97,11 +102,11 @@ def _merit(designs: Designs) -> Card:
     ]
     spreads = {name: designs.column(f"{name}_sd")[row] for name in study.signs}
     facts = {
-        "Average": [f"{number(designs.column(name)[row])} in {name}" for name in robust],
-        "Spread (sd)": [f"{words.error(sd)} in {name}" for name, sd in spreads.items() if sd > 0],
+        "Average": [f"{number(designs.column(name)[row])} in {label[name]}" for name in robust],
+        "Spread (sd)": [f"{words.error(sd)} in {label[name]}" for name, sd in spreads.items() if sd > 0],
         "Constraints": [_standing(designs, name) for name in study.constraints],
         "The set spans": [
-            f"{number(designs.values(name).min())} to {number(designs.values(name).max())} in {name}"
+            f"{number(designs.values(name).min())} to {number(designs.values(name).max())} in {label[name]}"
             for name in study.signs
             if len(designs) > 1
         ],
@@ -119,6 +124,7 @@ def _standing(designs: Designs, name: str) -> str:
     """Of a constraint, in the terms in which it was asked."""
     own = designs.study.constraints[name]
     value, sd, chance = (designs.column(name + end)[designs.focus] for end in ("", "_sd", "_probability"))
+    name = words.label_of(designs.study, name)
     if np.isfinite(chance):
         return f"{name} holds with probability {words.probability(chance)}"
     spread = f" with sd {number(sd, 3)}" if own.max_sd and np.isfinite(sd) else ""
@@ -130,7 +136,9 @@ def _certainty(designs: Designs) -> Card:
     if not designs.is_final:
         return Card("How sure we are", text="The study has not finished, so the answer may well change.")
     errors = {name: designs.errors(name)[designs.focus] for name in study.signs}
-    values = [(f"se of {name}", words.error(error)) for name, error in errors.items() if error > 0]
+    values = [
+        (f"se of {words.label_of(study, name)}", words.error(error)) for name, error in errors.items() if error > 0
+    ]
     text = "No new runs have tested the answer. Add validate to the study file for that."
     if not designs.is_feasible:
         text = "A larger budget may yet find a feasible design. If not, ease a constraint or widen the bounds."

@@ -1,42 +1,60 @@
 """The page of one study: its answer first, then whatever its method and its runs give grounds for."""
 
+from datetime import date
+from importlib.metadata import version
+
 from mfstudy import methods
+from mfstudy.drawing import words
 from mfstudy.modelling.results import Results
-from mfstudy.report import html, opening, status
+from mfstudy.report import console, html, labels, opening, status
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import (
+    baseline,
     checks,
     failures,
     fidelities,
     front,
     influence,
+    mesh,
+    obstacles,
     outliers,
     progress,
     shapes,
+    sweep,
     tables,
+    uncertainty,
     validation,
 )
 from mfstudy.store import manifest
+from mfstudy.store.files import read_json_if_whole
 from mfstudy.store.layout import Folder
 
 
 def render(results: Results, folder: Folder) -> str:
-    """The folder is read only to say where an unfinished study stands, and which changes were accepted."""
+    """The folder is read only for the date, the versions, accepted changes, and where an unfinished study stands."""
     study, summary, modelling = results.study, results.summary, Modelling(results)
     cards, warnings = [opening.cost(results)], list(summary.get("warnings", []))
     state = f"The method {study.method.name} stopped because {summary['stopped']}."
     if not summary["stopped"]:
         state = f"The method {study.method.name} has not finished. This page shows the rounds that are complete."
-        warnings.append(" ".join(status.unfinished(study, folder)))
+        warnings.append(" ".join(status.Status(folder, study).unfinished()))
     if not study.is_analysis:
         designs = Designs(results, modelling)
-        headline, cards = opening.question(designs), [*opening.cards(designs, modelling), *cards]
+        headline, cards = (
+            opening.question(designs),
+            [*baseline.cards(designs), *opening.cards(designs, modelling), *cards],
+        )
         warnings = [*opening.warnings(designs), *warnings]
         sections = [
+            *uncertainty.sections(designs, modelling),
+            *sweep.sections(results),
             *front.sections(designs, modelling),
             *shapes.sections(designs),
+            *baseline.sections(designs),
             *tables.performance(designs),
+            *obstacles.sections(designs, modelling),
+            *mesh.sections(results),
             *validation.sections(results),
             *influence.shares(modelling),
             *influence.slices(designs, modelling),
@@ -52,4 +70,19 @@ def render(results: Results, folder: Folder) -> str:
     sections += [*fidelities.sections(results, modelling), *checks.sections(modelling)]
     sections += [*outliers.sections(results), *failures.sections(results)]
     appendix += tables.set_up(results, manifest.accepted(folder))
-    return html.document(study.name, state, headline, cards, warnings, [*sections, *appendix])
+    warnings += console.cost_warnings(study, results.observations)
+    shown = [labels.on_section(study, section) for section in (*sections, *appendix)]
+    cards = [labels.on_card(study, card) for card in cards]
+    return html.document(
+        study.name, f"{_provenance(results, folder)} {state}", headline, cards, warnings, shown, study.description
+    )
+
+
+def _provenance(results: Results, folder: Folder) -> str:
+    """The date of the answer, or today's for a study that has none yet, and the versions that made the runs."""
+    recorded = read_json_if_whole(folder.study) or {}
+    is_dated = results.summary["stopped"] and folder.summary.exists()
+    day = date.fromtimestamp(folder.summary.stat().st_mtime) if is_dated else date.today()
+    solvers = [f"{name} ({'; '.join(banners[:2])})" for name, banners in recorded.get("solvers", {}).items()]
+    ours = recorded.get("versions", {}).get("mfstudy") or version("mfstudy")
+    return f"{day.day} {day:%B %Y}, by mfstudy {ours}{f' with {words.series(solvers)}' if solvers else ''}."

@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from mfstudy.errors import StudyError, suggest
 from mfstudy.methods import Study, StudyFile
-from mfstudy.study import usercode, usersource
-from mfstudy.study.data import read_tables
+from mfstudy.study import given, usercode, usersource
+from mfstudy.study.data import named_tables, read_tables
 from mfstudy.study.expressions import FUNCTIONS
 from mfstudy.study.template import Template
 from mfstudy.study.variants import read_study
@@ -42,10 +42,12 @@ def build_study(path: Path, document: Mapping[str, Any]) -> Study:
 
 
 def _explain(detail: Any) -> str:
-    place = [str(part) for part in detail["loc"] if part not in ("[key]", "int", "float")]
+    place = [
+        str(part) for part in detail["loc"] if part not in ("[key]", "int", "float", "str") and "[" not in str(part)
+    ]
     if place[:1] == ["method"]:
         del place[1:2]  # the union's tag is no key of the file
-    context, given = detail.get("ctx", {}), detail["input"]
+    context, entry = detail.get("ctx", {}), detail["input"]
     match detail["type"]:
         case "value_error":
             cause = str(context["error"])
@@ -63,11 +65,11 @@ def _explain(detail: Any) -> str:
             names = context["expected_tags"].replace("'", "").split(", ")
             cause = f"'{context['tag']}' is not a known name. {suggest(context['tag'], names)}"
         case "dict_type" if place[:1] == ["correlations"]:
-            cause = f"is {repr(given)[:80]}. Write correlations: {{load: {{moment: 0.5}}}}."
+            cause = f"is {repr(entry)[:80]}. Write correlations: {{load: {{moment: 0.5}}}}."
         case "model_type" | "dict_type" | "model_attributes_type":
-            cause = f"is {repr(given)[:80]}. Give it keys and values, as in {{key: value}}."
+            cause = f"is {repr(entry)[:80]}. Give it keys and values, as in {{key: value}}."
         case _:
-            cause = f"is {repr(given)[:80]}. {detail['msg'].replace('Input should', 'It must')}."
+            cause = f"is {repr(entry)[:80]}. {detail['msg'].replace('Input should', 'It must')}."
     return f"{'.'.join(place)}: {cause}" if place else cause
 
 
@@ -98,7 +100,7 @@ def _missing_files(study: Study) -> Iterator[str]:
     files = {"helpers": study.helpers, "data": study.data}
     files |= {f"fidelities.{name}.helpers": f.helpers for name, f in study.fidelities.items()}
     files |= {key: reference.rpartition(":")[0] for key, reference in _functions(study).items()}
-    files |= {f"method.{key}": file for key, (file, _) in study.method.tables().items()}
+    files |= {key if key == "designs" else f"method.{key}": file for key, (file, _) in named_tables(study).items()}
     for key, file in files.items():
         if file and not (study.folder / file).is_file():
             yield f"{key}: there is no file {study.folder / file}. Paths are relative to the study file."
@@ -123,6 +125,7 @@ def _faulty_files(study: Study) -> Iterator[str]:
         for name, fidelity in study.fidelities.items():
             if fidelity.command or fidelity.driver:
                 yield from (f"fidelities.{name}: {fault}" for fault in Template(study, name).faults())
-        study.method.check_tables(study, read_tables(study))
+        study.method.check_tables(study, tables := read_tables(study))
+        given.designs(study, tables)
     except ValueError as error:
         yield str(error)

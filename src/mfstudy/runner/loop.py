@@ -1,8 +1,7 @@
-"""The decisions of a study, with no files and no solvers. Snakemake and the in-memory runner both come here."""
+"""What a study runs next, with no files and no solvers. The workflow, `run_in_memory` and `Planner` all come here."""
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,37 +9,33 @@ import pandas as pd
 
 from mfstudy import methods
 from mfstudy.arrays import Array
-from mfstudy.errors import StudyError
-from mfstudy.modelling import cautions, diagnosis, models, sensitivity
-from mfstudy.modelling.model import Model
+from mfstudy.modelling import models
 from mfstudy.modelling.predictor import Predictor
-from mfstudy.planning import validation
-from mfstudy.planning.answer import marked
-from mfstudy.planning.protocol import Answer, Context, Finish
-from mfstudy.store.layout import FORMAT
-from mfstudy.study import observations
+from mfstudy.planning import mesh, validation
+from mfstudy.planning.answer import marked, named_row
+from mfstudy.planning.protocol import BUDGET_SPENT, EXHAUSTED, Finish, Plan, as_record
+from mfstudy.runner import requests
+from mfstudy.runner.progress import PROPOSE, VALIDATE, Progress
+from mfstudy.study import given, observations
 from mfstudy.study.schema import Study
-from mfstudy.study.sheet import Sheet
 from mfstudy.study.space import Space
 from mfstudy.text import digest
 
-_PROPOSE, _CONCLUDE, _VALIDATE = range(3)
+State = dict[str, Any]
+_CARRIED = "method", "saved", "validation", "mesh", "given", "warnings"
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """A round's runs, with `fidelity`, `role` and the design. None ends the study, and the state says why."""
+    """Cases, with `fidelity`, `role` and the design. With none, the study has ended or waits for pending ones."""
 
     runs: pd.DataFrame
-    state: dict[str, Any]
+    state: State
 
-
-@dataclass(frozen=True, eq=False)
-class Conclusion:
-    best: pd.DataFrame
-    validation: pd.DataFrame
-    summary: dict[str, Any]
-    samples: pd.DataFrame
+    @property
+    def is_end(self) -> bool:
+        """The state then says why, under `stopped`."""
+        return self.runs.empty and "stopped" in self.state
 
 
 def fit(study: Study, runs: pd.DataFrame) -> models.Fitted:
@@ -48,151 +43,119 @@ def fit(study: Study, runs: pd.DataFrame) -> models.Fitted:
     return models.fit(study, runs, study.modelled if study.method.refits_each_round else [])
 
 
-@dataclass(frozen=True, eq=False)
-class Progress:
-    """A study between two rounds: its observations, its fitted models and the state of its last proposal."""
+def refit(study: Study, runs: pd.DataFrame, earlier: State | None, is_busy: bool) -> State:
+    """A record of hyperparameters, under `fitted`. While cases are pending it is the `earlier` one, if that serves."""
 
-    study: Study
-    runs: pd.DataFrame
-    fitted: models.Fitted
-    state: Mapping[str, Any]
-    tables: Mapping[str, Sheet] = field(default_factory=dict)
-    stopped: str | None = None
-    """Why the study ended, if it has an answer that still stands. Its method is then not asked again."""
-    say: Callable[[str], None] = lambda _: None
-    """Shows a warning to the user."""
+    def basis(own: pd.DataFrame) -> str:
+        values = own.sort_values("case").reindex(columns=study.modelled).to_numpy(float)
+        return digest([study.excerpt("variables", "model"), study.levels, digest(np.nan_to_num(values).tobytes())])
 
-    def propose(self, retry: Collection[str] = ()) -> Proposal:
-        """The cases in `retry` come first, if there are any."""
-        if len(again := self.runs[self.runs.case.isin(retry)]):
-            return Proposal(again[["fidelity", "role", *self.study.inputs]], {**self._carried, "retry": True})
-        if self.stopped:
-            return Proposal(self._table({}, "search"), {**self._carried, "stopped": self.stopped})
-        name, context = self.study.method.name, self._context(_PROPOSE)
-        plan = methods.search(name).propose(context)
-        warnings = list(self.state.get("warnings", []))
-        for warning in plan.warnings:
-            if warning not in warnings:
-                self.say(f"Warning: {warning}")
-                warnings.append(warning)
-        if not isinstance(plan, Finish):
-            proposed = self._table(plan.points, "search")
-            assert sum(len(own) * self.study.cost(f) for f, own in plan.points.items()) <= context.remaining + 1e-6
-            return Proposal(proposed, {"method": name, "saved": plan.state, "warnings": warnings})
-        state = {**self._carried, "stopped": plan.reason, "warnings": warnings}
-        if not (wanted := self.study.validation) or self.study.is_analysis or self._validated:
-            return Proposal(self._table({}, "search"), state)
-        answer = self._answer()
-        learnt = int((context.runs.role == "validation").sum())  # an answer that has seen some needs new draws
-        rng = np.random.default_rng([self.study.seed, learnt, _VALIDATE])
-        points, rows = validation.plan(
-            Predictor(self.study), marked(self.study, answer.best, context.runs), wanted, rng
+    if earlier and is_busy:
+        is_old = runs.case.isin(earlier["cases"])
+        old, new = runs[is_old], runs[~is_old]
+        if earlier["basis"] == basis(old) and models.still_serves(study, earlier["fitted"], old, new):
+            return earlier
+    return {"fitted": fit(study, runs), "cases": runs.case.tolist(), "basis": basis(runs)}
+
+
+def may_go_on(study: Study, state: Mapping[str, Any], slots: int | None) -> bool:
+    """Whether the method can be asked while cases are pending. It waits for those that no search has asked for."""
+    return bool(slots) and study.method.allows_pending and not {"stopped", "retry", "completes"} & state.keys()
+
+
+def propose(now: Progress, retry: Collection[str] = ()) -> Proposal:
+    """In this order: the cases in `retry`, missing conditions, the user's designs, the method's, the last checks."""
+    study, state = now.study, {key: now.state[key] for key in _CARRIED if key in now.state}
+    if len(again := now.cases[now.cases.case.isin(retry)]):
+        return Proposal(requests.as_cases(study, again), state | {"retry": True})
+    if now.stopped:
+        return Proposal(requests.as_cases(study, []), state | {"stopped": now.stopped})
+    if missing := requests.missing_conditions(study, now.asked, now.remaining):
+        return Proposal(requests.as_cases(study, missing), state | {"completes": True})
+    wanted, unmatched = now.given.outstanding(now.asked[now.asked.role != "mesh"], state.pop("given", []))
+    own = now.given.affordable(wanted, now.remaining)
+    state |= {"given": [*unmatched, *own]} if unmatched or own else {}
+    if own:
+        return _with_first_runs(now, Proposal(requests.as_cases(study, own.values()), state))
+    if len(now.pending) and not may_go_on(study, now.state, now.slots):
+        return Proposal(requests.as_cases(study, []), state)
+    plan = _ask(now, state)
+    if isinstance(plan, Plan):
+        return Proposal(_table(study, plan.points, "search"), state)
+    if len(now.pending):
+        return Proposal(requests.as_cases(study, []), state)
+    state["stopped"] = plan.reason
+    return _validation(now, state) or _mesh_study(now, state) or Proposal(requests.as_cases(study, []), state)
+
+
+def _with_first_runs(now: Progress, own: Proposal) -> Proposal:
+    """At the start, the method's first runs go beside the user's, so that no round is spent on a baseline alone."""
+    if (now.asked.role != "data").any() or not now.study.method.allows_pending:
+        return own
+    pending = own.runs.assign(case=own.runs.index.astype(str), round=0)
+    plan = _ask(replace(now, pending=pending), own.state)
+    others = [_table(now.study, plan.points, "search")] if isinstance(plan, Plan) else []
+    return Proposal(pd.concat([own.runs, *others], ignore_index=True), own.state)
+
+
+def _ask(now: Progress, state: State) -> Plan | Finish:
+    """The method's next runs, or its end. `state` gains what it saves, and its warnings."""
+    study, context = now.study, now.context(PROPOSE)
+    plan = methods.search(study.method.name).propose(context)
+    state["warnings"] = list(state.get("warnings", []))
+    for warning in plan.warnings:
+        if warning not in state["warnings"]:
+            now.say(f"Warning: {warning}")
+            state["warnings"].append(warning)
+    if isinstance(plan, Finish):
+        is_stuck = plan.reason == BUDGET_SPENT and context.remaining >= 1 and not study.fidelities[study.top].runnable
+        return (
+            replace(plan, reason=f"{study.top} has no solver (with manual: true, it asks for tests)")
+            if is_stuck
+            else plan
         )
-        proposed = self._table({self.study.top: points}, "validation")
-        state["validation"] = {
-            "question": self._question,
-            "best": answer.best.to_dict("list"),
-            "result": answer.result,
-            "warnings": list(answer.warnings),
-            "rows": rows,
-            "designs": proposed[list(self.study.inputs)].to_dict("list"),
-        }
-        return Proposal(proposed, state)
+    if not any(map(len, plan.points.values())):
+        return Finish(EXHAUSTED)
+    assert sum(len(own) * study.cost(name) for name, own in plan.points.items()) <= context.remaining + 1e-6
+    state |= {"method": study.method.name, "saved": plan.state}
+    for outdated in ("validation", "mesh"):
+        state.pop(outdated, None)
+    return plan
 
-    def conclude(self) -> Conclusion:
-        study, runs, answer = self.study, self.runs, self._answer()
-        rows, made = [], runs[:0]
-        if saved := self._validated:
-            planned = pd.DataFrame(saved["designs"], dtype=float)
-            top = runs[runs.fidelity == study.top].drop_duplicates(list(planned), keep="last")
-            rows, made = saved["rows"], planned.merge(top, how="left")
-        checks = validation.compare(self._predictor if rows else Predictor(study), answer.best, rows, made)
-        summary = {
-            "format": FORMAT,
-            **observations.summary(study, runs),
-            "stopped": self.state["stopped"],
-            "result": answer.result,
-        }
-        if rows:
-            inside = checks.groupby("run").inside.all()
-            summary["validation"] = {"runs": len(rows), "ok": len(inside), "inside": int(inside.sum())}
-        built = models.build(study, runs, self.fit_all()) if study.method.models_whole_space else {}
-        if study.method.refits_each_round:
-            summary |= diagnosis.summary(study, runs, built)
-        if built:
-            summary["sensitivity"] = sensitivity.summary(study, built)
-        checked = Predictor(study, built or self._models, observations.for_learning(runs))
-        if outliers := diagnosis.outliers(checked):
-            summary["outliers"] = outliers
-        cautioned = [*cautions.of_runs(study, runs), *diagnosis.outlier_warnings(outliers)]
-        summary["warnings"] = [*cautioned, *answer.warnings, *summary.get("warnings", [])]
-        summary["warnings"] += self.state.get("warnings", [])
-        return Conclusion(marked(study, answer.best, observations.for_learning(runs)), checks, summary, answer.samples)
 
-    def fit_all(self) -> models.Fitted:
-        """The models of all outputs, not only of those that the method needs.
+def _validation(now: Progress, state: State) -> Proposal | None:
+    study = now.study
+    if not study.validation or study.is_analysis or now.validated:
+        return None
+    answer, runs = now.answer, observations.for_learning(now.runs)
+    learnt = int((runs.role == "validation").sum())  # an answer that has seen some needs new draws
+    rng = np.random.default_rng([study.seed, learnt, VALIDATE])
+    points, rows = validation.plan(Predictor(study), marked(study, answer.best, runs), study.validation, rng)
+    state["validation"] = {
+        "question": now.question,
+        "best": answer.best.to_dict("list"),
+        "result": answer.result,
+        "warnings": list(answer.warnings),
+        "rows": rows,
+        "designs": pd.DataFrame(Space(study).inside(points)).to_dict("list"),
+    }
+    return Proposal(_table(study, {study.top: points}, "validation"), state)
 
-        An analysis that has made none may have thousands of runs, and leaves them to the first prediction.
-        """
-        return {} if self.study.is_analysis and not self.fitted else self._all
 
-    @cached_property
-    def _all(self) -> models.Fitted:
-        others = [name for name in observations.results(self.study, self.runs) if name not in self._modelled]
-        return self._modelled | models.fit(self.study, self.runs, others, self._modelled)
+def _mesh_study(now: Progress, state: State) -> Proposal | None:
+    study = now.study
+    if not study.mesh_study or now.meshed or not len(best := marked(study, now.answer.best, now.runs)):
+        return None
+    row = given.nominal(study) | as_record(best, named_row(study, best))
+    designs = {"answer": {name: row[name] for name in study.inputs}}
+    designs |= {"baseline": base} if (base := given.baseline(study)) else {}
+    state["mesh"] = {"question": now.mesh_question, "designs": designs}
+    rows = pd.DataFrame([run for design in designs.values() for run in mesh.runs(study, design)])
+    return Proposal(requests.as_cases(study, rows.drop_duplicates().assign(role="mesh")), state)
 
-    def _answer(self) -> Answer:
-        if saved := self._validated:
-            return Answer(pd.DataFrame(saved["best"], dtype=float), saved["result"], saved.get("warnings", []))
-        if not len(observations.good(self.runs, self.study.top)):
-            raise StudyError(
-                f"{self.study.source}: there is no good run of {self.study.top} to base an answer on. "
-                "Raise the budget, or its share of method.initial."
-            )
-        return methods.search(self.study.method.name).conclude(self._context(_CONCLUDE))
 
-    def _context(self, purpose: int) -> Context:
-        saved = self.state.get("saved", {}) if self.state.get("method") == self.study.method.name else {}
-        # Validation and retries do not count as rounds here, so that a finished search stays finished.
-        rng = np.random.default_rng([self.study.seed, observations.last_search_round(self.runs) + 1, purpose])
-        runs = observations.for_learning(self.runs)
-        is_modelled = purpose == _CONCLUDE and self.study.method.models_whole_space
-        predictor = Predictor(self.study, self._predictor.models if is_modelled else self._models, runs)
-        return Context(self.study, self.study.method, runs, predictor, saved, rng, self.runs, self.tables)
-
-    def _table(self, points: Mapping[str, Array], role: str) -> pd.DataFrame:
-        space = Space(self.study)
-        fidelities = pd.Series([name for name, own in points.items() for _ in own], dtype="str")
-        designs = space.inside(np.vstack([np.empty((0, len(space))), *points.values()]))
-        return pd.DataFrame({"fidelity": fidelities, "role": role, **designs})
-
-    @cached_property
-    def _models(self) -> Mapping[str, Model]:
-        return models.build(self.study, self.runs, self._modelled) if self.study.method.refits_each_round else {}
-
-    @cached_property
-    def _predictor(self) -> Predictor:
-        return Predictor(self.study, self._models or models.build(self.study, self.runs, self._modelled))
-
-    @cached_property
-    def _modelled(self) -> models.Fitted:
-        """The models of the objectives and constraints. The last round has none if its method needed none."""
-        missing = [name for name in self.study.modelled if name not in self.fitted]
-        return self.fitted | models.fit(self.study, self.runs, missing)
-
-    @property
-    def _carried(self) -> dict[str, Any]:
-        return {key: self.state[key] for key in ("method", "saved", "validation", "warnings") if key in self.state}
-
-    @cached_property
-    def _question(self) -> str:
-        """A hash of what the answer and its validation rest on."""
-        asked = self.study.excerpt("variables", "derived", "objectives", "constraints", "model", "validate")
-        learnt = observations.for_learning(self.runs).reindex(columns=self.study.modelled).to_numpy(float)
-        return digest([asked, [f"{value:.9g}" for value in learnt.flat]])
-
-    @property
-    def _validated(self) -> dict[str, Any] | None:
-        """The saved answer, if validation runs have been made for it and it still stands."""
-        saved = None if self.study.is_analysis else self.state.get("validation")
-        return saved if saved and saved["question"] == self._question else None
+def _table(study: Study, points: Mapping[str, Array], role: str) -> pd.DataFrame:
+    space = Space(study)
+    fidelities = pd.Series([name for name, own in points.items() for _ in own], dtype="str")
+    designs = space.inside(np.vstack([np.empty((0, len(space))), *points.values()]))
+    return requests.as_cases(study, pd.DataFrame({"fidelity": fidelities, "role": role, **designs}))

@@ -5,6 +5,7 @@ import json
 import shutil
 import time
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -13,11 +14,13 @@ from typing import IO, TYPE_CHECKING, Any, Self
 
 from mfstudy import methods
 from mfstudy.cases.outcome import reading, reads_as_recorded
-from mfstudy.errors import StudyError, listed
+from mfstudy.cases.proposals import held
+from mfstudy.errors import StudyError
+from mfstudy.runner.changes import Changes
 from mfstudy.store import answer, manifest, tables
-from mfstudy.store.files import is_locked, is_whole, lock, read_json, read_json_if_whole
+from mfstudy.store.files import is_locked, is_whole, lock, read_json_if_whole
 from mfstudy.store.layout import Folder
-from mfstudy.store.records import CaseList, Run
+from mfstudy.study.data import named_tables
 from mfstudy.study.schema import Study
 from mfstudy.study.template import Template, recipe_change
 from mfstudy.text import digest
@@ -65,9 +68,9 @@ class Invocation:
             return not (self.folder.snapshot(self.fingerprint).exists() or self._has_restarted())
         if not is_whole(self.folder.study):
             raise StudyError(f"{self.folder.study} is missing or damaged. Restore it, or {_RESTART}.")
-        binding, acceptable = self._changes
-        changes = binding if self.accept else binding + acceptable
-        if changes and self._proven:
+        binding = self._changes.binding
+        changes = binding if self.accept else binding + self._changes.acceptable
+        if changes and self._changes.proven:
             refusal = "That cannot be harmless, so accept=true does not cover it. " if self.accept else ""
             raise StudyError(
                 f"{self.study.source}: {'; '.join(changes)} since the runs in {self.folder.root} were made. "
@@ -76,12 +79,14 @@ class Invocation:
             )
         # While nothing has worked, the fix may be to look elsewhere, and that takes new proposals.
         moved = any(self._before.dump()[key] != self.study.dump()[key] for key in ("variables", "constraints"))
-        return bool(changes or moved) and not self._proven
+        return bool(changes or moved) and not self._changes.proven
 
     @cached_property
     def accepted(self) -> list[str]:
         """The changes that `accept` lets through in this call."""
-        return self._changes[1] if self.accept and self.folder.last_round() >= 0 and not self.starts_over else []
+        return (
+            self._changes.acceptable if self.accept and self.folder.last_round() >= 0 and not self.starts_over else []
+        )
 
     @cached_property
     def planned(self) -> int:
@@ -94,10 +99,29 @@ class Invocation:
         return last + 1 if last >= 0 and is_whole(latest) and tables.count_rows(latest) else max(last, 0)
 
     @cached_property
+    def closed(self) -> list[int]:
+        """The rounds that have finished. Unless rounds have overlapped, only the last can be open."""
+        last, is_open = self.planned - 1, set[int]()
+        if last >= 0 and self._recorded.get("overlapping"):
+            is_open = set(self.folder.open_rounds())
+        return [
+            i
+            for i in range(self.planned)
+            if i not in is_open and (i < last or is_whole(self.folder.round(i).observations))
+        ]
+
+    @cached_property
     def collected(self) -> int:
-        """How many rounds have finished."""
-        last = self.planned - 1
-        return self.planned if last < 0 or is_whole(self.folder.round(last).observations) else last
+        """The first round that has not finished."""
+        return next((i for i, index in enumerate(self.closed) if i != index), len(self.closed))
+
+    @cached_property
+    def dispatches(self) -> bool:
+        """Whether this call needs the rules for rounds that overlap. A study that has ended does not."""
+        study, folder = self.study, self.folder
+        has_ended = folder.snapshot(self.fingerprint).exists() and is_whole(folder.round(self.planned).proposals)
+        overlaps = study.workers or any(own.manual for own in study.fidelities.values())
+        return bool(overlaps or self.collected < self.planned - 1) and not has_ended
 
     def standing(self) -> tuple[int, int, Path]:
         """What the rules need to know: the rounds planned, the rounds collected, and the snapshot's path."""
@@ -121,20 +145,23 @@ class Invocation:
             if is_locked(self.folder.lock):
                 raise StudyError(f"Another run is already using {self.folder.root}. Wait for it to end, or stop it.")
 
-        held, now = lock(self.folder.lock, refuse), replace(self)
-        if (now.planned, now.collected) != (self.planned, self.collected):
+        taken, now = lock(self.folder.lock, refuse), replace(self)
+        if (now.planned, now.closed) != (self.planned, self.closed):
             raise StudyError(f"Another run has just changed {self.folder.root}. Run again.")
-        return held
+        return taken
 
     def settle(self, runs: "pd.DataFrame") -> None:
-        """Record the study, and mark the answer if it is outdated. `runs` are the observations as they are now read."""
+        """Record the study, and mark the answer if it is outdated. `runs` are the cases as they are now read."""
         folder, end = self.folder, self.folder.round(self.planned).proposals
         now = datetime.now(UTC).isoformat(timespec="seconds")
         accepted = [{"change": change, "time": now, "runs": len(runs)} for change in self.accepted]
-        content = self.identity | {"files": self._files}
+        content = self.identity | {"files": self._files} | self._memory()
+        with suppress(FileNotFoundError):  # Snakemake is about to delete it, and finished cases must keep their names
+            shutil.copyfile(folder.round(self.collected).cases, folder.round(self.collected).earlier_cases)
         if self.starts_over:
             old = folder.move_aside(folder.rounds)
-            for path in filter(Path.exists, [folder.study, folder.observations, *folder.conclusions, folder.outdated]):
+            lists = [folder.observations, folder.by_case, folder.requests]
+            for path in filter(Path.exists, [folder.study, *lists, *folder.conclusions, folder.outdated]):
                 path.rename(old / path.name)
         elif self._answer_stands(runs):
             answer.confirm(folder)
@@ -144,6 +171,17 @@ class Invocation:
         end.unlink(missing_ok=True)
         shutil.rmtree(folder.settings, ignore_errors=True)
         manifest.write(folder, **content, accepted=manifest.accepted(folder) + accepted)
+
+    def _memory(self) -> dict[str, Any]:
+        """What study.json must keep of earlier versions of the study, for their rounds to be read."""
+        is_new = self.starts_over or not self.planned
+        earlier = {} if is_new else self._recorded
+        memory = {
+            "held": {} if is_new else held(self.study, self.folder),
+            "conditions": earlier.get("conditions", {}) | self.study.conditions,
+            "overlapping": earlier.get("overlapping") or self.dispatches,
+        }
+        return {key: value for key, value in memory.items() if value}
 
     def _answer_stands(self, runs: "pd.DataFrame") -> bool:
         """Whether the study has finished, and nothing that its answer rests on has changed since.
@@ -163,7 +201,7 @@ class Invocation:
             same_files = self._recorded["files"] == self._files
         else:  # release 0.1.0 kept their hashes only in the snapshot's name
             same_files = not self._files or self._last_ran_with(restart=False) or self._last_ran_with(restart=True)
-        stored = tabulate(self.study, tables.read_table(folder.observations))
+        stored = tabulate(self.study, tables.read_table(folder.all_cases))
         old, new = (own.drop(columns="message").dropna(axis=1, how="all") for own in (stored, runs))
         return same_files and old.equals(new)
 
@@ -187,23 +225,27 @@ class Invocation:
 
     @cached_property
     def _files(self) -> dict[str, str]:
-        """The hash of each file that the method names."""
+        """The hash of each table that the study names, besides its `data`."""
         study = self.study
-        return {key: digest((study.folder / file).read_bytes()) for key, (file, _) in study.method.tables().items()}
+        return {key: digest((study.folder / file).read_bytes()) for key, (file, _) in named_tables(study).items()}
 
     @cached_property
     def _recorded(self) -> dict[str, Any]:
         return manifest.read(self.folder)
 
     @cached_property
+    def _changes(self) -> Changes:
+        return Changes(self.study, self.folder, self._recorded, self.identity["recipes"])
+
+    @property
     def _before(self) -> Study:
-        return methods.Study.model_validate(self._recorded["study"])
+        return self._changes.before
 
     def _damaged(self) -> list[Path]:
         """Files that must be made again although the settings are the same."""
         folder = self.folder
-        rounds = [folder.round(index).observations for index in range(self.collected)]
-        needed = [*rounds, folder.observations, folder.data] if self.planned else []
+        rounds = [folder.round(index).observations for index in self.closed]
+        needed = [*rounds, folder.observations, folder.all_cases, folder.data] if self.planned else []
         last = [folder.round(self.planned).proposals, folder.round(max(self.planned - 1, 0)).model]
         optional = filter(Path.exists, [*folder.conclusions, *last])
         jobs = sorted(folder.round(self.collected).jobs.glob("*.json"))
@@ -211,51 +253,11 @@ class Invocation:
         cases = folder.round(self.collected).cases  # release 0.1.0 told its jobs less than they now need
         launches = (read_json_if_whole(cases) or {"solvers": {}})["solvers"].values()
         outgrown = [cases] if any("recipe" not in launch for launch in launches) else []
-        return [path for path in (*needed, *optional) if not is_whole(path)] + blocked + outgrown
-
-    @cached_property
-    def _proven(self) -> set[str]:
-        """The fidelities that have good runs."""
-        proven = set()
-        for index in range(self.folder.last_round() + 1):
-            round = self.folder.round(index)
-            if is_whole(round.observations):
-                proven |= {run["fidelity"] for run in tables.read_rows(round.observations) if run["status"] == "ok"}
-            elif is_whole(round.stopped):
-                proven |= set(read_json(round.stopped)["proven"])
-            elif is_whole(round.cases):
-                cases = CaseList.load(round).cases
-                ended = (
-                    (case["fidelity"], Run.load(self.folder.case(case["fidelity"], case["case"]))) for case in cases
-                )
-                proven |= {fidelity for fidelity, run in ended if run and run.status == "ok"}
-        return proven
-
-    @cached_property
-    def _changes(self) -> tuple[list[str], list[str]]:
-        """What makes the earlier runs belong to another study, and what does so unless the user accepts it.
-
-        A fixed value is a column of every run, so keeping the runs would record a value that they never had.
-        """
-        before, now = self._before, self.study
-        binding, acceptable = [], list[str]()
-        if before.seed != now.seed:
-            binding.append(f"the seed has changed from {before.seed} to {now.seed}")
-        if names := sorted(set(before.inputs) ^ set(now.inputs)):
-            binding.append(f"the variables that vary have changed ({listed(names)})")
-        same_values = before.fixed.items() <= now.fixed.items()
-        for name, old in self._recorded["recipes"].items():
-            new = self.identity["recipes"].get(name)
-            if new is None or (before.fidelities[name].runnable and not now.fidelities[name].runnable):
-                binding += [f"the solver {name} has been removed"] if before.fidelities[name].runnable else []
-                continue
-            if name in self._proven and (change := recipe_change(name, old, new)):
-                (acceptable if same_values else binding).append(change)
-        return binding, acceptable
+        return [path for path in dict.fromkeys((*needed, *optional)) if not is_whole(path)] + blocked + outgrown
 
 
 def _question(study: Study) -> str:
     """The settings that an answer rests on. How runs are made, and where files lie, count only through the runs."""
-    aside = ("name", "source", "fidelities", "helpers", "data", "outline")
+    aside = ("name", "source", "fidelities", "helpers", "data", "outline", "description", "labels", "workers")
     solvers = [(name, study.cost(name), study.fidelities[name].runnable) for name in study.levels]
     return json.dumps([{key: value for key, value in study.dump().items() if key not in aside}, solvers])

@@ -104,6 +104,11 @@ def is_locked(path: Path) -> bool:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
         except BlockingIOError:
             return True
+    return is_leased(path)
+
+
+def is_leased(path: Path) -> bool:
+    """Whether a lock's holder seems to be alive. Unlike `is_locked`, it cannot get in the way of one who takes it."""
     return lease.is_held(_owners(path))
 
 

@@ -24,6 +24,7 @@ class Round:
     cases = _File("cases.json")
     observations = _File("observations.parquet")
     model = _File("model.json")
+    fit = _File("fit.json")
     readings = _File("readings.json")
     earlier_cases = _File("earlier-cases.json")
     stopped = _File("stopped.json")
@@ -78,6 +79,8 @@ class Folder:
     study = _File("study.json")
     data = _File("data.parquet")
     observations = _File("observations.parquet")
+    by_case = _File("cases.parquet")
+    requests = _File("requests.csv")
     model = _File("model.json")
     best = _File("best.parquet")
     best_csv = _File("best.csv")
@@ -92,6 +95,8 @@ class Folder:
     concluded = _File(".settings/concluded")
     reported = _File(".settings/reported")
     lock = _File(".lock")
+    progress = _File(".progress.json")
+    requested = _File(".requested")
 
     def __init__(self, root: Path | str) -> None:
         self.root = Path(root)
@@ -100,6 +105,11 @@ class Folder:
     def conclusions(self) -> list[Path]:
         """The files that describe a finished study."""
         return [self.summary, self.best, self.best_csv, self.validation, self.samples, self.model, self.report]
+
+    @property
+    def all_cases(self) -> Path:
+        """The table with a row for each case. In most studies that is the table of runs."""
+        return self.by_case if self.by_case.exists() else self.observations
 
     def round(self, index: int | str) -> Round:
         return Round(self.rounds / (f"{index:04d}" if isinstance(index, int) else index))
@@ -114,8 +124,22 @@ class Folder:
     def snapshot(self, fingerprint: str) -> Path:
         return self.settings / f"{fingerprint}.json"
 
+    def ticket(self, call: str, event: str) -> Path:
+        """What `dispatch` has started after an event, in one call of the workflow."""
+        return self.settings / "dispatch" / call / f"{event}.json"
+
     def log(self, name: str) -> Path:
         return self.root / "logs" / f"{name}.log"
+
+    def open_rounds(self, first: int = 0) -> list[int]:
+        """From this one on, those that have proposals and no observations. An empty proposal is among them."""
+        found = []
+        for index in count(first):
+            if not self.round(index).observations.exists():
+                if not self.round(index).proposals.exists():
+                    break
+                found.append(index)
+        return found
 
     def last_round(self) -> int:
         """The highest round that has a proposals file, or -1."""

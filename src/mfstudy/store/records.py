@@ -1,6 +1,7 @@
 """The small records that pass between `prepare`, `solve` and `collect`."""
 
 from dataclasses import asdict, dataclass, field
+from itertools import count
 from typing import Any, Self
 
 from mfstudy.store.files import read_json, read_json_if_whole, write_json
@@ -48,6 +49,7 @@ class Launch:
     recipe: str = "unknown"
     """A hash of all that the fidelity's cases are made from."""
     driver: bool = False
+    manual: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,16 @@ class CaseList:
     solvers: dict[str, Launch]
     cases: list[dict[str, Any]]
 
+    def job_numbers(self) -> list[int | None]:
+        """Which of its fidelity's solve jobs each case belongs to. A manual run has none."""
+        places = {name: count() for name in self.solvers}
+        solvers = ((self.solvers[case["fidelity"]], next(places[case["fidelity"]])) for case in self.cases)
+        return [None if solver.manual else place // solver.cases_per_job for solver, place in solvers]
+
     def job(self, fidelity: str, job: int) -> list[str]:
         """The cases that one solve job runs."""
-        size = self.solvers[fidelity].cases_per_job
-        own = [case for case in self.cases if case["fidelity"] == fidelity][job * size : (job + 1) * size]
-        return [case["case"] for case in own if not case.get("invalid")]
+        own = (case for case, number in zip(self.cases, self.job_numbers(), strict=True) if number == job)
+        return [case["case"] for case in own if case["fidelity"] == fidelity and not case.get("invalid")]
 
     def save(self, round: Round) -> None:
         write_json(round.cases, asdict(self))
@@ -70,3 +77,9 @@ class CaseList:
     def load(cls, round: Round) -> Self:
         content = read_json(round.cases)
         return cls({name: Launch(**solver) for name, solver in content["solvers"].items()}, content["cases"])
+
+
+def obstacle_in(round: Round) -> str:
+    """What has kept one of a round's jobs from running its cases, if anything has."""
+    obstacles = ((read_json_if_whole(job) or {}).get("obstacle") for job in sorted(round.jobs.glob("*.json")))
+    return next(filter(None, obstacles), "")

@@ -44,6 +44,10 @@ def read_state(path: Path) -> dict[str, Any]:
     return state
 
 
+def column_names(path: Path) -> list[str]:
+    return _footer(path).schema.names
+
+
 def count_rows(path: Path) -> int:
     return _footer(path).num_rows
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from mfstudy.errors import listed, suggest
-from mfstudy.study.fields import RUN_COLUMNS
+from mfstudy.study.consistency import is_of_a_case, results_of
 from mfstudy.study.schema import Study
 from mfstudy.study.sheet import Sheet, bare_name, blaming, column_of, plain, read_sheet
 from mfstudy.study.status import succeeded
@@ -26,19 +26,28 @@ class EarlierRun:
     """One row of `data`. A run that failed has a `message` and no outputs."""
 
     fidelity: str
-    variables: dict[str, float]
+    variables: dict[str, float | str]
     outputs: dict[str, float]
     message: str = ""
     warning: str = ""
     """What is suspect about a row that is used all the same."""
 
 
+def all_words(study: Study) -> list[str]:
+    return [word for variable in study.variables.values() for word in variable.words]
+
+
+def named_tables(study: Study) -> dict[str, tuple[str, list[str]]]:
+    """By key, the file of each table besides `data`, and columns that it is expected to have."""
+    return study.method.tables() | ({"designs": (study.designs, [])} if isinstance(study.designs, str) else {})
+
+
 def read_tables(study: Study, outputs: Sequence[str] = ()) -> dict[str, Sheet]:
-    """Those that the method names, by key. The `outputs` that runs have given help to find the line of names."""
+    """The `named_tables`, by key. The `outputs` that runs have given help to find the line of names."""
     tables, known = {}, [*study.variables, *study.derived, *study.declared_outputs(study.top), *outputs]
-    for key, (file, columns) in study.method.tables().items():
+    for key, (file, columns) in named_tables(study).items():
         with blaming(study.folder / file):
-            tables[key] = read_sheet(study.folder / file, [*known, *columns])
+            tables[key] = read_sheet(study.folder / file, [*known, *columns], all_words(study))
     return tables
 
 
@@ -46,8 +55,8 @@ def read_data(study: Study) -> list[EarlierRun]:
     if not study.data:
         return []
     with blaming(path := study.folder / study.data):
-        sheet = read_sheet(path, study.inputs)
-        return list(map(_Columns(study, sheet).run, sheet.rows))
+        sheet = read_sheet(path, study.inputs, all_words(study))
+        return list(map(_Columns(study, sheet).run, sheet.lines()))
 
 
 def _range(variable: Variable) -> tuple[float, float]:
@@ -61,7 +70,12 @@ class _Columns:
     def __init__(self, study: Study, sheet: Sheet) -> None:
         self.study, self.sheet = study, sheet
         used = {name for formula in study.formulas.values() for name in formula.names}
-        self.outputs = sorted({*study.declared_outputs(), *study.modelled, *used} - {*study.exact, "pi"})
+        outputs = {*study.declared_outputs(), *study.modelled, *used} - {*study.exact, *study.setting_values, "pi"}
+        if study.conditions:  # a row is a design, with a column for each output at each condition
+            outputs = {name for name in (*outputs, *results_of(study)) if not is_of_a_case(study, name)} - {
+                *study.exact
+            }
+        self.outputs = sorted(outputs)
         known = [*study.variables, *self.outputs, "fidelity", "status", "message"]
         self.places = {name: place for name in known if (place := column_of(sheet.header, name, known)) is not None}
         there = f"Its columns are: {listed(filter(None, sheet.header))}"
@@ -71,7 +85,7 @@ class _Columns:
         if study.modelled and not self.places.keys() & self.outputs:
             raise ValueError(f"it has no column for {listed(self.outputs)}. {there}")
         # Where the study file does not list the outputs, any other column of numbers may be one.
-        taken = {*map(plain, (*known, *RUN_COLUMNS, *study.derived)), *_COUNTERS}
+        taken = {*map(plain, (*known, *study.run_columns, *study.derived, *study.setting_values)), *_COUNTERS}
         names = list(map(bare_name, sheet.header))
         counts = Counter(names)
         names = [bare if counts[bare] == 1 else name for name, bare in zip(sheet.header, names, strict=True)]
@@ -80,15 +94,11 @@ class _Columns:
         self.flags = [i for i, name in enumerate(sheet.header) if plain(name) in {*_FLAGS} - {*map(plain, known)}]
         self.file = PurePath(str(study.data)).name
         self.scaled = [sheet.header[place] for place in self.places.values() if _FACTOR.search(sheet.header[place])]
-        self.ranges = {name: _range(study.variables[name]) for name in study.inputs}
+        self.ranges = {name: _range(study.variables[name]) for name in study.inputs if not study.variables[name].words}
 
     def run(self, row: tuple[int, list[str]]) -> EarlierRun:
         line, cells = row
-        width = len(self.sheet.header)
         try:
-            if any(cells[width:]):
-                raise ValueError(f"it has {len(cells)} cells under {width} names. Check its delimiters")
-            cells = cells + [""] * (width - len(cells))
             run = self._run(cells)
             return replace(run, warning="; ".join(self._cautions(line, cells, run)))
         except ValueError as error:
@@ -98,16 +108,14 @@ class _Columns:
         texts = {name: cells[place] for name, place in self.places.items()}
         fidelity = self._fidelity(texts.pop("fidelity", self.study.top))
         status, message = texts.pop("status", ""), texts.pop("message", "")
-        if failure := self._failure(status, cells):  # its outputs may hold anything
-            texts = {name: text for name, text in texts.items() if name in self.study.variables}
-        values = {name: value for name, text in texts.items() if (value := self.sheet.number(text, name)) is not None}
-        for name in self.study.inputs:
-            if name not in values:
-                raise ValueError(f"{name} has no value. Fill it in, or remove the line")
+        variables = {
+            name: self.sheet.value(texts.pop(name), name, self.study.variables[name]) for name in self.study.inputs
+        }
         for name, fixed in self.study.fixed.items():
-            if abs((value := values.pop(name, fixed)) - fixed) > 1e-6 * abs(fixed):
-                raise ValueError(f"{name} is {value:g}, and the study fixes it at {fixed:g}. Remove the line")
-        variables = {name: values.pop(name) for name in self.study.inputs}
+            self.sheet.require(texts.pop(name, ""), name, fixed)
+        failure = self._failure(status, cells)  # its outputs may then hold anything
+        numbers = {name: None if failure else self.sheet.number(text, name) for name, text in texts.items()}
+        values = {name: value for name, value in numbers.items() if value is not None}
         if failure:
             return EarlierRun(fidelity, variables, {}, message or failure)
         if values or not self.study.modelled:
@@ -129,7 +137,7 @@ class _Columns:
         """What is suspect about a row, in clauses that differ from row to row only in their numbers."""
         for name, (low, high) in self.ranges.items():
             rounding = 1e-6 * (high - low) if math.isfinite(high - low) else 0
-            if not low - rounding <= (value := run.variables[name]) <= high + rounding:
+            if not low - rounding <= (value := float(run.variables[name])) <= high + rounding:
                 bounds = f"they are {low:.12g} to {high:.12g}"
                 yield f"line {line} of {self.file} lies outside the bounds: {name} is {value:.12g}, and {bounds}"
                 break

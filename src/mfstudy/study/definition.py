@@ -1,19 +1,22 @@
 """Every key of the study file but `method`, and what follows from them. Methods check their settings against it."""
 
+from collections.abc import Mapping
 from functools import cached_property
-from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from graphlib import TopologicalSorter
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from mfstudy.errors import suggest
 from mfstudy.study.checks import CaseName, Valid
-from mfstudy.study.expressions import CONSTANTS, FUNCTIONS, Expression, parse
+from mfstudy.study.conditions import Conditions, with_defaults_moved
+from mfstudy.study.expressions import CONSTANTS, Expression, parse
 from mfstudy.study.fidelities import Fidelity
 from mfstudy.study.fields import (
     MAX_RUNS,
     MAX_VARIABLES,
+    RUN_COLUMNS,
     Count,
+    Entry,
     Label,
     Name,
     NonNegative,
@@ -24,11 +27,14 @@ from mfstudy.study.fields import (
     Text,
 )
 from mfstudy.study.goals import AnyObjective, Constraint, Limit
+from mfstudy.study.mesh import MeshStudy
 from mfstudy.study.model import Model
 from mfstudy.study.variables import Variable
 
 if TYPE_CHECKING:
     from mfstudy.study.nataf import Joint
+
+MAX_DESIGNS, MAX_WORKERS = 100_000, 10_000
 
 
 class Validation(Section):
@@ -55,6 +61,15 @@ def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float) else value
 
 
+def _list_or_file(designs: Any) -> Any:
+    is_list = isinstance(designs, list) and all(isinstance(design, dict) for design in designs)
+    if not is_list and not (isinstance(designs, str) and designs):
+        raise ValueError(f"is {repr(designs)[:80]}. Name a table, or give a list such as [{{height: 3}}].")
+    if is_list and len(designs) > MAX_DESIGNS:
+        raise ValueError(f"has too many entries. The limit is {MAX_DESIGNS:,}.")
+    return designs
+
+
 Formula = Annotated[str, BeforeValidator(_as_text), AfterValidator(_formula)]
 
 
@@ -63,8 +78,18 @@ class Definition(Section):
 
     name: Annotated[Text, BeforeValidator(_as_text), AfterValidator(_folder_name)] = "study"
     """Results go to results/<name>. The default is the name of this file's folder."""
+    description: Text | None = None
+    """What the study is about, for the head of the report."""
     seed: Seed = 0
     variables: dict[Name, Variable] = Field(min_length=1, max_length=MAX_VARIABLES)
+    labels: dict[Name, Annotated[Text, BeforeValidator(_as_text), Field(max_length=200)]] = {}
+    """What the report calls a quantity, with its unit: {dp: "Pressure loss [Pa]"}. Nothing is converted."""
+    baseline: dict[str, Entry] | None = None
+    """Today's design. It runs first, and the answer is compared with it."""
+    designs: Annotated[Text | list[dict[str, Entry]], BeforeValidator(_list_or_file)] | None = None
+    """Designs to run first, within the budget: a list, or a table. What one leaves out is as in the baseline."""
+    conditions: Conditions = {}
+    """Operating points. Each design runs once for each, and an output is then named <output>_<condition>."""
     correlations: dict[str, dict[str, Annotated[Number, Field(gt=-1, lt=1)]]] = {}
     """Between variables with distributions: {load: {moment: 0.5}}."""
     fidelities: dict[Label, Fidelity] = Field(min_length=1, max_length=20)
@@ -83,8 +108,11 @@ class Definition(Section):
     """A table of runs already made, with `fidelity`, the variables and outputs. They cost nothing."""
     model: Model = Model()
     budget: Annotated[NonNegative, Field(le=MAX_RUNS)]
-    """In runs of the highest fidelity. Lower-fidelity runs count by their cost."""
+    """In runs of the highest fidelity. Lower-fidelity runs count by their cost, and each condition counts."""
+    workers: Annotated[Count, Field(le=MAX_WORKERS)] | None = None
+    """How many solver jobs to keep going at once."""
     validation: Validation | None = Field(None, alias="validate")
+    mesh_study: MeshStudy | None = None
     outline: Reference | None = None
     """A function that gives the points of a design's shape, for the report to draw."""
 
@@ -98,11 +126,25 @@ class Definition(Section):
         return self.levels[-1]
 
     def cost(self, fidelity: str) -> float:
-        """The share of the budget that one run takes."""
+        """That of one run, in runs of the highest fidelity."""
         return (self.fidelities[fidelity].cost or 1) / (self.fidelities[self.top].cost or 1)
 
+    @property
+    def cases_per_design(self) -> int:
+        return len(self.conditions) or 1
+
+    @property
+    def allowance(self) -> float:
+        """The budget as methods see it: in designs at the highest fidelity, each with all its conditions."""
+        return self.budget / self.cases_per_design
+
+    @property
+    def designs_at_once(self) -> int | None:
+        """How many designs keep the workers busy."""
+        return self.workers and -(-self.workers // self.cases_per_design)
+
     def pays_for(self, fidelity: str, money: float) -> int:
-        """How many runs of a fidelity so much of the budget pays for."""
+        """How many runs of a fidelity so much of the allowance pays for."""
         return max(0, int(money / self.cost(fidelity) + 1e-7)) if self.fidelities[fidelity].runnable else 0
 
     @cached_property
@@ -111,9 +153,14 @@ class Definition(Section):
         return [name for name in self.levels[:-1] if self.fidelities[name].runnable]
 
     @cached_property
-    def bounds(self) -> dict[str, tuple[float, float]]:
+    def chosen(self) -> list[str]:
         """The variables that are ours to choose."""
-        return {name: v.bounds for name, v in self.variables.items() if v.bounds and not v.distribution}
+        return [name for name, variable in self.variables.items() if variable.is_chosen]
+
+    @cached_property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """The range of each of those that is a number."""
+        return {name: extent for name in self.chosen if (extent := self.variables[name].extent)}
 
     @cached_property
     def inputs(self) -> list[str]:
@@ -142,7 +189,7 @@ class Definition(Section):
         return any(variable.is_scattered or variable.distribution for variable in self.variables.values())
 
     @cached_property
-    def fixed(self) -> dict[str, float]:
+    def fixed(self) -> dict[str, float | str]:
         return {name: v.value for name, v in self.variables.items() if v.value is not None}
 
     @cached_property
@@ -152,19 +199,62 @@ class Definition(Section):
         needs = {name: sorted(formula.names & parsed.keys()) for name, formula in parsed.items()}
         return {name: parsed[name] for name in TopologicalSorter(needs).static_order()}
 
+    def settings_of(self, fidelity: str, run: Mapping[str, Any]) -> dict[str, float | str]:
+        """What a case is given beside the variables, by the run's `condition` and its `mesh`, if it has those."""
+        settings = {**self.conditions.get(run.get("condition", ""), {}), **self.fidelities[fidelity].parameters}
+        if (wanted := self.mesh_study) and run.get("mesh") in wanted.values:
+            settings[wanted.parameter] = wanted.values[wanted.values.index(run["mesh"])]  # whole, if it was given so
+        return settings
+
+    @cached_property
+    def setting_values(self) -> dict[str, list[float | str]]:
+        """By name, all the values that conditions and parameters give."""
+        found: dict[str, list[float | str]] = {}
+        for group in (*self.conditions.values(), *(own.parameters for own in self.fidelities.values())):
+            for name, value in group.items():
+                found.setdefault(name, []).append(value)
+        return found
+
+    def split(self, name: str) -> tuple[str, str] | None:
+        """The quantity and the condition in a name such as dp_cruise."""
+        is_taken = name in self.variables or name in self.derived or name in self.setting_values
+        ends = [] if is_taken else [own for own in self.conditions if name.endswith(f"_{own}")]
+        return (name.removesuffix(f"_{ends[0]}"), ends[0]) if ends else None
+
+    @cached_property
+    def run_columns(self) -> tuple[str, ...]:
+        """The columns of a table of runs that are no quantities."""
+        by_condition = ("condition", "design", "cases", *(f"case_{name}" for name in self.conditions))
+        return (*RUN_COLUMNS, *(by_condition if self.conditions else ()), *(["mesh"] if self.mesh_study else []))
+
     @cached_property
     def exact(self) -> list[str]:
         """The quantities that need no solver: the variables, and what is derived from them alone."""
-        names = list(self.variables)
+        return self.known_from(list(self.variables))
+
+    def known_from(self, given: list[str]) -> list[str]:
+        """These names, and the derived quantities that need no others."""
+        names = dict.fromkeys(given)
         for name, formula in self.formulas.items():
-            if formula.names - self.constants <= set(names):
-                names.append(name)
-        return names
+            if formula.names - self.constants <= names.keys():
+                names[name] = None
+        return list(names)
+
+    @cached_property
+    def whole(self) -> set[str]:
+        """The derived quantities that solvers get as integers. Those of fixed values alone stay floats."""
+        counts = {name for name, own in self.variables.items() if own.is_whole}
+        counts |= {name for name, own in self.setting_values.items() if all(isinstance(value, int) for value in own)}
+        constants = {name for name, value in self.fixed.items() if isinstance(value, int)}
+        for name, formula in self.formulas.items():
+            if formula.is_whole(counts | constants):
+                (counts if formula.names & counts or formula.calls & {"floor", "ceil"} else constants).add(name)
+        return counts & self.formulas.keys()
 
     @cached_property
     def constants(self) -> set[str]:
         """`pi` and `e`, unless the study has a quantity of that name."""
-        return CONSTANTS.keys() - self.formulas.keys() - set(self.declared_outputs()) - self.variables.keys()
+        return CONSTANTS.keys() - {*self.formulas, *self.declared_outputs(), *self.variables, *self.setting_values}
 
     def rests_on(self, name: str) -> set[str]:
         """The variables and outputs that a quantity is computed from."""
@@ -192,81 +282,7 @@ class Definition(Section):
         chosen = [self.fidelities[name] for name in fidelities or self.fidelities]
         return list(dict.fromkeys(name for f in chosen for name in [*(f.responses or []), *f.outputs]))
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if not self.inputs:
-            raise ValueError("variables: all are fixed. Give at least one of them bounds or a distribution.")
-        if not self.budget and not self.data:
-            raise ValueError("budget: is 0 and there is no data, so there is nothing to study. Raise it.")
-        if self.validation and not self.fidelities[self.top].runnable:
-            raise ValueError(f"validate: {self.top} has no solver to run. Give it one, or remove validate.")
-        self._check_fidelities()
-        self._check_names()
-        self._check_correlations()
-        self._check_gradients()
-        self._check_named_results()
-        return self
-
-    def _check_fidelities(self) -> None:
-        for name, fidelity in self.fidelities.items():
-            if fidelity.cost is None and len(self.fidelities) > 1:
-                raise ValueError(f"fidelities.{name}: has no cost. With several fidelities, each needs one.")
-            if not fidelity.runnable and not self.data:
-                raise ValueError(f"fidelities.{name}: has no solver. Give it a command or a python function.")
-        if len(self.levels) > 1 and self.cost(self.levels[-2]) == 1:
-            raise ValueError(
-                f"fidelities: {self.levels[-2]} and {self.top} have the same cost. "
-                "The highest fidelity is the truth, so give that one a higher cost."
-            )
-        if self.budget < 1 and not self.data:
-            raise ValueError(f"budget: {self.budget:g} does not pay for one run of {self.top}. Raise it.")
-
-    def _check_names(self) -> None:
-        names = [*self.variables, *self.declared_outputs(), *self.derived]
-        for name in names:
-            if names.count(name) > 1:
-                raise ValueError(f"{name}: is more than one of variable, output and derived. Rename one.")
-            stem, _, ending = name.rpartition("_")
-            is_judged = stem in names and stem in self.objectives | self.constraints
-            if is_judged and ending in ("sd", "se", "robust", "probability"):
-                raise ValueError(f"{name}: is the name of an error bar of {stem}. Choose another name.")
-        try:
-            formulas = self.formulas
-        except CycleError as error:
-            raise ValueError(f"derived: {' needs '.join(error.args[1][::-1])}. Break the circle.") from None
-        for name, formula in formulas.items():
-            for call in sorted(formula.calls - FUNCTIONS.keys()):
-                if not self.helpers:
-                    raise ValueError(f"derived.{name}: '{call}' is no function. {suggest(call, FUNCTIONS)}")
-
-    def _check_correlations(self) -> None:
-        uncertain = [name for name, variable in self.variables.items() if variable.distribution]
-        for a, others in self.correlations.items():
-            for b in others:
-                for name in sorted({a, b} - set(uncertain)):
-                    raise ValueError(f"correlations: '{name}' has no distribution. {suggest(name, uncertain)}")
-                if a == b or self.correlations.get(b, {}).get(a, others[b]) != others[b]:
-                    raise ValueError(f"correlations.{a}.{b}: give each pair of two variables once.")
-
-    def _check_gradients(self) -> None:
-        for name, derivatives in self.model.gradients.items():
-            if name in self.exact:
-                raise ValueError(f"model.gradients: {name} is computed exactly, and has no model. Remove it here.")
-            for variable in sorted(derivatives.keys() - set(self.inputs)):
-                raise ValueError(
-                    f"model.gradients.{name}: '{variable}' is no variable that varies. {suggest(variable, self.inputs)}"
-                )
-
-    def _check_named_results(self) -> None:
-        lists_all_outputs = all(f.command or f.driver for f in self.fidelities.values())
-        given = [*self.declared_outputs(), *self.derived]
-        for name in self.model.transform:
-            if name in self.exact:
-                raise ValueError(f"model.transform: {name} is computed exactly, and has no model. Remove it here.")
-            if lists_all_outputs and name not in given:
-                raise ValueError(f"model.transform: '{name}' is no output or derived quantity. {suggest(name, given)}")
-        for name in self.valid or {}:
-            if name in self.exact:
-                raise ValueError(f"valid: {name} is known before any run. Limit it under constraints.")
-            if lists_all_outputs and name not in given:
-                raise ValueError(f"valid: '{name}' is no output or derived quantity. {suggest(name, given)}")
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_moved(cls, document: Any) -> Any:
+        return with_defaults_moved(document)

@@ -35,8 +35,12 @@ class _Loader(yaml.SafeLoader):
 
 
 def _number(loader: _Loader, node: Any) -> Any:
-    """YAML 1.1 takes 2:00:00 for 7200 in base 60. It stays text, as only its key can tell the unit."""
-    return node.value if ":" in node.value else yaml.SafeLoader.yaml_constructors[node.tag](loader, node)
+    """YAML 1.1 takes 2:00:00 for 7200 in base 60. It stays text, as only its key can tell the unit.
+
+    So does 0012, which it takes for 10 in base 8.
+    """
+    is_text = ":" in node.value or re.fullmatch(r"0\d+", node.value)
+    return node.value if is_text else yaml.SafeLoader.yaml_constructors[node.tag](loader, node)
 
 
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)

@@ -1,7 +1,7 @@
 """The arithmetic of `derived`. Python's parser builds the tree; only the nodes listed here are ever run."""
 
 import ast
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, reduce
 from typing import Any
@@ -28,6 +28,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.LtE: np.less_equal,
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
 }
 _UNARY = (
     *("abs", "sign", "floor", "ceil", "sqrt", "cbrt", "square", "exp", "expm1", "log", "log1p", "log2", "log10"),
@@ -64,6 +66,62 @@ class Expression:
         with np.errstate(all="ignore"):
             return _evaluate(self.tree, {**CONSTANTS, **values}, {**helpers, **FUNCTIONS})
 
+    def is_whole(self, wholes: Container[str]) -> bool:
+        """Whether it always gives a whole number, if these names do."""
+        return _is_whole(self.tree, wholes)
+
+    def word_faults(self, words: Mapping[str, list[str]]) -> Iterator[str]:
+        """A word can only be compared with another, or be given to a helper. `words` has each such name's values."""
+        allowed: list[ast.AST] = []
+        for node in ast.walk(self.tree):
+            match node:
+                case ast.Call(func=ast.Name(id=name), args=operands) if name not in FUNCTIONS:
+                    allowed += operands
+                case ast.Compare(left=left, ops=[ast.Eq() | ast.NotEq()], comparators=[right]):
+                    sides = [_possible_words(side, words) for side in (left, right)]
+                    allowed += [left, right] if all(sides) else []
+                    if all(sides) and not set(sides[0]) & set(sides[1]):
+                        yield f"has {ast.unparse(node)}, but those are never equal. Check the spelling."
+                case ast.Name() | ast.Constant() if _possible_words(node, words) and node not in allowed:
+                    yield (
+                        f"has the word {ast.unparse(node)[:80]} where a number belongs. "
+                        "Compare it, as in where(profile == 'round', 1, 2), or give it to a helper."
+                    )
+
+
+def _possible_words(node: ast.expr, words: Mapping[str, list[str]]) -> list[str]:
+    if isinstance(node, ast.Constant) and isinstance(node.value, str):
+        return [node.value]
+    return words.get(node.id, []) if isinstance(node, ast.Name) else []
+
+
+def _is_whole(node: ast.expr, wholes: Container[str]) -> bool:
+    match node:
+        case ast.Constant(value=value):
+            return isinstance(value, int)
+        case ast.Name(id=name):
+            return name in wholes
+        case ast.Call(func=ast.Name(id="floor" | "ceil")):
+            return True
+        case ast.Call(func=ast.Name(id="abs" | "square" | "min" | "max" | "minimum" | "maximum" | "clip"), args=terms):
+            pass
+        case ast.Call(func=ast.Name(id="where"), args=[_, *terms]):
+            pass
+        case ast.BinOp(left=left, op=ast.Add() | ast.Sub() | ast.Mult() | ast.Mod() | ast.Pow(), right=right):
+            terms = [left, right]
+        case ast.UnaryOp(operand=operand):
+            terms = [operand]
+        case _:
+            return False
+    return all(_is_whole(term, wholes) for term in terms)
+
+
+def as_array(values: Any) -> Array:
+    """Numbers as floats, and words as they are."""
+    array = np.asarray(values)
+    is_text = array.dtype.kind in "UTO" and (not array.size or isinstance(array.flat[0], str))
+    return array.astype(object) if is_text else np.asarray(values, dtype=float)
+
 
 @cache
 def parse(text: str) -> Expression:
@@ -84,6 +142,8 @@ def _check(node: ast.expr, names: set[str], calls: set[str], depth: int) -> None
         raise ValueError(f"is nested more than {MAX_DEPTH} deep. Split it, or use `helpers`.")
     match node:
         case ast.Constant(value=int() | float() as value) if abs(value) < 1e308:
+            return
+        case ast.Constant(value=str()):
             return
         case ast.Name(id=name):
             names.add(name)
@@ -119,7 +179,9 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any], functions: Functions) -
         case ast.Constant(value=int() | float() as value):
             return np.asarray(float(value))
         case ast.Name(id=name):
-            return np.asarray(values[name], dtype=float)
+            return as_array(values[name])
+        case ast.Constant(value=str() as word):
+            return as_array(word)
         case ast.Call(func=ast.Name(id=name), args=operands):
             operation = functions[name]
         case _:

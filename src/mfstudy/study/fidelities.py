@@ -1,17 +1,18 @@
 """The `fidelities` section: how to run each solver."""
 
-from typing import Self
+from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from mfstudy.study.checks import Completed
+from mfstudy.study.conditions import Values
 from mfstudy.study.fields import Count, Duration, Name, Positive, Reference, Section, Text, exactly_one, only_with
 from mfstudy.study.outputs import CasePath, Output
 from mfstudy.study.resources import Resources
 
 
 class Fidelity(Section):
-    """One solver. With no `command`, `python` or `driver`, its runs come from `data` alone."""
+    """One solver. With no `command`, `python`, `driver` or `manual`, its runs come from `data` alone."""
 
     cost: Positive | None = None
     """The cost of one run, in any unit. The highest fidelity is the truth."""
@@ -21,6 +22,10 @@ class Fidelity(Section):
     """Run by the shell in the case folder. It is a Jinja template too."""
     driver: Text | None = None
     """A Dakota analysis driver. It is called with params.in and results.out."""
+    manual: bool = False
+    """Its runs are made by hand, as in a wind tunnel. They are asked for in requests.csv."""
+    parameters: Values = {}
+    """Values that its templates or its function see beside the variables, such as a number of cells."""
     responses: list[Name] | None = None
     """The driver's responses, in the order in which it writes them."""
     template: Text | None = None
@@ -30,6 +35,7 @@ class Fidelity(Section):
     helpers: Text | None = None
     """A Python file whose public functions templates may call. One that raises ValueError voids the case."""
     outputs: dict[Name, Output] = {}
+    """Where each result is in a finished case. A manual fidelity has a list of their names."""
     completed: Completed | None = None
     """What a case must show for its run to count, as in {file: log.simpleFoam, regex: '^End'}."""
     timeout: Duration | None = None
@@ -46,10 +52,37 @@ class Fidelity(Section):
 
     @property
     def runnable(self) -> bool:
-        return bool(self.python or self.command or self.driver)
+        return bool(self.python or self.command or self.driver or self.manual)
+
+    @property
+    def lists_outputs(self) -> bool:
+        """A function or a table shows its outputs only when it is read."""
+        return bool(self.command or self.driver or self.manual)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _names_as_responses(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("manual") and isinstance(data.get("outputs"), list):
+            return data | {"outputs": {}, "responses": data["outputs"]}
+        return data
+
+    @field_validator("outputs", mode="before", json_schema_input_type=dict[Name, Output] | list[Name])
+    @classmethod
+    def _outputs_in_files(cls, outputs: Any) -> Any:
+        if isinstance(outputs, list):
+            raise ValueError("is a list, which only a fidelity with manual: true takes. Say where each output is.")
+        return outputs
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.manual:
+            if self.outputs or not self.responses:
+                raise ValueError("is manual. List the names of what is measured, as in outputs: [dp].")
+            for key in sorted(
+                self.model_dump(exclude_defaults=True).keys() - {"manual", "cost", "responses", "parameters"}
+            ):
+                raise ValueError(f"is manual, so no solver runs that could use {key}. Remove one of the two.")
+            return self
         if self.runnable or self.template or self.outputs:
             exactly_one(self, "command", "python", "driver")
         if self.python and (self.template or self.helpers or self.outputs):

@@ -10,6 +10,8 @@ from mfstudy.errors import suggest
 
 MAX_VARIABLES = 1_000
 MAX_RUNS = 1_000_000
+MAX_WORDS, MAX_STEPS = 100, 10_000
+"""The most choices of one variable: words, and numbers."""
 RUN_COLUMNS = ("case", "round", "fidelity", "status", "message", "seconds", "role")
 
 
@@ -82,6 +84,52 @@ def _whole_minutes(value: Any) -> Any:
     return math.ceil(round(minutes, 6)) if isinstance(minutes, float) and math.isfinite(minutes) else minutes
 
 
+def _word(text: str) -> str:
+    if not text or text != text.strip() or not text.isprintable() or len(text) > 200:
+        raise ValueError(f"is {text[:80]!r}. Give a number, or up to 200 characters on one line.")
+    if text[0] in "=@+":
+        raise ValueError(f"is '{text[:80]}', which a spreadsheet would take for a formula. Begin it otherwise.")
+    return text
+
+
+def _no_switches(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"is {str(value).lower()}. Give a number, or put the word in quotes.")
+    if not isinstance(value, int | float | str):
+        raise ValueError(f"is {repr(value)[:80]}. Give a number or a word.")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"is {value}. Give a finite number.")
+    return value
+
+
+def _number_or_word(value: Any) -> Any:
+    """Text that begins like a number must be one, so that 1,5 is no word. A code such as 0012 or 2D is."""
+    if not isinstance(_no_switches(value), str):
+        return value
+    is_number = re.fullmatch(r"\s*[+-]?([.,]?\d[\d.,_]*([eE][+-]?\d+)?(\s.*)?|(?i:nan|inf))", value)
+    return _no_switches(_keep_whole(value)) if is_number and not re.fullmatch(r"0\d+", value) else _word(value)
+
+
+def _choices(choices: Any) -> Any:
+    """Quoted digits stay words. YAML 1.1 leaves 1e-3 as text too, and that is a number."""
+    if not isinstance(choices, list | tuple):
+        raise ValueError(f"is {repr(choices)[:80]}. Give a list, as in [square, round].")
+    read = [
+        float(own) if isinstance(own, str) and re.fullmatch(r"[+-]?[\d.]*\d\.?[eE][+-]?\d+", own) else own
+        for own in choices
+    ]
+    words = [_word(own) for own in map(_no_switches, read) if isinstance(own, str)]
+    if 0 < len(words) < len(read):
+        raise ValueError("has both numbers and words. If all are names, put each in quotes.")
+    if len(read) > (most := MAX_WORDS if words else MAX_STEPS):
+        raise ValueError(f"has too many entries. The limit is {most:,}.")
+    if len(set(read)) < len(read):
+        raise ValueError(f"has {next(own for own in read if read.count(own) > 1)} twice. Keep one.")
+    if len(read) < 2:
+        raise ValueError("needs two or more. To fix a variable, give it a value.")
+    return read
+
+
 def _quantity(name: str) -> str:
     if not name.isidentifier():
         raise ValueError("is not a usable name. Use letters, digits and _, and start with a letter.")
@@ -105,7 +153,10 @@ def _reference(text: str) -> str:
 
 _NUMERIC = (BeforeValidator(_keep_whole), BeforeValidator(_no_booleans))
 Number = Annotated[float, *_NUMERIC]
-Value = Annotated[int | float, *_NUMERIC]
+Setting = Annotated[int | float | str, BeforeValidator(_number_or_word)]
+Entry = Annotated[int | float | str, BeforeValidator(_no_switches)]
+"""A value of some variable, which alone can tell whether it is a number or a word."""
+Choices = Annotated[list[int | float | str], BeforeValidator(_choices)]
 Positive = Annotated[float, Field(gt=0), *_NUMERIC]
 NonNegative = Annotated[float, Field(ge=0), *_NUMERIC]
 Probability = Annotated[float, Field(gt=0, lt=1), *_NUMERIC]

@@ -1,6 +1,9 @@
 """The table of runs, and what can be told from it without a model.
 
-A run's `role` is `data` if the study brought it, `search` if the method asked for it, or `validation`.
+A run's `role` is `data` if the study brought it, `search` if it is paid from the budget, `validation` or `mesh`.
+
+The table of cases has a row for each condition of a design, and for each mesh of a mesh study. The table of runs,
+which methods see, has one for each design. There a `partial` run has lost a condition that the study needs.
 """
 
 from collections.abc import Iterable, Mapping
@@ -15,27 +18,56 @@ from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.text import without_numbers
 
-_TYPES = dict.fromkeys(RUN_COLUMNS, "str") | {"round": "int64", "seconds": "float64"}
+_NUMBERS = {"round": "int64", "seconds": "float64", "cases": "int64", "mesh": "float64"}
 
 
 def tabulate(study: Study, rows: Iterable[Mapping[str, Any]] | pd.DataFrame) -> pd.DataFrame:
     """Runs with their columns in order, and with the exact quantities as the study defines them now."""
     table = pd.DataFrame(rows).reset_index(drop=True)
-    results = [name for name in table if name not in (*RUN_COLUMNS, *study.exact)]
-    given = table.reindex(columns=[*RUN_COLUMNS, *study.inputs, *results])
-    columns = {name: given[name].astype(_TYPES.get(name, "float64")).array for name in given}
+    marks = [name for name in study.run_columns if name in RUN_COLUMNS or name in table]
+    results = [name for name in table if name not in (*marks, *study.exact)]
+    given = table.reindex(columns=[*marks, *study.inputs, *results])
+    types = {name: _NUMBERS.get(name, "str") for name in marks} | _variable_types(study)
+    columns = {name: given[name].astype(types.get(name, "float64")).array for name in given}
     exact = Quantities(study).derive({name: columns[name].to_numpy() for name in study.inputs})
-    columns |= {name: np.full(len(table), value, dtype=float) for name, value in (study.fixed | exact).items()}
+    for name, value in (study.fixed | exact).items():
+        columns[name] = (
+            pd.array([value] * len(table), "str") if isinstance(value, str) else np.full(len(table), value, float)
+        )
     outputs = sorted(name for name in results if name not in study.derived)
-    names = [*RUN_COLUMNS, *study.variables, *outputs, *(name for name in study.derived if name in columns)]
-    return pd.DataFrame({name: columns[name] for name in names})
+    names = [*marks, *study.variables, *outputs, *(name for name in study.derived if name in columns)]
+    return _with_integers(study, pd.DataFrame({name: columns[name] for name in names}))
+
+
+def as_designs(study: Study, columns: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
+    """A table of variables and figures, with the types that the study gives them."""
+    table, types = pd.DataFrame(columns), _variable_types(study)
+    return _with_integers(study, table.astype({name: types.get(name, "float64") for name in table}))
+
+
+def _variable_types(study: Study) -> dict[str, str]:
+    return {name: "str" if own.is_text else "float64" for name, own in study.variables.items()}
+
+
+def _with_integers(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    """A table whose whole variables are integers. One that was continuous in earlier runs stays as it is."""
+    whole = [name for name, own in study.variables.items() if own.is_whole and name in table]
+    return table.astype({name: "int64" for name in whole if (table[name] % 1 == 0).all()}) if whole else table
+
+
+def identity(study: Study) -> list[str]:
+    """The columns that tell cases apart. Two conditions share a case where the solver sees no difference."""
+    return ["case", "condition"] if study.conditions else ["case"]
 
 
 def merge(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
     """Rounds as one table. A run that was made again takes the place, round and role of its first try."""
-    if not runs.case.is_unique:
-        first = runs.drop_duplicates("case")[["case", "round", "role"]]
-        runs = first.merge(runs.drop_duplicates("case", keep="last").drop(columns=["round", "role"]), on="case")
+    keys = [key for key in identity(study) if key in runs]
+    if runs.duplicated(keys).any():
+        # A case of a mesh study that a search asks for later becomes the search's.
+        is_replaced = (runs.role == "mesh") & runs.case.isin(runs.case[runs.role != "mesh"])
+        first = runs[~is_replaced.to_numpy()].drop_duplicates(keys)[[*keys, "round", "role"]]
+        runs = first.merge(runs.drop_duplicates(keys, keep="last").drop(columns=["round", "role"]), on=keys)
     return tabulate(study, runs)
 
 
@@ -60,13 +92,13 @@ def distrusting(runs: pd.DataFrame, cases: list[str]) -> pd.DataFrame:
 
 def failed_runs(runs: pd.DataFrame) -> pd.DataFrame:
     """Those that the study made, and that gave no result."""
-    return runs[runs.status.isin(["failed", "timeout"]) & (runs.role != "data")]
+    return runs[runs.status.isin(["failed", "timeout", "partial"]) & (runs.role != "data")]
 
 
 def results(study: Study, runs: pd.DataFrame) -> list[str]:
     """The outputs and derived quantities that the top fidelity has given."""
     top = good(runs, study.top)
-    return [name for name in top if name not in (*RUN_COLUMNS, *study.exact) and top[name].notna().any()]
+    return [name for name in top if name not in (*study.run_columns, *study.exact) and top[name].notna().any()]
 
 
 def outputs(study: Study, runs: pd.DataFrame) -> list[str]:
@@ -78,7 +110,11 @@ def outputs(study: Study, runs: pd.DataFrame) -> list[str]:
 def costs(study: Study, runs: pd.DataFrame) -> Array:
     """What each run took from the budget."""
     prices = sum(study.cost(name) * (runs.fidelity.array == name) for name in study.fidelities)
-    return prices * ((runs.role.array == "search") & (runs.status.array != "invalid"))
+    if study.conditions and "cases" in runs:
+        counts = runs.cases.to_numpy()
+    else:
+        counts = (runs.status.array != "invalid") & ~runs.case.duplicated().to_numpy()
+    return prices * counts * (runs.role.array == "search")
 
 
 def spent(study: Study, runs: pd.DataFrame) -> float:
@@ -104,8 +140,11 @@ def feasible(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def within_bounds(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
-    for name, (low, high) in study.bounds.items():
-        runs = runs[runs[name].between(low, high)]
+    """Those that the study could choose as they are."""
+    for name in study.chosen:
+        variable, values = study.variables[name], runs[name]
+        allowed = values.isin(variable.choices) if variable.choices else values.between(*study.bounds[name])
+        runs = runs[allowed & (values % 1 == 0) if variable.type == "integer" else allowed]
     return runs
 
 

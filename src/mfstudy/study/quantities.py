@@ -9,7 +9,7 @@ import numpy as np
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
 from mfstudy.study import usercode
-from mfstudy.study.expressions import CONSTANTS, FUNCTIONS, Functions
+from mfstudy.study.expressions import CONSTANTS, FUNCTIONS, Functions, as_array
 from mfstudy.study.schema import Study
 
 
@@ -22,7 +22,7 @@ class Quantities:
     def value(self, name: str, columns: Mapping[str, Any]) -> Array:
         """One quantity, computed from as few formulas as it needs."""
         if name not in self.study.formulas:
-            return np.asarray(self.study.fixed.get(name, columns.get(name, CONSTANTS.get(name))), dtype=float)
+            return as_array(self.study.fixed.get(name, columns.get(name, CONSTANTS.get(name))))
         formula = self.study.formulas[name]
         known = {n: columns[n] if n in columns else self.value(n, columns) for n in formula.names}
         return formula(known, self._helpers if formula.calls - FUNCTIONS.keys() else {})
@@ -49,14 +49,19 @@ class Quantities:
     def exact_constraints(self) -> list[str]:
         """Those that every run must meet: the limits on what follows from the design alone.
 
-        An equality is not among them, as models need runs to both sides of it. There are none if the method's
-        runs stand for parts as built.
+        An equality of variables that scatter is not among them, as models need runs to both sides of it. There are
+        none if the method's runs stand for parts as built.
         """
         study = self.study
-        limited = [name for name, own in study.constraints.items() if (own.min, own.max) != (None, None)]
         if study.method.runs_as_built(study):
             return []
-        return [name for name in limited if study.rests_on(name) <= {*study.bounds, *study.fixed}]
+        steady = {name for name in study.chosen if not study.variables[name].is_scattered}
+        return [
+            name
+            for name, own in study.constraints.items()
+            if own.limits != (None, None)
+            and study.rests_on(name) <= {*(study.chosen if own.equals is None else steady), *study.fixed}
+        ]
 
     @cached_property
     def _helpers(self) -> Functions:
@@ -78,7 +83,9 @@ def _elementwise(name: str, helper: Callable[..., Any]) -> Callable[..., Array]:
     def all_rows(*arguments: Array) -> Array:
         columns = np.broadcast_arrays(*arguments)
         try:
-            result = np.asarray(helper(*columns), dtype=float) if columns[0].ndim else None
+            # `word == "round"` holds for a whole column or for none, so words always go row by row.
+            takes_columns = columns[0].ndim and not any(column.dtype == object for column in columns)
+            result = np.asarray(helper(*columns), dtype=float) if takes_columns else None
         except Exception:  # written for single numbers; a real fault shows again row by row
             result = None
         if result is not None and result.shape == columns[0].shape:

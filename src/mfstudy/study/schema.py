@@ -7,6 +7,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from mfstudy.errors import suggest
+from mfstudy.study import consistency
 from mfstudy.study.defaults import without_later_defaults
 from mfstudy.study.definition import Definition
 from mfstudy.study.expressions import CONSTANTS
@@ -28,6 +29,14 @@ class StudyFile(Definition):
         """The quantities that the method needs, and that only a solver can tell."""
         return [name for name in self.method.quantities(self) if name not in self.exact]
 
+    @cached_property
+    def modelled_at(self) -> dict[str | None, list[str]]:
+        """What a case must give for them, by its condition. Under None, they themselves."""
+        parts = [self.split(own) for name in self.modelled for own in sorted(self.rests_on(name))]
+        return {None: self.modelled} | {
+            condition: [part[0] for part in parts if part and part[1] == condition] for condition in self.conditions
+        }
+
     def dump(self) -> dict[str, Any]:
         """The study as JSON can hold it. It is fit to be hashed: a key newer than release 0.1.0 shows only once set."""
         return without_later_defaults(self, self.model_dump(mode="json", by_alias=True, exclude_none=True))
@@ -39,16 +48,23 @@ class StudyFile(Definition):
 
     @model_validator(mode="after")
     def _suits_its_method(self) -> Self:
+        consistency.check(self)
         self._check_references()
         self.method.check(self)
         return self
 
     def _check_references(self) -> None:
-        top = self.fidelities[self.top]
-        if not (top.command or top.driver):
-            return  # a function or a table shows its outputs only when it is read
-        given = [*self.variables, *self.declared_outputs(self.top), *self.derived]
-        uses = {f"derived.{name}": f.names - CONSTANTS.keys() for name, f in self.formulas.items()}
+        for name in self.method.quantities(self):
+            if consistency.is_of_a_case(self, name):
+                example = f"{name}_{next(iter(self.conditions))}"
+                raise ValueError(
+                    f"{name}: has a value for each condition. Name one, as in {example}, or combine them under derived."
+                )
+        if not self.fidelities[self.top].lists_outputs:
+            return
+        given = [*self.variables, *consistency.results_of(self, self.top)]
+        of_cases = {*self.declared_outputs(self.top), *self.derived, *self.setting_values, *CONSTANTS}
+        uses = {f"derived.{name}": f.names - of_cases for name, f in self.formulas.items()}
         uses |= {"objectives": frozenset(self.objectives), "constraints": frozenset(self.constraints)}
         uses["method"] = frozenset(self.method.quantities(self)) - uses["objectives"] - uses["constraints"]
         uses["model.gradients"] = frozenset(self.model.gradients)

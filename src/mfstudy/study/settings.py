@@ -21,6 +21,12 @@ class Settings(Section):
     takes: ClassVar[tuple[str, ...]] = ("distribution",)
     """The kinds of uncertain variable that the method can use."""
 
+    takes_discrete: ClassVar[bool] = False
+    """Whether it can choose integers and choices."""
+
+    allows_pending: ClassVar[bool] = False
+    """Whether it can propose while runs are still going."""
+
     @property
     def models_whole_space(self) -> bool:
         """Whether its runs suit a model of the whole space, from which to tell which variables matter."""
@@ -52,7 +58,12 @@ class Settings(Section):
                         f"variables.{name}: {self.name} cannot use its {kind}. "
                         f"Give it bounds or a value instead, or use the method {other}."
                     )
-        if study.objectives and not study.bounds and not isinstance(self, Analysis):
+            if variable.is_discrete and not self.takes_discrete:
+                raise ValueError(
+                    f"variables.{name}: {self.name} cannot use {'choices' if variable.choices else 'an integer'}. "
+                    "Fix it with a value, or use the method bayesian, evolutionary or sample."
+                )
+        if study.objectives and not study.chosen and not isinstance(self, Analysis):
             raise ValueError("objectives: no variable has bounds, so there is nothing to choose. Give one bounds.")
         spreads = [f"objectives.{name}" for name, own in study.objectives.items() if not own.is_average]
         spreads += [f"constraints.{name}" for name, own in study.constraints.items() if own.max_sd]
@@ -65,6 +76,14 @@ class Settings(Section):
 
     def check_tables(self, study: Definition, tables: Mapping[str, Sheet]) -> None:
         """Raise ValueError for a fault in those tables. It is called once, when the study is loaded."""
+
+    def sweep(self, study: Definition) -> dict[str, list[float | str]]:
+        """The values of each variable of a grid, whose designs run after the user's own."""
+        return {}
+
+    def round_size(self, study: Definition) -> int | None:
+        """How many designs a round has at the highest fidelity, if `workers` can change that."""
+        return None
 
     def held(self) -> dict[str, float]:
         """The design about which an analysis varies the scatter."""
@@ -81,6 +100,9 @@ class Designed(Settings):
     initial: dict[str, Tally] = {}
     """How many runs each fidelity starts with. One that is left out gets a share of the budget."""
 
+    takes_discrete: ClassVar[bool] = True
+    allows_pending: ClassVar[bool] = True
+
     def check(self, study: Definition) -> None:
         super().check(study)
         for name, runs in self.initial.items():
@@ -88,7 +110,7 @@ class Designed(Settings):
                 raise ValueError(f"method.initial: '{name}' is no fidelity. {suggest(name, study.fidelities)}")
             if runs and not study.fidelities[name].runnable:
                 raise ValueError(f"method.initial: {name} has no solver to run. Remove it here.")
-        cost = sum(runs * study.cost(name) for name, runs in self.initial.items())
+        cost = sum(runs * study.cost(name) for name, runs in self.initial.items()) * study.cases_per_design
         if 0 < study.budget < cost - 1e-9:
             raise ValueError(
                 f"method.initial: these runs cost {cost:g}, and the budget is {study.budget:g}. "
@@ -162,6 +184,17 @@ class Analysis(Settings):
 
     def check(self, study: Definition) -> None:
         super().check(study)
+        for key in ("baseline", "designs", "mesh_study"):
+            if getattr(study, key):
+                raise ValueError(
+                    f"{key}: {self.name} studies the one design under method.design. "
+                    f"Remove {key}, or use the method sample or bayesian."
+                )
+        for name in (name for name, own in study.variables.items() if own.scale == "log"):
+            raise ValueError(
+                f"variables.{name}: {self.name} cannot use scale: log. "
+                "Give it the distribution loguniform or lognormal instead, or use the method sample or bayesian."
+            )
         _check_design(study, "design", self.design)
         if not self.uncertain(study):
             raise ValueError("method.design: it leaves nothing uncertain. Give a variable a distribution or scatter.")

@@ -14,6 +14,7 @@ from pathlib import Path
 from mfstudy.errors import StudyError, listed
 from mfstudy.study import workbook
 from mfstudy.study.fields import MAX_RUNS
+from mfstudy.study.variables import Variable
 from mfstudy.text import decode, number
 
 MAX_BYTES = 500_000_000
@@ -39,6 +40,14 @@ class Sheet:
     is_workbook: bool = False
     """Its numbers are stored as such, so a comma in one was typed, and could be either mark."""
 
+    def lines(self) -> Iterator[Row]:
+        """The rows, each with a cell for every name."""
+        width = len(self.header)
+        for line, cells in self.rows:
+            if any(cells[width:]):
+                raise ValueError(f"line {line}: it has {len(cells)} cells under {width} names. Check its delimiters")
+            yield line, cells + [""] * (width - len(cells))
+
     def number(self, text: str, name: str) -> float | None:
         """A cell's number, or None for the ways of writing that there is none."""
         if _NO_VALUE.fullmatch(text):
@@ -53,6 +62,24 @@ class Sheet:
         if not readings:
             raise ValueError(f"{name} is '{text[:80]}', which is not a number. Correct it, or leave it empty")
         return readings.pop()
+
+    def value(self, text: str, name: str, variable: Variable) -> float | str:
+        """A cell that must hold a value of a variable. It may lie outside the bounds."""
+        given = (text or None) if variable.words else self.number(text, name)
+        if given is None:
+            raise ValueError(f"{name} has no value. Fill it in, or remove the line")
+        try:
+            return variable.read(given)
+        except ValueError as error:
+            raise ValueError(f"{name} {error}") from None
+
+    def require(self, text: str, name: str, fixed: float | str) -> None:
+        """A cell that is empty, or holds a value that the study fixes."""
+        if isinstance(fixed, str):
+            if text and text.casefold() != fixed.casefold():
+                raise ValueError(f"{name} is '{text[:80]}', and the study fixes it at {fixed}. Remove the line")
+        elif (value := self.number(text, name)) is not None and abs(value - fixed) > 1e-6 * abs(fixed):
+            raise ValueError(f"{name} is {value:g}, and the study fixes it at {fixed:g}. Remove the line")
 
 
 @contextmanager
@@ -79,23 +106,27 @@ def column_of(header: Sequence[str], name: str, known: Container[str]) -> int | 
     return found[0] if found else None
 
 
-def read_sheet(path: Path, expected: Iterable[str]) -> Sheet:
-    """The header is the line that has most of the expected names or, with none of them, most words."""
+def read_sheet(path: Path, expected: Iterable[str], words: Iterable[str] = ()) -> Sheet:
+    """The header is the line that has most of the expected names or, with none of them, most words.
+
+    `words` are values that cells may hold, and that tell a first row with no number from a row of units.
+    """
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"it is larger than {MAX_BYTES:,} bytes. Keep the columns that the study uses")
     raw = path.read_bytes()
     if raw.startswith(b"PAR1"):
         return Sheet(path, *_parquet(path), ".")
-    names = set(map(plain, expected))
+    names, values = set(map(plain, expected)), set(map(plain, words))
     if raw.startswith(b"PK\x03\x04"):
-        return Sheet(path, *_header_and_rows(_worksheet(raw, names)), ".", is_workbook=True)
+        return Sheet(path, *_header_and_rows(_worksheet(raw, names), values), ".", is_workbook=True)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is an .xls workbook, or has a password. Save the table as CSV, or as .xlsx without one")
     lines = decode(raw).replace("\x1a", "").split("\n")
     _check_length(lines)
     try:
         start, delimiter = _header_line(lines, names)
-        header, rows = _header_and_rows([(start + line, cells) for line, cells in _split(lines[start:], delimiter)])
+        split = [(start + line, cells) for line, cells in _split(lines[start:], delimiter)]
+        header, rows = _header_and_rows(split, values)
     except csv.Error as error:
         raise ValueError(f"it cannot be split into cells: {error}") from None
     if delimiter == " ":
@@ -122,12 +153,14 @@ def _check_length(rows: Sequence[object]) -> None:
         raise ValueError(f"it has more than {MAX_RUNS:,} rows. Keep fewer")
 
 
-def _header_and_rows(rows: list[Row]) -> tuple[list[str], list[Row]]:
+def _header_and_rows(rows: list[Row], words: Container[str]) -> tuple[list[str], list[Row]]:
     """From the header on. Blank rows, comments, repeats of the header and a row of units are left out."""
     rows = [(line, cells) for line, cells in rows if any(cells)]
     header = rows.pop(0)[1] if rows else []
     rows = [(line, cells) for line, cells in rows if cells != header and not _is_comment(cells)]
-    if rows and not any(re.match(r"[-+−.,]*\d", cell) or cell == workbook.UNCALCULATED for cell in rows[0][1]):
+    if rows and not any(
+        re.match(r"[-+−.,]*\d", cell) or cell == workbook.UNCALCULATED or plain(cell) in words for cell in rows[0][1]
+    ):
         del rows[0]  # units
     if not rows:
         raise ValueError("it holds no values. It needs a line of names, then lines of numbers")

@@ -28,7 +28,7 @@ _FOAM_DIRECTIVE = re.compile(
     r'(s?include|includeIfPresent|calc|eval|remove)\s*["{(<]|includeEtc|includeFunc|codeStream|\w.*#\{', re.DOTALL
 )
 _HASH_REMEDY = "Jinja takes {# for the start of a comment. Write {{ '{#' }} in its place or, for OpenFOAM, { #."
-_SETUP = "the set-up of "
+FIXED, _SETUP, _SEEN = "the fixed value of ", "the set-up of ", "in what the function is given, "
 
 
 class Template:
@@ -73,6 +73,21 @@ class Template:
         paths = {Path(name) for name in self.fidelity.link or []}
         return {path.as_posix(): self._root / path for path in sorted(paths) if not paths & set(path.parents)}
 
+    @cached_property
+    def known(self) -> list[str]:
+        """The quantities that a case has before it runs."""
+        study = self.study
+        of_conditions = next(iter(study.conditions.values()), {})
+        return study.known_from([*study.variables, *of_conditions, *self.fidelity.parameters])
+
+    @cached_property
+    def derived_for_function(self) -> list[str]:
+        """Those that are derived, and that a Python function's file names. No others can change what it gives."""
+        names = [name for name in self.known if name in self.study.derived]
+        if not (self.fidelity.python and names):
+            return []
+        return usersource.spelt(usercode.locate(self.study.folder, self.fidelity.python)[0], names)
+
     def is_linked(self, name: str | Path) -> bool:
         return any(Path(name).is_relative_to(link) for link in self.linked)
 
@@ -92,7 +107,7 @@ class Template:
 
     def faults(self) -> Iterator[str]:
         """Bad syntax and undefined names, found before any run."""
-        known = [*self.study.exact, "fidelity"]
+        known = [*self.known, "fidelity", *(["condition"] if self.study.conditions else [])]
         for name, path in self.linked.items():
             if not path.exists():
                 yield f"link names {name}, which is not in the template. {suggest(name, self.files)}"
@@ -112,23 +127,29 @@ class Template:
 
     def recipe(self) -> dict[str, str]:
         """A hash of each thing that decides what a run gives, by the words that name it to the user."""
-        parts = {f"the fixed value of {name}": repr(float(value)) for name, value in self.study.fixed.items()}
+        parts = {f"{FIXED}{name}": _spelt(value) for name, value in self.study.fixed.items()}
+        parts |= {f"the parameter {name}": _spelt(value) for name, value in self.fidelity.parameters.items()}
         if self.fidelity.python:
             path, function = usercode.locate(self.study.folder, self.fidelity.python)
-            return parts | _code("the Python function", path, function)
-        if not self.fidelity.runnable:
+            seen = self._formulas_and_helpers(set(self.derived_for_function))
+            return parts | _code("the Python function", path, function) | {_SEEN + part: seen[part] for part in seen}
+        if not (self.fidelity.command or self.fidelity.driver):
             return parts
         parts |= self.copied | {name: digest(text) for name, text in self.sources.items()}
-        used = set().union(*map(self._names, self.sources))
+        parts |= self._formulas_and_helpers(set().union(*map(self._names, self.sources)))
+        return parts | {f"the {key}": digest(value) for key, value in self.surroundings.items()}
+
+    def _formulas_and_helpers(self, used: set[str]) -> dict[str, str]:
+        parts = {}
         for name, formula in reversed(self.study.formulas.items()):
             if name in used:
                 parts[f"the formula for {name}"] = digest("".join(self.study.derived[name].split()))
                 used |= formula.names | formula.calls
         for file in self.study.helpers_of(self.name):
-            helpers = [name for name in used - set(self.study.exact) if usersource.may_define(file, name)]
+            helpers = [name for name in used - set(self.known) if usersource.may_define(file, name)]
             for name in helpers:
                 parts |= _code(f"the helper {name}", file, name)
-        return parts | {f"the {key}": digest(value) for key, value in self.surroundings.items()}
+        return parts
 
     @property
     def _root(self) -> Path:
@@ -178,11 +199,15 @@ class Template:
 def recipe_change(fidelity: str, old: dict[str, str], new: dict[str, str]) -> str:
     """What differs between two recipes, in words.
 
-    A fixed value that is merely new changes no earlier run. Nor does a set-up that the old recipe did not record.
+    A fixed value that is merely new changes no earlier run. Nor does what release 0.1.0 did not record.
     """
-    added = {part for part in new.keys() - old.keys() if not part.startswith(("the fixed value", _SETUP))}
+    added = {part for part in new.keys() - old.keys() if not part.startswith((FIXED, _SETUP, _SEEN))}
     parts = sorted({part for part in old if old[part] != new.get(part)} | added)
     return f"for {fidelity}, {listed(parts, 8)} {'has' if len(parts) == 1 else 'have'} changed" if parts else ""
+
+
+def _spelt(value: float | str) -> str:
+    return repr(value if isinstance(value, str) else float(value))
 
 
 def _code(title: str, path: Path, name: str) -> dict[str, str]:

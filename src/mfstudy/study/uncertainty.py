@@ -36,12 +36,13 @@ class Uncertainty:
 
 
 def _marginal(variable: Variable, centre: float | None) -> Marginal:
-    """A variable that the design leaves out may lie anywhere in its bounds. No scatter goes beyond them."""
+    """A variable that the design leaves out may lie anywhere in its bounds. No scatter goes beyond the solver's."""
     if variable.distribution:
         return variable.marginal
     assert variable.extent
     low, high = variable.extent
     if centre is not None and variable.scatter:
+        low, high = variable.solver_bounds or variable.extent
         if sd := variable.scatter.normal:
             return Marginal("norm", (), centre, sd, (low, high) if min(centre - low, high - centre) < 8 * sd else None)
         reach = variable.scatter.uniform or 0

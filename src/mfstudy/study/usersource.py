@@ -1,6 +1,7 @@
 """What the user's Python files define, and whether that has changed, found without running them."""
 
 import ast
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -32,6 +33,18 @@ def setup_fingerprint(path: Path, names: Iterable[str]) -> str:
 def whole_fingerprint(path: Path, names: Sequence[str]) -> str:
     """Both hashes. With no such further statements it is `fingerprint`, on which stored names rest."""
     return fingerprint(path, names) + setup_fingerprint(path, names)
+
+
+def spelt(path: Path, names: Iterable[str]) -> list[str]:
+    """Those of these names that a file has as strings, or that one of its f-strings could spell."""
+    patterns = []
+    for node in ast.walk(_parse(path)):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            patterns.append(re.escape(node.value))
+        elif isinstance(node, ast.JoinedStr) and any(isinstance(part, ast.Constant) for part in node.values):
+            parts = (re.escape(str(part.value)) if isinstance(part, ast.Constant) else r"\w+" for part in node.values)
+            patterns.append("".join(parts))
+    return [name for name in names if any(re.fullmatch(pattern, name) for pattern in patterns)]
 
 
 def _parse(path: Path) -> ast.Module:

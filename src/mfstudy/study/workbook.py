@@ -30,7 +30,7 @@ def visible_sheets(raw: bytes, most_rows: int) -> dict[str, Cells]:
 
 
 def _sheets(raw: bytes, most_rows: int, data_only: bool) -> Iterator[tuple[str, list[Any]]]:
-    import openpyxl  # type: ignore[import-untyped]
+    import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only, keep_links=False)
     for sheet in book.worksheets:

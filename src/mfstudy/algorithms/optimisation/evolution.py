@@ -18,7 +18,8 @@ def offspring(parents: Array, count: int, box: Box, rng: np.random.Generator) ->
     # The blend reaches a little past each parent, or the population would shrink towards its middle.
     blend = rng.uniform(-0.25, 1.25, (count, d)) * (rng.random((count, 1)) < CROSSOVER)
     steps = rng.standard_normal((count, d)) * 10 ** rng.uniform(-2.5, -0.5, (count, 1))
-    return box.clip(mothers + blend * (fathers - mothers) + steps * (rng.random((count, d)) < MUTATION))
+    children = mothers + blend * (fathers - mothers) + steps * (rng.random((count, d)) < MUTATION)
+    return box.varied(children, MUTATION, rng)
 
 
 def uncertain_children(covariances: Sequence[Array], tolerance: float, settled: int = 0) -> list[int]:

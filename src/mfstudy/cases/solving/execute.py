@@ -74,7 +74,7 @@ class _Job:
     def _try(self, workspace: Workspace, timeout: float | None) -> Ending:
         case, inputs = workspace.case, workspace.inputs
         if self.launch.python:
-            child = partial(_call, self._function, inputs["values"])
+            child = partial(_call, self._function, inputs["values"], inputs.get("derived", {}))
         else:
             child = partial(environment.run_script, shell.watched(inputs["command"], case), self.launch)
         start, code = time.monotonic(), None
@@ -108,10 +108,10 @@ class _Job:
         return function
 
 
-def _call(function: Callable[..., Any], values: dict[str, float]) -> int:
+def _call(function: Callable[..., Any], values: dict[str, float | str], derived: dict[str, float]) -> int:
     returned = CaseFolder(Path.cwd()).returned  # now, as the function may change directory
     try:
-        write_json(returned, functions.call(function, values))
+        write_json(returned, functions.call(function, values, derived))
     except (RunFailed, OSError) as failure:
         traceback.print_exception(failure.__cause__ or failure)
         print(failure, file=sys.stderr)

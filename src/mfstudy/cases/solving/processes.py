@@ -92,6 +92,9 @@ def group_is_alive(leader: int) -> bool:
 
 def end(folder: Path, leader: int | None = None) -> None:
     """End all of a case's processes on this machine: first politely, so that they can tidy up."""
+    if leader:  # at once: a solver that finished while the others are sought would have run for nothing
+        with suppress(OSError):
+            os.killpg(leader, signal.SIGSTOP)
     import psutil
 
     mark = str(folder.resolve())
@@ -122,6 +125,7 @@ def end(folder: Path, leader: int | None = None) -> None:
         for process in sorted(left, key=age):  # a script before its solver, lest it go on to its next step
             with suppress(psutil.Error):
                 process.send_signal(number)
+                process.send_signal(signal.SIGCONT)
         deadline = time.monotonic() + GRACE
         while (left := set(filter(alive, left))) and time.monotonic() < deadline:
             time.sleep(0.01)

@@ -43,6 +43,7 @@ class Workspace:
             self._note_start()
             return
         processes.end(self.case.root)
+        self.case.started.touch()  # its time tells for how long this try has run
         steps = logs.step_logs(self.case, self.stale)
         cut = _first_unfinished(steps)
         if self._given is not None and self._can_resume(steps[cut:] or steps[-1:]):

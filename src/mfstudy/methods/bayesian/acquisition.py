@@ -7,12 +7,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
 
-from mfstudy.algorithms.designs import farthest
+from mfstudy.algorithms.designs import farthest, unseen
 from mfstudy.algorithms.optimisation import acquisitions, pareto
 from mfstudy.algorithms.optimisation.search import Box, Found, maximise
 from mfstudy.arrays import Array
 from mfstudy.modelling.limits import Limits
 from mfstudy.modelling.success import FAILURE_AVERSION
+from mfstudy.planning import initial
 from mfstudy.planning.batch import Batch
 from mfstudy.planning.protocol import Context
 from mfstudy.study import observations
@@ -29,6 +30,8 @@ Else the best site would be a hair from an earlier run, to measure a slope that 
 """
 LOW_SPACING = 0.3
 """For the same reason, a low-fidelity run keeps this many deviations of the scatter from the others."""
+NEAR_MISS = 0.05
+"""A run that is still going counts as an incumbent unless it is expected to miss a limit by more than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +60,17 @@ class TargetedBatch(Batch):
         self._incumbents = self.predictor.box.clip(
             np.vstack([good[-2000:], self._targets[success.margin(self._targets) > 0]])
         )
+        going = self.predictor.box.clip(context.going(self.study.top))
+        is_hopeful = Limits(self.predictor).margins(going).min(axis=1, initial=0) > -NEAR_MISS if len(going) else []
         self._earlier = len(self._incumbents)
+        self._incumbents = np.vstack([self._incumbents, going[is_hopeful]])
         if success:  # running a failure again would teach nothing
             self.predictor = self.predictor.fantasise(self.study.top, success.failed[-200:])
 
-    def choose(self, low: list[str], exploit: bool) -> Run:
+    def choose(self, low: list[str], exploit: bool) -> Run | None:
         """The run that removes most variance at the best target for its cost: a high-fidelity one, or one of `low`.
 
-        To `exploit` is to aim at the best posterior mean, with no regard for the variance.
+        To `exploit` is to aim at the best posterior mean, with no regard for the variance. None if no design is left.
         """
         for _ in range(3):
             target = self._target(exploration=0.01 if exploit else 1.0)
@@ -73,7 +79,8 @@ class TargetedBatch(Batch):
             if self.study.top in new and (Limits(self.predictor).as_drawn(site[None]) >= 0).all():
                 return Run(self.best_value(site, new[1:], partial(self._reduction, target.point, site)), site, target)
             self._exhausted = np.vstack([self._exhausted, target.point])
-        return Run(self.study.top, self._gap(), Found(target.point, -np.inf, target.feasible))
+        gap = self._gap()
+        return Run(self.study.top, gap[0], Found(target.point, -np.inf, target.feasible)) if len(gap) else None
 
     def take(self, run: Run, alone: bool = False) -> None:
         """A low-fidelity run that is `alone` has no high-fidelity one in this round, so the next aims elsewhere."""
@@ -84,7 +91,7 @@ class TargetedBatch(Batch):
         if run.fidelity == self.study.top or alone:
             self._incumbents = np.vstack([self._incumbents, run.target.point])
 
-    def memory(self) -> dict[str, list[float]]:
+    def memory(self) -> dict[str, list[float | str]]:
         """The latest targets in the variables' own units, which outlast a change of bounds."""
         targets = self._targets[-200:] if self.predictor.scatter else self._targets[:0]
         return {name: column.tolist() for name, column in self.predictor.space.columns(targets).items()}
@@ -115,6 +122,8 @@ class TargetedBatch(Batch):
             )
             gain += log_ndtr(margins[:, ~known] / (limits.errors(designs)[:, ~known] + 1e-9)).sum(axis=1)
             gain += np.log(1e-300 - np.expm1(-((cdist(designs, self._exhausted) / EXCLUSION_RADIUS) ** 2))).sum(axis=1)
+            if np.isfinite(predictor.space.count):  # a step cannot then lead to just beside a run
+                gain -= 1e6 * ~self.is_new(self.study.top, designs)
             return gain + FAILURE_AVERSION * success.log(designs), margins[:, known]
 
         if not (self._large or self.runs):
@@ -151,7 +160,9 @@ class TargetedBatch(Batch):
 
         aims = np.vstack([target, *(point for _, _, point in decisive)])
         reach = np.maximum(3 * scatter.sd + scatter.half_width, np.abs(aims - target).max(axis=0))
-        box = Box(np.maximum(target - reach, 0), np.minimum(target + reach, 1))
+        space = self.predictor.space
+        lower, upper = np.maximum(target - reach, space.floor), np.minimum(target + reach, space.ceiling)
+        box = Box(lower, upper, region=self.predictor.box.region)
         candidates = box.clip(target + scatter.draw(300, self.rng) * self.rng.uniform(0, 1.5, (300, 1)))
         candidates = np.vstack([box.clip(aims), candidates])
         return maximise(merit, box, candidates, starts=1, steps=8 if self._large else 80).point
@@ -181,10 +192,16 @@ class TargetedBatch(Batch):
         )
 
     def _gap(self) -> Array:
-        """Somewhere unexplored, for when the best run is one that has been made."""
-        points = self.rng.random((1000, len(self.study.inputs)))
+        """Somewhere unexplored, (1, d) or none, for when the best run is one that has been made."""
+        space, region = self.predictor.space, self.predictor.box.region
+        if np.isfinite(space.count) or (region and region.is_thin):
+            points = unseen(initial.space_filling(self.context, 50 + self.high_runs), self.tried[self.study.top])
+        else:
+            points = space.at_shares(self.rng.random((1000, len(space.names))))
+        if not len(points):
+            return points
         violation = np.maximum(-Limits(self.predictor).as_drawn(points), 0).sum(axis=1)
         points = points[violation == violation.min()]
         margins = self.predictor.success().margin(points)
         points = points[margins >= min(0, margins.max())]
-        return points[farthest(points, 1, self.tried[self.study.top])[0]]
+        return points[farthest(points, 1, self.tried[self.study.top])]

@@ -7,10 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from mfstudy.methods.bayesian.acquisition import TargetedBatch
+from mfstudy.methods.bayesian.acquisition import Run, TargetedBatch
 from mfstudy.methods.bayesian.settings import Bayesian
 from mfstudy.planning import checks, initial
 from mfstudy.planning.protocol import Context, Finish, Plan
+from mfstudy.study import observations
 from mfstudy.study.schema import Study
 
 NOTHING_TO_GAIN = "nothing is to be gained"
@@ -18,8 +19,12 @@ NEGLIGIBLE = 1e-6
 """An expected gain, as a share of the objectives' variation, that is not worth a run."""
 PATIENCE = 3
 """Rounds of negligible gain before the search stops."""
-WAITS = 6
-"""The most rounds in a row with no high-fidelity run. Larger batches ask for fewer rounds, and wait less."""
+ROUND_ALLOWANCE = 1.3
+"""Rounds with no high-fidelity run may bring the rounds of a study to this many times its budget over its batch."""
+FEWEST_LOW = 3
+"""Fewer low-fidelity runs are not worth a round of their own."""
+MOST_LOW = 60
+"""The most low-fidelity runs in a row."""
 _STORED = "started", "put_off", "targets", "idle", "waited"
 """The keys of the saved state, which results folders hold. They stay when the fields' names change."""
 
@@ -32,9 +37,11 @@ class Memory:
     """The fidelities that have had their first runs."""
     put_off: dict[str, int] = field(default_factory=dict)
     """How many more first runs each would have had with no guidance."""
-    targets: dict[str, list[float]] = field(default_factory=dict)
-    idle: int = 0
+    targets: dict[str, list[float | str]] = field(default_factory=dict)
+    idle: float = 0
+    """For how many rounds the gain has been negligible. With workers, a run is a share of a round."""
     waited: int = 0
+    """The low-fidelity runs since the last high-fidelity one."""
 
     def stored(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in _STORED}
@@ -47,11 +54,7 @@ class Memory:
 def full_size(study: Study, fidelity: str) -> int:
     """The first runs of a fidelity in a search that does not choose its fidelities."""
     d = len(study.inputs)
-    return initial.sizes(study, 3 * d + 2, 20 * d + 10, 0.4 * study.budget, 0.2 * study.budget).get(fidelity, 0)
-
-
-def batch_size(study: Study, settings: Bayesian) -> int:
-    return settings.batch or math.ceil(study.budget / 30)
+    return initial.sizes(study, 3 * d + 2, 20 * d + 10, 0.4 * study.allowance, 0.2 * study.allowance).get(fidelity, 0)
 
 
 class Round:
@@ -59,38 +62,58 @@ class Round:
         self.context, self.settings, self.memory, self.study = context, settings, memory, context.study
         self.seeks_optimum = settings.acquisition != "variance"
         self.chooses_fidelity = settings.fidelity == "auto" and len(self.study.levels) > 1
+        self.size = settings.round_size(self.study)
 
     def plan(self) -> Plan | Finish:
-        context, top = self.context, self.study.top
+        context, top, is_alone = self.context, self.study.top, self.context.pending.empty
         kept = 1 + len(checks.for_noise(context)) if self.seeks_optimum else 0
-        size = min(batch_size(self.study, self.settings), context.affordable(top) - kept)
+        size = min(context.slots or self.size, context.affordable(top) - kept)
+        if not is_alone and (size <= 0 or self.memory.idle > PATIENCE):  # the last checks need all the results
+            return Plan({})
         if len(check := checks.for_outliers(context) if size > 0 else checks.final(context)):
             return Plan({top: check}, self.memory.stored())
-        batch = self._fill(max(size, 1), kept)
+        batch = TargetedBatch(context, max(size, 1), self.settings.acquisition, kept)
+        (self._fill_slots if context.slots else self._fill_round)(batch)
         if not batch.high_runs:
-            return Plan(batch.pending, replace(self.memory, waited=self.memory.waited + 1).stored())
+            return Plan(batch.chosen, replace(self.memory, waited=self.memory.waited + len(batch.runs)).stored())
         memory = replace(self.memory, targets=batch.memory(), waited=0)
         if size > 0 and max(run.target.score for run in batch.runs) < np.log(NEGLIGIBLE):
-            return self._idle(batch, replace(memory, idle=memory.idle + 1))
-        return Plan(batch.pending, replace(memory, idle=0).stored())
+            share = 1 if is_alone else batch.high_runs / (batch.high_runs + len(context.pending))
+            return self._idle(batch, replace(memory, idle=memory.idle + share))
+        return Plan(batch.chosen, replace(memory, idle=0).stored())
 
-    def _fill(self, size: int, kept: int) -> TargetedBatch:
-        """The high-fidelity runs, and any lower ones that are better value and leave the budget that is `kept`.
+    def _fill_round(self, batch: TargetedBatch) -> None:
+        """The high-fidelity runs, and any lower ones that are better value.
 
-        If low-fidelity runs come first, the others wait for the next round, as those results may move their targets.
+        If enough low-fidelity runs come first, the others wait for the next round, as those results may move their
+        targets.
         """
-        batch = TargetedBatch(self.context, size, self.settings.acquisition, kept)
-        may_wait = self.memory.waited < WAITS // size
-        while batch.high_runs < size:
-            left = self.context.affordable(self.study.top, batch.high_runs + batch.low_cost)
-            exploit = self.seeks_optimum and left <= self._last_runs()
-            run = batch.choose(batch.low_fidelities() if self.chooses_fidelity else [], exploit)
+        may_wait = self.memory.waited < MOST_LOW and self._has_spare_round()
+        while batch.high_runs < batch.size and (run := self._next(batch, self.chooses_fidelity)):
             if run.fidelity == self.study.top:
-                if may_wait and batch.low_cost:
+                if may_wait and len(batch.runs) >= FEWEST_LOW:
                     break
                 may_wait = False
             batch.take(run, alone=may_wait)
-        return batch
+
+    def _fill_slots(self, batch: TargetedBatch) -> None:
+        """A run for each free worker, of whichever fidelity is the best value."""
+        while len(batch.runs) < (self.context.slots or 0) and batch.high_runs < batch.size:
+            may_go_low = self.chooses_fidelity and self.memory.waited + len(batch.runs) - batch.high_runs < MOST_LOW
+            if not (run := self._next(batch, may_go_low)):
+                break
+            batch.take(run, alone=True)
+
+    def _next(self, batch: TargetedBatch, may_go_low: bool) -> Run | None:
+        left = self.context.affordable(self.study.top, batch.high_runs + batch.low_cost)
+        exploit = self.seeks_optimum and left <= self._last_runs()
+        return batch.choose(batch.low_fidelities() if may_go_low else [], exploit)
+
+    def _has_spare_round(self) -> bool:
+        """Whether one more round leaves enough for the rest of the budget, and for a last check."""
+        so_far = observations.last_search_round(self.context.runs) + 1
+        to_come = math.ceil((self.context.affordable(self.study.top) - 1) / self.size) + 1
+        return so_far + 1 + to_come <= ROUND_ALLOWANCE * self.study.allowance / self.size
 
     def _idle(self, batch: TargetedBatch, memory: Memory) -> Plan | Finish:
         """A search that a low fidelity has guided has no high-fidelity runs elsewhere, so it makes those it put off."""
@@ -98,12 +121,12 @@ class Round:
         if count := min(memory.put_off.get(top, 0), batch.size):
             put_off = memory.put_off | {top: memory.put_off[top] - count}
             return Plan({top: initial.in_gaps(context, top, count)}, replace(memory, put_off=put_off, idle=0).stored())
-        if memory.idle <= PATIENCE:
-            return Plan(batch.pending, memory.stored())
-        if memory.idle == PATIENCE + 1 and len(check := checks.final(context)):
-            return Plan({top: check}, memory.stored())
+        if memory.idle <= PATIENCE or len(context.pending):
+            return Plan(batch.chosen, memory.stored())
+        if memory.idle < PATIENCE + 2 and len(check := checks.final(context)):
+            return Plan({top: check}, replace(memory, idle=PATIENCE + 1).stored())
         return Finish(NOTHING_TO_GAIN)
 
     def _last_runs(self) -> int:
         """The high-fidelity runs that settle the answer: one, or under scatter enough for a plane about it."""
-        return min(1 + len(self.context.predictor.scatter.varied), int(0.2 * self.study.budget))
+        return min(1 + len(self.context.predictor.scatter.varied), int(0.2 * self.study.allowance))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, Round, batch_size, full_size
+from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, Round, full_size
 from mfstudy.methods.bayesian.settings import Bayesian
 from mfstudy.planning import initial
 from mfstudy.planning.answer import conclude
@@ -31,7 +31,9 @@ def propose(context: Context[Bayesian]) -> Plan | Finish:
     if initial.all_invalid(context):
         return Finish(initial.ALL_INVALID)
     if len(observations.good(context.runs, study.top)) < (1 if _guided(context, settings) else 2):
-        count = min(batch_size(study, settings), context.affordable(study.top))
+        count = min(context.slots or settings.round_size(study), context.affordable(study.top))
+        if len(context.pending):  # idle workers fill the space, but leave most of the budget to the search
+            count = min(count, int(0.4 * study.allowance) - initial.made(context, study.top))
         return Plan({study.top: initial.space_filling(context, count)}, memory.stored())
     return Round(context, settings, memory).plan()
 
@@ -40,7 +42,8 @@ def _guided(context: Context, settings: Bayesian) -> bool:
     """Whether a lower fidelity has enough runs to stand in for the first high-fidelity ones."""
     study = context.study
     low = [observations.good(context.runs, name).reindex(columns=study.modelled) for name in study.levels[:-1]]
-    each = all(any(runs[name].count() > 2 * len(study.inputs) for runs in low) for name in study.modelled)
+    needed = 2 * len(study.inputs) - (context.pending.fidelity != study.top).sum()
+    each = all(any(runs[name].count() > needed for runs in low) for name in study.modelled)
     return settings.fidelity == "auto" and bool(low) and each
 
 
@@ -51,7 +54,7 @@ def _first_runs(context: Context, settings: Bayesian, fidelity: str) -> Array:
     """
     study, usual = context.study, full_size(context.study, fidelity)
     if fidelity == study.top and _guided(context, settings):
-        usual = min(batch_size(study, settings), max(2, int(0.4 * study.budget)))
+        usual = min(settings.round_size(study), max(2, int(0.4 * study.allowance)))
     elif fidelity != study.top and settings.fidelity == "auto":
         usual = min(usual, 6 * len(study.inputs) + 6)
     higher = study.levels[study.levels.index(fidelity) + 1 :]
@@ -60,4 +63,4 @@ def _first_runs(context: Context, settings: Bayesian, fidelity: str) -> Array:
     wanted = settings.initial.get(fidelity, usual) - initial.made(context, fidelity, with_data=not given)
     count = max(0, min(wanted, context.affordable(fidelity, reserved)))
     best = initial.best_below(context, fidelity, round(count / 5))
-    return np.vstack([best, initial.space_filling(context, count - len(best))])
+    return np.vstack([best, initial.space_filling(context, count - len(best), fidelity)])

@@ -1,5 +1,6 @@
 """The keys of `bayesian`."""
 
+import math
 from typing import Literal
 
 from mfstudy.study.definition import Definition
@@ -12,13 +13,16 @@ class Bayesian(Designed):
 
     name: Literal["bayesian"]
     batch: Count | None = None
-    """Runs of the highest fidelity in each round. The default is a thirtieth of the budget."""
+    """Runs of the highest fidelity in each round. The default is `workers`, or a thirtieth of the budget."""
     acquisition: Literal["expected_improvement", "probability_of_improvement", "confidence_bound", "variance"] = (
         "expected_improvement"
     )
     """What makes a design worth a run. `variance` seeks the best model rather than the best design."""
     fidelity: Literal["auto", "top"] = "auto"
     """After the first runs, `auto` takes the fidelity that teaches most for its cost, and `top` the highest."""
+
+    def round_size(self, study: Definition) -> int:
+        return self.batch or study.designs_at_once or math.ceil(study.allowance / 30)
 
     def check(self, study: Definition) -> None:
         super().check(study)

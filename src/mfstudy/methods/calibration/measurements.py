@@ -49,7 +49,7 @@ class _Table:
         self._refuse(widths, f"it has more cells than the {len(self.header)} names. Check its delimiters")
 
     def read(self, outputs: Sequence[str] | None) -> Measurements:
-        variables = self._columns(list(self.study.variables))
+        variables = self._columns([name for name, own in self.study.variables.items() if not own.is_text])
         values = self._columns([*self.study.derived, *self.sd] if outputs is None else outputs)
         sds = {name: self._errors(name, own) for name, own in values.items()}
         unused = [name for place, name in enumerate(self.header) if place not in self.taken and self._is_numeric(place)]
@@ -87,6 +87,7 @@ class _Table:
 
     def _is_condition(self, name: str, values: Array, measured: Array) -> bool:
         if (held := (self.study.fixed | self.settings.design).get(name)) is not None:
+            held = float(held)
             remedy = "Remove the line, or give the variable bounds and no value"
             self._refuse(np.abs(values - held) > 1e-6 * abs(held), f"the study holds {name} at {held:g}. {remedy}")
             return False

@@ -33,7 +33,7 @@ class _Failed(Exception):
 def propose(question: Question) -> Plan | Finish:
     analysis = _tensor if question.keys.algorithm == "tensor_grid" else _sparse if question.keys.order else _adaptive
     try:
-        budget = question.study.budget
+        budget = question.study.allowance
         return replay(question.context, lambda played: analysis(_Survey(question, played)), budget, question.names)
     except _Failed:
         return regression.propose(question, ["A grid needs a result at every node, so regression took its place."])
@@ -46,7 +46,7 @@ class _Survey:
         self.question, self.played, self.keys, self.top = question, played, question.keys, question.study.top
         degree = (self.keys.order or 0) * (1 if self.keys.algorithm == "tensor_grid" else STEP)
         self.grid = Grid(question.basis(degree or OPEN_DEGREE), leja if self.keys.algorithm == "collocation" else gauss)
-        budget = int(min(question.study.budget + 1e-7, regression.MOST_HIGH))
+        budget = int(min(question.study.allowance + 1e-7, regression.MOST_HIGH))
         self.checks = question.sequence(MOST_CHECKS)[: MOST_CHECKS if self.keys.order else budget // 10]
         self.most = budget if self.keys.order else budget - len(self.checks)
 

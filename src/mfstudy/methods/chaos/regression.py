@@ -89,9 +89,11 @@ def _counts(question: Question, unsettled: Sequence[Estimate]) -> dict[str, int]
 def _pilot(question: Question, below: list[str]) -> list[int]:
     """The runs to start with. A lower fidelity repeats all the high-fidelity ones, which shows what it is worth."""
     study = question.study
-    usual = max(allocation.RUNS_A_VARIABLE * (len(question.joint) + 1), study.budget / 2**DOUBLINGS)
-    high = max(3, int(min(usual, 0.4 * study.budget))) if below else int(allocation.round_size(usual, study.budget))
-    low = initial.low_sizes(study, 4 * usual, TRIAL * study.budget, below)
+    usual = max(allocation.RUNS_A_VARIABLE * (len(question.joint) + 1), study.allowance / 2**DOUBLINGS)
+    high = (
+        max(3, int(min(usual, 0.4 * study.allowance))) if below else int(allocation.round_size(usual, study.allowance))
+    )
+    low = initial.low_sizes(study, 4 * usual, TRIAL * study.allowance, below)
     return [max(high, low.get(name, 0)) for name in study.levels]
 
 

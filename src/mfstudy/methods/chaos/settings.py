@@ -38,7 +38,7 @@ class Chaos(Analysis):
         for name in self.outputs or []:
             if name in study.variables:
                 raise ValueError(f"method.outputs: {name} is a variable. Name outputs or derived quantities.")
-        if self.is_grid and not (study.budget and study.fidelities[study.top].runnable):
+        if self.is_grid and not (study.allowance and study.fidelities[study.top].runnable):
             raise ValueError(
                 f"method.algorithm: {self.algorithm} needs its own runs of {study.top}, and none can be made. "
                 "Give it a solver and a budget, or use regression."

@@ -15,7 +15,7 @@ from mfstudy.modelling.limits import Limits
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning import answer, checks, initial
 from mfstudy.planning.problem import Problem, best_runs
-from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Context, Finish, Plan
+from mfstudy.planning.protocol import BUDGET_SPENT, EXHAUSTED, Answer, Context, Finish, Plan
 from mfstudy.study import observations
 from mfstudy.text import digest
 
@@ -35,11 +35,13 @@ def propose(context: Context[Evolutionary]) -> Plan | Finish:
         return Finish(BUDGET_SPENT)
     if initial.all_invalid(context):
         return Finish(initial.ALL_INVALID)
-    size = context.state.get("size") or int(np.clip(study.budget // 10, 8, 50))
+    size = context.state.get("size") or max(int(np.clip(study.allowance // 10, 8, 50)), study.designs_at_once or 0)
     size = context.settings.population or size
     made = len(observations.good(runs, study.top))
     if made < 2 or (made < size and "size" not in context.state):
-        return Plan(_first_runs(context, min(size - made, affordable)), {"size": size})
+        if first := _first_runs(context, min(size - made, affordable)):
+            return Plan(first, {"size": size})
+        return Finish(EXHAUSTED)
     kept = int(study.is_uncertain)  # to run the answer, which then comes from the models
     if affordable > kept:
         search = _Search(context, size, context.settings.tolerance)
@@ -65,10 +67,12 @@ def _modelled(context: Context) -> Context:
 def _first_runs(context: Context, count: int) -> dict[str, Array]:
     """The first population, and beside it a design for each lower fidelity, which gives the model a head start."""
     study = context.study
-    budget = min(LOW_SHARE * study.budget, context.remaining - count)
-    usual = initial.low_sizes(study, 20 * len(study.bounds) + 10, budget, study.low_fidelities)
+    budget = min(LOW_SHARE * study.allowance, context.remaining - count)
+    usual = initial.low_sizes(study, 20 * len(study.chosen) + 10, budget, study.low_fidelities)
     wanted = {name: own - initial.made(context, name, with_data=True) for name, own in usual.items()}
-    return initial.design(context, wanted | {study.top: count}, lambda _, own: initial.space_filling(context, own))
+    return initial.design(
+        context, wanted | {study.top: count}, lambda name, own: initial.space_filling(context, own, name)
+    )
 
 
 class _Search:
@@ -76,7 +80,7 @@ class _Search:
 
     def __init__(self, context: Context, size: int, tolerance: float) -> None:
         self.context, self.study, self.size = context, context.study, size
-        self.tolerance = tolerance * min(context.remaining / max(self.study.budget - size, 1), 1)
+        self.tolerance = tolerance * min(context.remaining / max(self.study.allowance - size, 1), 1)
         self.fit = self._fit() if tolerance else {}
         built = models.build(self.study, context.runs, self.fit.get("fitted", {}))
         self.predictor = Predictor(self.study, built, context.runs)
@@ -90,6 +94,7 @@ class _Search:
     def evolve(self) -> Array:
         """Breed until enough children need the solver to fill a round, and give where it is to run."""
         box, rng, scatter = self.predictor.box, self.context.rng, self.predictor.scatter
+        space, enough = self.predictor.space, self.study.designs_at_once or ROUND_SHARE * self.size
         best = self.top.points[ranking.order(self.top)[: self.size]]
         parents = self._fittest(self._judge(box.clip(np.vstack([self.population, best]))))
         sites, tolerance = best[:0], self.tolerance
@@ -98,10 +103,10 @@ class _Search:
             hopefuls, parents = children, self._fittest(parents + children)
             if self.predictor.models:  # a child that the model would discard is not worth a run, however uncertain
                 hopefuls = parents + children[ranking.best_ranked(children, 2)]
-            built = np.clip(hopefuls.points + scatter.draw(len(hopefuls), rng), 0, 1)
+            built = np.clip(hopefuls.points + scatter.draw(len(hopefuls), rng), space.floor, space.ceiling)
             wanted = self._uncertain(np.vstack([sites, built[self.tried.is_new(built)]]), len(sites), tolerance)
             sites, tolerance = np.vstack([sites, wanted]), tolerance if len(wanted) else tolerance / 2
-            if len(sites) >= ROUND_SHARE * self.size:
+            if len(sites) >= enough:
                 break
         self.population = parents.points
         # The answer must be a run, so the model's favourite gets one.

@@ -1,6 +1,6 @@
 """The keys of `evolutionary`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -11,9 +11,11 @@ from mfstudy.study.settings import Direct
 class Evolutionary(Direct):
     """A genetic search for many variables and many local optima. A model stands in for most of its runs."""
 
+    takes_discrete: ClassVar[bool] = True
+
     name: Literal["evolutionary"]
     population: Annotated[Count, Field(ge=4, le=1000)] | None = None
-    """The default is a tenth of the budget, from 8 to 50."""
+    """The default is a tenth of the budget, from 8 to 50, and no less than `workers`."""
     tolerance: NonNegative = 0.1
     """The model's error that calls for a run at first, as a share of the output's spread. With 0, no model is used."""
 

@@ -40,7 +40,7 @@ def propose(context: Context[Reliability]) -> Plan | Finish:
         return Finish(BUDGET_SPENT)
     if initial.all_invalid(context):
         return Finish(initial.ALL_INVALID)
-    size = min(settings.batch or math.ceil(study.budget / 30), affordable)
+    size = min(settings.batch or study.designs_at_once or math.ceil(study.allowance / 30), affordable)
     if len(observations.good(context.runs, study.top)) < 2:
         return Plan({study.top: _spread_out(context, size)}, {"design": settings.design})
 
@@ -64,7 +64,7 @@ def _first_runs(context: Context[Reliability], settings: Reliability) -> dict[st
     """Enough for a slope and a bend in each variable. Above a lower fidelity, half of that."""
     study, d = context.study, len(settings.uncertain(context.study))
     high, given = d + 3 if len(study.levels) > 1 else 2 * d + 4, settings.initial or {}
-    usual = initial.sizes(study, high, 10 * d + 10, study.budget / 2, study.budget / 4)
+    usual = initial.sizes(study, high, 10 * d + 10, study.allowance / 2, study.allowance / 4)
     brought = {name: (observations.good(context.runs, name).role == "data").sum() for name in usual}
     wanted = {name: given.get(name, usual[name] - brought[name]) for name in reversed(study.levels) if name in usual}
     return initial.design(context, wanted, lambda _, count: _spread_out(context, count))

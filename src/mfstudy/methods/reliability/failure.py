@@ -47,7 +47,7 @@ def parse_failure(text: str) -> Failure:
     except NotArithmetic as error:
         hint = "Write one comparison, such as cl <= 0.4. For two ways to fail, write min(g1, g2) <= 0."
         raise ValueError(f"{error.fault}. {hint}") from None
-    if not isinstance(whole.tree, ast.Compare) or not whole.names:
+    if not isinstance(whole.tree, ast.Compare) or type(whole.tree.ops[0]) not in _SIGNS or not whole.names:
         raise ValueError(f"is '{text[:80]}'. Write a comparison that is true when the part fails, such as cl <= 0.4.")
     for call in sorted(whole.calls - FUNCTIONS.keys()):
         raise ValueError(f"calls {call}. Put that in `derived`, and compare its name here.")

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from mfstudy.algorithms.reliability.estimate import Estimate
 from mfstudy.arrays import Array
 from mfstudy.methods.reliability.settings import Reliability
 from mfstudy.planning.protocol import Answer
+from mfstudy.study import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.uncertainty import Uncertainty
 
@@ -35,7 +35,7 @@ class ReliabilityResult:
         uncertainty = Uncertainty(study)
         scores = np.empty((0, len(uncertainty))) if self.point is None else self.point[None]
         columns = uncertainty.columns(uncertainty.joint.from_normal(scores)) | study.fixed
-        best = pd.DataFrame({name: columns[name] for name in study.variables}, dtype=float)
+        best = observations.as_designs(study, {name: columns[name] for name in study.variables})
         result = {
             "probability": self.probability,
             "cov": self.cov,

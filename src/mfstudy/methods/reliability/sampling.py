@@ -31,7 +31,7 @@ def analyse(limit: LimitState) -> Finish:
 
 def _sample(limit: LimitState, goal: Goal) -> Estimate:
     """The sizes follow from the whole budget, so that a new threshold asks for the runs that have been made."""
-    settings, rng, d, budget = limit.settings, limit.played.rng, len(limit.joint), int(limit.study.budget)
+    settings, rng, d, budget = limit.settings, limit.played.rng, len(limit.joint), int(limit.study.allowance)
 
     def normals(count: int) -> Array:
         return rng.standard_normal((min(count, budget + 1), d))

@@ -14,7 +14,7 @@ def propose(context: Context[Reliability]) -> Plan | Finish:
     if (algorithm := settings.chosen(study)) == "egra":
         return egra.propose(context)
     analyse = local.analyse if algorithm in LOCAL else sampling.analyse
-    return replay(context, lambda played: analyse(LimitState(played, settings)), study.budget, needed(study))
+    return replay(context, lambda played: analyse(LimitState(played, settings)), study.allowance, needed(study))
 
 
 def conclude(context: Context[Reliability]) -> Answer:

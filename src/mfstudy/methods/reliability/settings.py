@@ -63,9 +63,9 @@ class Reliability(Analysis):
     def chosen(self, study: Definition) -> str:
         """The algorithm that is given, or else the one that the keys and the budget suit."""
         serving = [_SERVES[key] for key in _SERVES if getattr(self, key) is not None]
-        usual = "subset" if study.budget >= 2000 else "egra" if len(self.uncertain(study)) <= 20 else "form"
+        usual = "subset" if study.allowance >= 2000 else "egra" if len(self.uncertain(study)) <= 20 else "form"
         suitable = [name for name in (usual, "subset", "form", "sorm", "egra") if all(name in own for own in serving)]
-        return self.algorithm or ([*suitable, usual][0] if study.budget else "egra")
+        return self.algorithm or ([*suitable, usual][0] if study.allowance else "egra")
 
     def unused(self, study: Definition) -> list[str]:
         """The keys that are for other algorithms. They are no error, so that one file can try several."""
@@ -90,8 +90,8 @@ class Reliability(Analysis):
         algorithm = self.chosen(study)
         for name in sorted((self.initial or {}).keys() - study.fidelities.keys()):
             raise ValueError(f"method.initial: '{name}' is no fidelity. {suggest(name, study.fidelities)}")
-        if algorithm != "egra" and not (study.budget and study.fidelities[study.top].runnable):
+        if algorithm != "egra" and not (study.allowance and study.fidelities[study.top].runnable):
             raise ValueError(f"method.algorithm: {algorithm} must run {study.top}. To use the data alone, choose egra.")
         least = len(self.uncertain(study)) + 1
-        if algorithm in LOCAL and study.budget < least and not study.model.gradients:
+        if algorithm in LOCAL and study.allowance < least and not study.model.gradients:
             raise ValueError(f"budget: one gradient takes {least} runs. Raise it to about {6 * least}.")

@@ -1,11 +1,71 @@
 """The keys of `sample`."""
 
-from typing import Literal
+import math
+from typing import Annotated, Any, Literal
 
+import numpy as np
+from pydantic import BeforeValidator
+
+from mfstudy.errors import suggest
+from mfstudy.study.definition import MAX_DESIGNS, Definition
+from mfstudy.study.fields import Count, Entry
 from mfstudy.study.settings import Designed
+from mfstudy.study.variables import Variable
+
+
+def _values_or_count(given: Any) -> Any:
+    is_count = str(given).isdecimal() and 1 < int(given) <= MAX_DESIGNS
+    if not is_count and not (isinstance(given, list) and given):
+        raise ValueError(f"is {repr(given)[:80]}. List the values, or say how many: 2 to {MAX_DESIGNS:,}.")
+    return given
 
 
 class Sample(Designed):
-    """Run a space-filling design, fit the model and report."""
+    """Run a space-filling design or a sweep, fit the model and report."""
 
     name: Literal["sample"]
+    grid: dict[str, Annotated[Count | list[Entry], BeforeValidator(_values_or_count)]] = {}
+    """A sweep: for each variable its values, or how many. Others are as in the baseline, or in the middle."""
+
+    def sweep(self, study: Definition) -> dict[str, list[float | str]]:
+        found = {}
+        for name, given in self.grid.items():
+            if name not in study.chosen:
+                raise ValueError(f"method.grid: '{name}' is not ours to choose. {suggest(name, study.chosen)}")
+            variable = study.variables[name]
+            try:
+                values = map(variable.read_design, _spaced(variable, given) if isinstance(given, int) else given)
+                found[name] = list(dict.fromkeys(values))
+            except ValueError as error:
+                raise ValueError(f"method.grid.{name}: {error}") from None
+        return found
+
+    def check(self, study: Definition) -> None:
+        super().check(study)
+        if not self.grid:
+            return
+        if self.initial:
+            raise ValueError("method: has both grid and initial. Keep one.")
+        if not study.fidelities[study.top].runnable:
+            raise ValueError(f"method.grid: {study.top} has no solver to run. Give it one, or remove grid.")
+        size = math.prod(map(len, self.sweep(study).values()))
+        if size > MAX_DESIGNS:
+            raise ValueError(f"method.grid: has {size:,} designs. The limit is {MAX_DESIGNS:,}.")
+        if size > study.allowance and not study.data:
+            cases = size * study.cases_per_design
+            raise ValueError(
+                f"method.grid: takes {cases:,} runs, and the budget is {study.budget:g}. Raise the budget."
+            )
+
+
+def _spaced(variable: Variable, count: int) -> list[Any]:
+    """So many values from end to end, evenly on the variable's scale."""
+    if variable.choices:
+        if variable.words and count < len(variable.words):
+            raise ValueError(f"is {count}, and words have no order to pick them by. List those that you want.")
+        choices: list[Any] = variable.words or variable.steps
+        return [choices[round(place)] for place in np.linspace(0, len(choices) - 1, count)]
+    assert variable.bounds
+    low, high = variable.bounds
+    values = (np.geomspace if variable.scale == "log" else np.linspace)(low, high, count)
+    return [round(value) if variable.is_whole else min(max(float(f"{value:.12g}"), low), high) for value in values]

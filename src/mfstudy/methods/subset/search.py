@@ -23,7 +23,7 @@ LOW_SHARE, LOW_RUNS = 0.5, 1000
 
 def propose(context: Context[Subset]) -> Plan | Finish:
     """The stages share out the budget in advance, so a new budget starts them again from the runs so far."""
-    return replay(context, partial(_search, context.settings), rests_on=context.study.budget)
+    return replay(context, partial(_search, context.settings), rests_on=context.study.allowance)
 
 
 def conclude(context: Context[Subset]) -> Answer:

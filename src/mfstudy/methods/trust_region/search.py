@@ -27,7 +27,7 @@ def propose(context: Context[trust_region.TrustRegion]) -> Plan | Finish:
             return sequential.search(played, start, regions)
         return Finish(regions(played.solver).minimise(start))
 
-    return replay(context, search, study.budget, study.modelled) if study.is_uncertain else replay(context, search)
+    return replay(context, search, study.allowance, study.modelled) if study.is_uncertain else replay(context, search)
 
 
 def conclude(context: Context[trust_region.TrustRegion]) -> Answer:

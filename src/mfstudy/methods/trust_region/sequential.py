@@ -13,6 +13,7 @@ from mfstudy.errors import StudyError
 from mfstudy.methods.trust_region.scenarios import Scenarios
 from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Finish
 from mfstudy.planning.replay import Replay
+from mfstudy.study import observations
 
 MOST_CYCLES = 12
 UNCHECKED = "The search ended before its design points had settled, so the probabilities are rough. Raise the budget."
@@ -27,7 +28,9 @@ def search(played: Replay, start: Array | None, regions: Regions) -> Finish:
     design = np.full(chosen.sum(), 0.5)
     if start is not None:
         design = ((start - box.lower)[chosen] / (box.upper - box.lower)[chosen]).clip(0, 1)
-    played.reserve = len(scenarios.grid) if study.budget >= 5 * len(scenarios.grid) else 0  # for the answer's moments
+    played.reserve = (
+        len(scenarios.grid) if study.allowance >= 5 * len(scenarios.grid) else 0
+    )  # for the answer's moments
     region, best, radius = regions(scenarios.solver), None, FIRST_RADIUS
     reason, is_settled = f"the design points still moved after {MOST_CYCLES} cycles", not scenarios.tails
     try:
@@ -61,8 +64,7 @@ def _best(solver: Solver) -> Runs:
 def _answer(scenarios: Scenarios, best: Runs, is_settled: bool) -> Answer:
     """No model is involved, so there is no standard error to give for what the solver gave."""
     study, point = scenarios.study, scenarios.points(best.points)
-    variables = scenarios.predictor.space.inside(point) | study.fixed
-    row = {name: float(np.ravel(variables[name])[0]) for name in study.variables if name in study.bounds | study.fixed}
+    row = {name: column[0] for name, column in scenarios.predictor.drawn(point).items()}
     for name in study.objectives | study.constraints:
         try:
             (mean,), (sd,) = scenarios.moments(scenarios.values(study.top, name, point + scenarios.grid)[None])
@@ -76,4 +78,4 @@ def _answer(scenarios: Scenarios, best: Runs, is_settled: bool) -> Answer:
             key = f"{name}_probability"
             row[key] = max(row.get(key, 1) - 1 + scenarios.chance(column, best.outputs[0, column]), 0)
     warnings = [] if is_settled else [UNCHECKED]
-    return Answer.of_designs(pd.DataFrame([row], dtype=float), bool(best.feasible[0]), warnings)
+    return Answer.of_designs(observations.as_designs(study, pd.DataFrame([row])), bool(best.feasible[0]), warnings)

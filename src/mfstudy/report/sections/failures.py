@@ -1,7 +1,7 @@
 """The runs that gave no result: why, and where among the variables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import ascii_uppercase
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc, xlogy
 
 from mfstudy.arrays import Array
-from mfstudy.drawing import words
+from mfstudy.drawing import charts, words
 from mfstudy.drawing.parts import ANSWER, FAINT, Figure, Section, Table, figure, points, styled, tint
 from mfstudy.modelling.results import Results
 from mfstudy.study import observations
@@ -55,20 +55,24 @@ class Cut:
     """The value of one variable that best parts the failures from the rest, and the likelihood-ratio statistic."""
 
     variable: str
-    value: float
+    value: float | str
+    """A threshold, or the one word that stands against the others."""
     strength: float
 
 
 def _place(study: Study, runs: pd.DataFrame, letters: dict[tuple[str, str, str], str]) -> tuple[str, Figure]:
     """Where one solver fails: a sentence if that is clear, and its runs over the two variables that tell most."""
     failed, solver = (runs.status != "ok").to_numpy(), runs.fidelity.iloc[0]
-    cuts = sorted((_cut(name, runs[name].to_numpy(float), failed) for name in study.inputs), key=lambda c: -c.strength)
+    cuts = sorted((_cut(name, runs[name].to_numpy(), failed) for name in study.inputs), key=lambda c: -c.strength)
     cut, sentence = cuts[0], ""
     if failed.all():
         sentence = f"No run of {solver} has given one."
     elif chdtrc(1, cut.strength) < 0.002 / len(cuts):  # strict, as the best of many cuts is chosen
-        above = runs[cut.variable].to_numpy(float) > cut.value
-        side, worse = ("above", above) if failed[above].mean() > failed[~above].mean() else ("below", ~above)
+        is_word, values = isinstance(cut.value, str), runs[cut.variable].to_numpy()
+        above, sides = (
+            (values == cut.value, ("=", "other than")) if is_word else (values > cut.value, ("above", "below"))
+        )
+        side, worse = (sides[0], above) if failed[above].mean() > failed[~above].mean() else (sides[1], ~above)
         sentence = (
             f"Of the runs of {solver} with {cut.variable} {side} {words.setting(study, cut.variable, cut.value)}, "
             f"{failed[worse].mean():.0%} gave none, against {failed[~worse].mean():.0%} elsewhere."
@@ -84,10 +88,14 @@ def _place(study: Study, runs: pd.DataFrame, letters: dict[tuple[str, str, str],
             marker = {"color": ANSWER, "symbol": SYMBOLS[kind], "size": 8 if failed.sum() < 100 else 5}
             name = f"cause {letters[named[kind]]}" if kind >= 0 else "others"
             traces.append(points(own[x], own[y], name, marker=marker, **hover))
-    return sentence, styled(figure(traces, x, y), f"Where {solver} gave no result", 340)
+    made = figure(traces, x, y, **charts.scale_of(study, x))
+    return sentence, styled(made, f"Where {solver} gave no result", 340, **charts.scale_of(study, y))
 
 
 def _cut(name: str, values: Array, failed: Array) -> Cut:
+    if values.dtype == object:
+        cuts = (replace(_cut(name, (values == word).astype(float), failed), value=word) for word in np.unique(values))
+        return max(cuts, key=lambda cut: (cut.strength, failed[values == cut.value].mean()))
     order = values.argsort()
     values, below = values[order], np.flatnonzero(np.diff(values[order]) > 0) + 1
     if not len(below):

@@ -6,8 +6,22 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, CHECK, FAINT, RUNS, Figure, Section, bars, figure, points, span, styled, tint
+from mfstudy.drawing import charts, words
+from mfstudy.drawing.parts import (
+    ANSWER,
+    BASELINE,
+    CHECK,
+    FAINT,
+    RUNS,
+    Figure,
+    Section,
+    bars,
+    figure,
+    points,
+    span,
+    styled,
+    tint,
+)
 from mfstudy.planning.answer import judged
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
@@ -26,11 +40,11 @@ def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
     runs, first = words.evenly(top[top.role != "validation"], MOST_RUNS), next(iter(study.objectives))
     pairs = [(b, a) for a, b in combinations(study.objectives, 2)][:MOST_PAIRS]
     if not pairs:
-        variables = [name for name in modelling.ranked(first) if name in study.bounds and name != first]
+        variables = [name for name in modelling.ranked(first) if name in study.chosen and name != first]
         pairs = [(name, first) for name in variables[: 1 if designs.is_averaged else 2]]
     panels = _Panels(designs, runs, top[top.role == "validation"])
     if is_map := landscape.suits(designs, modelling):
-        figures = landscape.figures(designs, modelling, panels.runs(*study.bounds))
+        figures = landscape.figures(designs, modelling, panels.runs(*study.chosen))
     else:
         figures = [own for x, y in pairs for own in panels.pair(x, y)]
     text = "Point at a design or a run for its variables and case folder, and click to keep them in view."
@@ -84,7 +98,17 @@ class _Panels:
         ]
 
     def _validation(self, x: str, y: str) -> list[Figure]:
-        return self._cloud(words.evenly(self._checks, MOST_RUNS // 3), x, y, "validation", VALIDATION)
+        """The validation runs, and the baseline as it is judged."""
+        found = self._cloud(words.evenly(self._checks, MOST_RUNS // 3), x, y, "validation", VALIDATION)
+        if self.designs.baseline:
+            found.append(
+                points(self._of_baseline(x), self._of_baseline(y), "baseline", marker=BASELINE, hoverinfo="x+y+name")
+            )
+        return found
+
+    def _of_baseline(self, name: str) -> list[float]:
+        figures = self.designs.baseline.get("design", {}) | self.designs.baseline.get("values", {})
+        return [figures[judged(figures, name)]] if figures else []
 
     def _cloud(self, runs: pd.DataFrame, x: str, y: str, name: str, marker: Figure) -> list[Figure]:
         labels = words.run_labels(self.study, runs, self.study.objectives)
@@ -134,15 +158,17 @@ class _Panels:
 
     def _axis(self, name: str) -> Figure:
         """The same for both panels."""
-        designs, seen = self.designs, self._runs[name].to_numpy(float)
         if name not in self.study.signs:
-            return {"range": span(self.study.bounds[name])}
+            return charts.whole_axis(self.study, name)
+        designs, seen = self.designs, self._runs[name].to_numpy(float)
         values, sign = designs.values(name), self.study.signs[name]
         if len(self.study.signs) == 1 and not designs.is_averaged and 0 < 1e3 * min([*seen, *values]) < seen.max():
             return {"type": "log"}
         spread = designs.column(f"{name}_sd") * (np.arange(len(designs)) == designs.focus) if len(designs) else 0
         reach = 2 * np.nan_to_num(np.fmax(spread, designs.errors(name)))
-        answer = np.r_[self._checks[name], designs.nominal(name), values - reach, values + reach]
+        answer = np.r_[
+            self._of_baseline(name), self._checks[name], designs.nominal(name), values - reach, values + reach
+        ]
         if len(designs) > 3:
             low, high = np.nanmin(sign * answer), np.nanmax(sign * answer)
             near = sign * seen <= high + 0.25 * (high - low)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from mfstudy.drawing.parts import ANSWER, RUNS, Figure, figure, numbers, plain, points, styled
+from mfstudy.drawing import charts
+from mfstudy.drawing.parts import ANSWER, BASELINE, RUNS, Figure, figure, numbers, plain, points, styled
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
+from mfstudy.study.schema import Study
 
 SIDE = 48
 
@@ -12,7 +14,9 @@ SIDE = 48
 def suits(designs: Designs, modelling: Modelling) -> bool:
     """A map would not show where constraints or another measure than the average rule a design out."""
     study = designs.study
-    if len(study.bounds) != 2 or len(study.objectives) != 1 or study.constraints or not len(designs):
+    if designs.space.axes:
+        return False
+    if len(study.chosen) != 2 or len(study.objectives) != 1 or study.constraints or not len(designs):
         return False
     (name,) = study.objectives
     return name in modelling.varying and f"{name}_robust" not in designs.table and study.method.refits_each_round
@@ -20,7 +24,10 @@ def suits(designs: Designs, modelling: Modelling) -> bool:
 
 def figures(designs: Designs, modelling: Modelling, runs: list[Figure]) -> list[Figure]:
     study, ((name, sign),), (x, y) = designs.study, designs.study.signs.items(), designs.study.bounds
-    across, up = (np.linspace(*study.bounds[variable], SIDE) for variable in (x, y))
+    across, up = (
+        (np.geomspace if study.variables[own].scale == "log" else np.linspace)(*study.bounds[own], SIDE)
+        for own in (x, y)
+    )
     grid = designs.space.designs({x: np.tile(across, SIDE), y: np.repeat(up, SIDE)})
     maps = {name: modelling.predictor.mean(name, grid)}
     if designs.is_averaged:
@@ -35,6 +42,10 @@ def figures(designs: Designs, modelling: Modelling, runs: list[Figure]) -> list[
         designs.column(x), designs.column(y), "answer" if designs.is_final else "best so far", marker=marker
     )
     answer |= {"hovertext": designs.labels, "hoverinfo": "text", "cliponaxis": False}
+    at = designs.baseline.get("design")
+    baseline = (
+        [points([at[x]], [at[y]], "baseline", marker=BASELINE, hoverinfo="x+y+name", cliponaxis=False)] if at else []
+    )
     made: list[Figure] = []
     for caption, values in maps.items():
         contours = {
@@ -52,6 +63,13 @@ def figures(designs: Designs, modelling: Modelling, runs: list[Figure]) -> list[
             "hoverinfo": "skip",
         }
         solid = [own | {"marker": {"color": RUNS, "size": 5}} for own in runs if not made]
-        drawn = figure([contours, *solid, answer], x, y, range=study.bounds[x])
-        made.append(styled(drawn, caption if designs.is_averaged else "", 440, range=study.bounds[y]))
+        drawn = figure([contours, *solid, *baseline, answer], x, y, **_axis(study, x))
+        made.append(styled(drawn, caption if designs.is_averaged else "", 440, **_axis(study, y)))
     return made
+
+
+def _axis(study: Study, name: str) -> Figure:
+    ends = study.bounds[name]
+    return charts.scale_of(study, name) | {
+        "range": numbers(np.log10(ends)) if study.variables[name].scale == "log" else ends
+    }

@@ -7,7 +7,7 @@ import numpy as np
 from mfstudy.algorithms.optimisation import pareto
 from mfstudy.arrays import Array
 from mfstudy.drawing.parts import RUNS, Figure, Section, figure, points, styled
-from mfstudy.drawing.words import series
+from mfstudy.drawing.words import label_of, series
 from mfstudy.modelling.results import Results
 from mfstudy.report.validated import reference_point
 from mfstudy.study import observations
@@ -22,7 +22,7 @@ def sections(results: Results) -> Iterator[Section]:
     """One round is a design of experiments, whose order means nothing."""
     if observations.last_search_round(results.observations) > 0 and (made := plot([results], [""], [{"color": RUNS}])):
         luck = " With uncertain variables, the best run is partly luck." * (
-            len(results.study.inputs) > len(results.study.bounds)
+            len(results.study.inputs) > len(results.study.chosen)
         )
         yield Section("Progress against cost", figures=[made], note=NOTE + luck)
 
@@ -37,7 +37,7 @@ def plot(studies: Sequence[Results], names: Sequence[str], lines: Sequence[Figur
     if len(signs) == 1:
         ((name, sign),) = signs.items()
         curves = [(spent, sign * np.minimum.accumulate(values[:, 0])) for spent, values in histories]
-        title, caption = name, f"The best {name} so far"
+        title, caption = name, f"The best {label_of(studies[0].study, name)} so far"
     else:
         reference = reference_point(np.vstack([seen[pareto.nondominated(seen)], np.quantile(seen, 0.9, axis=0)]))
         curves = [_volumes(spent, values, reference) for spent, values in histories]

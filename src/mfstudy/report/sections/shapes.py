@@ -9,10 +9,11 @@ import numpy as np
 from mfstudy.arrays import Array
 from mfstudy.cases.solving import processes
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, RUNS, Figure, Section, figure, points, span, styled, tint
+from mfstudy.drawing.parts import ANSWER, BASELINE, RUNS, Figure, Section, figure, points, span, styled, tint
 from mfstudy.errors import StudyError
 from mfstudy.report.designs import Designs
 from mfstudy.study import usercode
+from mfstudy.study.given import Design
 from mfstudy.study.schema import Study
 
 BUILT, MOST_POINTS, SECONDS = 20, 1000, 60
@@ -29,6 +30,12 @@ def sections(designs: Designs) -> Iterator[Section]:
         with processes.time_limit(SECONDS):
             hook = usercode.function(study.folder, study.outline)
             drawn = [_drawn(hook, case) for case in _cases(designs, designs.points[designs.featured])]
+            at = (
+                [designs.space.designs({name: [own] for name, own in designs.baseline["design"].items()})]
+                if designs.baseline
+                else []
+            )
+            baseline = [part for point in at for part in _built(hook, _cases(designs, point))]
             built = [_built(hook, _cases(designs, designs.points[row] + errors)) for row in designs.featured]
     except (StudyError, processes.TimeUp) as error:
         cause = str(error) if isinstance(error, StudyError) else f"It took over {SECONDS} s."
@@ -40,24 +47,28 @@ def sections(designs: Designs) -> Iterator[Section]:
         [part for part in parts if not np.array_equal(part, own, equal_nan=True)]
         for own, parts in zip(drawn, built, strict=True)
     ]
-    everything = np.vstack([*drawn, *chain(*built)])
+    everything = np.vstack([*drawn, *baseline, *chain(*built)])
     figures = [
-        _figure(_caption(study, designs, row), own, others, everything)
+        _figure(_caption(study, designs, row), own, others, baseline, everything)
         for row, own, others in zip(designs.featured, drawn, built, strict=True)
     ]
     text = "To scale." + f" The faint lines are {BUILT} random draws of {designs.over}." * any(built)
+    text += " The dashed one is the baseline." * len(baseline)
     note = f"{study.outline} could not draw {lost} of those parts." if lost else ""
     is_slender = np.divide(*(np.diff(span(column) or [0, 1])[0] for column in everything.T)) > 2.5
     yield Section("The shapes", text, figures=figures, note=note, columns=1 if is_slender and len(figures) == 1 else 2)
 
 
-def _cases(designs: Designs, at: Array) -> list[dict[str, float]]:
+def _cases(designs: Designs, at: Array) -> list[Design]:
     """As a solver would get them: every variable, held within its bounds."""
-    columns = designs.space.inside(at)
-    return [designs.study.fixed | {name: float(own[i]) for name, own in columns.items()} for i in range(len(at))]
+    study, columns = designs.study, designs.space.inside(at)
+    fixed = study.fixed | study.settings_of(study.top, {"condition": next(iter(study.conditions), "")})
+    return [
+        fixed | {name: study.variables[name].typed(own[i]) for name, own in columns.items()} for i in range(len(at))
+    ]
 
 
-def _drawn(hook: Callable[..., Any], case: dict[str, float]) -> Array:
+def _drawn(hook: Callable[..., Any], case: Design) -> Array:
     """The hook's lines as one, with a row of NaN after each."""
     try:
         given = hook(case)
@@ -75,7 +86,7 @@ def _drawn(hook: Callable[..., Any], case: dict[str, float]) -> Array:
     return np.vstack([part for line in lines for part in (line[:-1:step], line[-1], [np.nan, np.nan])])
 
 
-def _built(hook: Callable[..., Any], cases: list[dict[str, float]]) -> list[Array]:
+def _built(hook: Callable[..., Any], cases: list[Design]) -> list[Array]:
     """Scatter may make a part impossible, which is no fault of the hook."""
     parts = []
     for case in cases:
@@ -87,14 +98,18 @@ def _built(hook: Callable[..., Any], cases: list[dict[str, float]]) -> list[Arra
 
 
 def _caption(study: Study, designs: Designs, row: int) -> str:
-    values = ", ".join(f"{name} = {words.number(designs.values(name)[row])}" for name in study.signs)
+    values = ", ".join(
+        f"{words.label_of(study, name)} = {words.number(designs.values(name)[row])}" for name in study.signs
+    )
     return f"{designs.title(row)}: {values}"
 
 
-def _figure(caption: str, drawn: Array, built: list[Array], everything: Array) -> Figure:
+def _figure(caption: str, drawn: Array, built: list[Array], baseline: list[Array], everything: Array) -> Figure:
     across, up = (span(column) or [0, 1] for column in everything.T)
     faint = {"mode": "lines", "line": {"color": tint(RUNS, 0.22), "width": 1}, "hoverinfo": "skip"}
     traces = [points(part[:, 0], part[:, 1], "as built", **faint) for part in built]
+    dashed = {"mode": "lines", "line": {"color": BASELINE["color"], "width": 1.2, "dash": "dash"}, "hoverinfo": "skip"}
+    traces += [points(part[:, 0], part[:, 1], "baseline", **dashed) for part in baseline]
     traces.append(
         points(drawn[:, 0], drawn[:, 1], "", mode="lines", line={"color": ANSWER, "width": 2}, hoverinfo="x+y")
     )

@@ -9,11 +9,23 @@ import pandas as pd
 
 from mfstudy.arrays import Array
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, CHECK, RUNS, Figure, Section, Table, bars, figure, plain, points, span, styled
+from mfstudy.drawing.parts import (
+    ANSWER,
+    CHECK,
+    COLOURS,
+    Figure,
+    Section,
+    Table,
+    bars,
+    figure,
+    plain,
+    points,
+    span,
+    styled,
+)
 from mfstudy.report.designs import Designs
 from mfstudy.report.validated import Validated
 
-COLOURS = [RUNS, ANSWER, CHECK, "#7e22ce", "#475569"]
 SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "star"]
 DASHES = ["solid", "dash", "dot"]
 

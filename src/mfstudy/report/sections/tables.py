@@ -5,10 +5,12 @@ from typing import Any
 
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import Section, Table
+from mfstudy.errors import listed
 from mfstudy.modelling.results import Results
 from mfstudy.planning.answer import ONLY_PREDICTED
 from mfstudy.report.designs import Designs
 from mfstudy.study.variables import Variable
+from mfstudy.text import shown
 
 MOST_BESIDE = 6
 """Variables that fit in the table of designs. More get one of their own."""
@@ -28,7 +30,7 @@ def performance(designs: Designs) -> Iterator[Section]:
     if len(designs) == 1 and len(titles) == len(groups) and not others:
         return  # the opening has said it all
     groups = [(name, own) if len(own) > 1 else ("", [(name, own[0][1])]) for name, own in groups] + [("", others)]
-    if len(designs) > 1 and len(study.bounds) <= MOST_BESIDE:
+    if len(designs) > 1 and len(study.chosen) <= MOST_BESIDE:
         groups.append(("variables", _settings(designs)))
     if len(designs) > 1 and designs.column(ONLY_PREDICTED).max() > 0:
         groups.append(("", [("was run", ["no" if own else "yes" for own in designs.column(ONLY_PREDICTED)])]))
@@ -43,7 +45,7 @@ def performance(designs: Designs) -> Iterator[Section]:
 
 
 def variables(designs: Designs) -> Iterator[Section]:
-    if len(designs) > 1 and len(designs.study.bounds) > MOST_BESIDE:
+    if len(designs) > 1 and len(designs.study.chosen) > MOST_BESIDE:
         note = "best.csv has them to full precision." if designs.is_final else ""
         table = _table(designs, [("", _settings(designs))])
         yield Section("The variables of every design", tables=[table], note=note, folded=True)
@@ -61,6 +63,16 @@ def set_up(results: Results, accepted: Sequence[Mapping[str, Any]] = ()) -> Iter
         Table(["solver", "cost", "runs", "without a result", "a typical run", "all runs"], solvers),
         Table(["variable", "given as"], [[name, _given(own)] for name, own in study.variables.items()]),
     ]
+    settings = {f"condition {name}": own for name, own in study.conditions.items()}
+    settings |= {f"solver {name}": own.parameters for name, own in study.fidelities.items() if own.parameters}
+    if settings:
+        rows = [
+            [title, listed(f"{name} = {shown(value)}" for name, value in own.items())]
+            for title, own in settings.items()
+        ]
+        tables.append(Table(["for", "values"], rows))
+    if study.labels:
+        tables.append(Table(["quantity", "label"], list(study.labels.items())))
     if study.derived:
         tables.append(
             Table(["derived", "formula"], [[name, " ".join(own.split())] for name, own in study.derived.items()])
@@ -90,22 +102,35 @@ def _figures(designs: Designs, name: str) -> list[Column]:
 
 
 def _settings(designs: Designs) -> list[Column]:
-    study = designs.study
-    return [(name, [words.setting(study, name, value) for value in designs.column(name)]) for name in study.bounds]
+    return [(name, [designs.setting(name, row) for row in range(len(designs))]) for name in designs.study.chosen]
 
 
 def _given(variable: Variable) -> str:
     if variable.value is not None:
-        return f"fixed at {variable.value:g}"
-    parts = ["from {:g} to {:g}".format(*variable.extent)] if variable.extent else []
+        return f"fixed at {shown(variable.value)}"
+    parts = (
+        ["a whole number " * variable.is_whole + "from {:g} to {:g}".format(*variable.extent)]
+        if variable.extent
+        else []
+    )
+    if variable.choices:
+        parts = [f"one of {listed(map(shown, variable.choices), 20)}"]
+    if variable.scale == "log":
+        parts.append("on a log scale")
     if variable.distribution:
         keys = variable.model_dump(exclude_defaults=True, exclude={"distribution", "bounds"})
         parts = [variable.distribution, *(f"{key} {value:g}" for key, value in keys.items()), *parts]
     if variable.intervals:
         parts.append(f"in {words.count(len(variable.intervals), 'interval')}")
     if variable.scatter and variable.is_scattered:
-        normal, uniform = variable.scatter.normal, variable.scatter.uniform
-        parts.append(
-            f"with a normal scatter of sd {normal:g}" if normal else f"with a uniform scatter of ± {uniform:g}"
-        )
+        kinds = {
+            "normal": "a normal scatter of sd",
+            "uniform": "a uniform scatter of ±",
+            "relative": "a relative scatter of",
+        }
+        parts += [
+            f"with {kinds[kind]} {size:g}" for kind, size in variable.scatter.model_dump(exclude_none=True).items()
+        ]
+    if variable.solver_bounds:
+        parts.append("run from {:g} to {:g}".format(*variable.solver_bounds))
     return ", ".join(parts)

@@ -1,21 +1,5 @@
-rule prepare:
-    """Render a round's cases."""
-    input:
-        snapshot=SNAPSHOT,
-        proposals=ROUND.proposals,
-    output:
-        cases=ROUND.cases,
-    log:
-        ROUND.log("prepare"),
-    wildcard_constraints:
-        round=rounds_from(COLLECTED),
-    localrule: True
-    conda:
-        SOLVERS
-    params:
-        script=launch("prepare"),
-    shell:
-        "{params.script:q} {input.snapshot:q} {wildcards.round} 2> {log:q}"
+if STUDY.workers:
+    workflow.register_resource("workers", STUDY.workers)
 
 
 for name, fidelities, threads, asked in solve_rules():
@@ -38,6 +22,7 @@ for name, fidelities, threads, asked in solve_rules():
         threads: threads
         resources:
             **asked,
+            **({"workers": 1} if STUDY.workers else {}),
             attempt=lambda wildcards, attempt: str(attempt),
         params:
             script=launch("solve"),
@@ -47,24 +32,3 @@ for name, fidelities, threads, asked in solve_rules():
         shell:
             "exec {params.script:q} {params.results:q} {wildcards.round} {wildcards.fidelity:q} {wildcards.job}"
             " {resources.attempt} {params.snapshot:q} 2>> {log:q}"
-
-
-rule collect:
-    """Read the solvers' files into Parquet."""
-    input:
-        snapshot=SNAPSHOT,
-        cases=ROUND.cases,
-        jobs=solve_jobs,
-    output:
-        observations=ROUND.observations,
-    log:
-        ROUND.log("collect"),
-    wildcard_constraints:
-        round=rounds_from(COLLECTED),
-    localrule: True
-    conda:
-        SOLVERS
-    params:
-        script=launch("collect"),
-    shell:
-        "{params.script:q} {input.snapshot:q} {wildcards.round} 2> {log:q}"

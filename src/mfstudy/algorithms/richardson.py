@@ -1,0 +1,46 @@
+"""The observed order of convergence, Richardson extrapolation and the grid convergence index (Celik et al. 2008)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from mfstudy.arrays import Array
+
+SAFETY = 1.25
+"""Roache's factor for an order that has been observed on three meshes."""
+ORDERS = 0.05, 30.0
+"""Below the first, the changes do not shrink, and there is no limit to speak of."""
+
+
+@dataclass(frozen=True)
+class Convergence:
+    kind: Literal["monotonic", "unchanged", "oscillating", "diverging"]
+    order: float | None = None
+    extrapolated: float | None = None
+    gci: float | None = None
+    """Of the finest mesh, as a share of its value. None if that is 0."""
+
+
+def convergence(sizes: Array, values: Array) -> Convergence:
+    """From the three finest meshes, of any refinement ratios. Only values that converge are extrapolated."""
+    finest = np.argsort(sizes)[:3]
+    (h1, h2, h3), (fine, medium, coarse) = sizes[finest], values[finest]
+    last, before = medium - fine, coarse - medium
+    if abs(last) <= 1e-12 * abs(fine):
+        return Convergence("unchanged", None, float(fine), 0.0)
+    if last * before < 0:
+        return Convergence("oscillating")
+
+    def misfit(order: float) -> float:
+        """Zero where an error of C · h^order has the two changes in the ratio that was seen."""
+        return np.log(np.expm1(order * np.log(h3 / h2)) / -np.expm1(-order * np.log(h2 / h1)) * last / before)
+
+    if not before or misfit(ORDERS[0]) > 0:
+        return Convergence("diverging")
+    order = brentq(misfit, *ORDERS) if misfit(ORDERS[1]) > 0 else ORDERS[1]
+    error = last / ((h2 / h1) ** order - 1)
+    return Convergence(
+        "monotonic", float(order), float(fine - error), float(SAFETY * abs(error / fine)) if fine else None
+    )

@@ -1,0 +1,44 @@
+"""The constraints that need no solver, as a region of the unit cube."""
+
+from functools import cache
+
+import numpy as np
+
+from mfstudy.algorithms.region import Region
+from mfstudy.arrays import Array
+from mfstudy.study.quantities import Quantities
+from mfstudy.study.space import Space
+
+_NO_VALUE = 10.0
+"""How far from a limit a point is taken to be where its formula gives no number."""
+
+
+def region(space: Space, quantities: Quantities) -> Region | None:
+    """None if no constraint binds every run. An equality with a tolerance of the user's own is a pair of limits."""
+    study, names = quantities.study, quantities.exact_constraints
+    if not names:
+        return None
+    limits = [limit for name in names for limit in study.limits_on(name)]
+    targets = {n: own.equals for n in names if (own := study.constraints[n]).equals is not None and not own.tolerance}
+
+    def values(points: Array, wanted: list[str]) -> dict[str, Array]:
+        columns = space.columns(points) if wanted else {}
+        return {name: np.broadcast_to(quantities.value(name, columns), len(points)) for name in wanted}
+
+    @cache
+    def scale(name: str) -> float:
+        anywhere = values(np.random.default_rng(0).random((256, len(space))), [name])[name]
+        return float(np.std(finite) or 1) if len(finite := anywhere[np.isfinite(anywhere)]) else 1.0
+
+    def margins(points: Array) -> Array:
+        found = values(points, names)
+        excesses = np.column_stack([limit.excess(found[limit.name]) / scale(limit.name) for limit in limits])
+        return -np.where(np.isfinite(excesses), excesses, _NO_VALUE)
+
+    def residuals(points: Array) -> Array:
+        misses = [(own - targets[name]) / scale(name) for name, own in values(points, list(targets)).items()]
+        return np.nan_to_num(
+            np.reshape(misses, (len(targets), len(points))).T, nan=_NO_VALUE, posinf=_NO_VALUE, neginf=-_NO_VALUE
+        )
+
+    return Region(space, margins, residuals)

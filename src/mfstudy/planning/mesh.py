@@ -1,0 +1,108 @@
+"""The mesh study: its runs, and what they say of the answer and of its gain over the baseline."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfstudy.algorithms.richardson import SAFETY, Convergence, convergence
+from mfstudy.arrays import Array
+from mfstudy.study.given import Design
+from mfstudy.study.schema import Study
+
+Finding = dict[str, Any]
+
+
+def runs(study: Study, design: Design) -> list[dict[str, Any]]:
+    """A design on each mesh. Where a fidelity is just the highest on that mesh, the run is one of its own."""
+    wanted = study.mesh_study
+    assert wanted
+    top, rows = study.fidelities[study.top], []
+    aside = {"cost", "parameters", "resources", "timeout", "cases_per_job", "discard"}
+    for value in wanted.values:
+        alike = [
+            name
+            for name, own in study.fidelities.items()
+            if own.parameters == top.parameters | {wanted.parameter: value}
+            and own.model_dump(exclude=aside) == top.model_dump(exclude=aside)
+        ]
+        rows.append({"fidelity": alike[-1] if alike else study.top, "mesh": np.nan if alike else value, **design})
+    return rows
+
+
+def summary(study: Study, found: Mapping[str, pd.DataFrame]) -> dict[str, Finding]:
+    """By quantity. `found` has the `answer`, and perhaps the `baseline`, with a row for each mesh."""
+    assert study.mesh_study
+    sizes, findings = study.mesh_study.sizes, {}
+    for name in study.modelled:
+        values = {key: own.reindex(columns=[name])[name].to_numpy(float) for key, own in found.items()}
+        findings[name] = _finding(study, values["answer"])
+        if "baseline" in values:
+            findings[name]["baseline"] = _finding(study, values["baseline"])
+        if "baseline" in values and name in study.objectives:
+            gains = study.signs[name] * (values["baseline"] - values["answer"])
+            findings[name]["gain"] = (own := _finding(study, gains)) | {"survives": _survives(sizes, gains, own)}
+    return findings
+
+
+def warnings(study: Study, findings: Mapping[str, Finding]) -> Iterator[str]:
+    assert study.mesh_study
+    causes = {
+        "oscillating": "does not converge: it oscillates as the mesh is refined",
+        "diverging": "does not converge: it diverges as the mesh is refined",
+        "incomplete": "has a result on fewer than three meshes",
+    }
+    for name, own in findings.items():
+        if own["convergence"] in causes:
+            remedy = "Add finer meshes."
+            if own["convergence"] == "incomplete":
+                remedy = "Look at the failed cases in cases.parquet."
+            elif not study.mesh_study.size:
+                parameter = study.mesh_study.parameter
+                remedy += f" If a larger {parameter} is a finer mesh, set mesh_study.size to 1 / {parameter}."
+            yield f"In the mesh study, {name} {causes[own['convergence']]}, so it is not extrapolated. {remedy}"
+        if own.get("gain", {}).get("survives") is False:
+            yield f"The gain in {name} over the baseline does not survive mesh refinement."
+        for limit in study.limits_on(name):
+            finest = own["extrapolated"] if own["extrapolated"] is not None else own["finest"]
+            if finest is not None and limit.excess(finest) > 0:
+                yield f"On finer meshes {name} is {finest:.5g}, which breaks its limit of {limit.bound:g}."
+
+
+def _finding(study: Study, values: Array) -> Finding:
+    """`error` is the uncertainty of the value on the study's own mesh: its way to the limit, with the safety factor."""
+    wanted = study.mesh_study
+    assert wanted
+    sizes, good = wanted.sizes[np.isfinite(values)], values[np.isfinite(values)]
+    found = convergence(sizes, good) if len(good) > 2 else None
+    finding = {key: value for key, value in asdict(found or Convergence("unchanged")).items() if key != "kind"}
+    own = wanted.size_at(np.array([study.fidelities[study.top].parameters[wanted.parameter]], dtype=float))[0]
+    error = None
+    if found and found.extrapolated is not None:
+        nearest = np.abs(np.log(sizes / own)).argmin()
+        error = float(SAFETY * abs(good[nearest] - found.extrapolated) * (own / sizes[nearest]) ** (found.order or 0))
+    return finding | {
+        "convergence": found.kind if found else "incomplete",
+        "error": error,
+        "finest": float(good[sizes.argmin()]) if len(good) else None,
+        "values": [float(value) if np.isfinite(value) else None for value in values],
+    }
+
+
+def _survives(sizes: Array, gains: Array, finding: Finding) -> bool | None:
+    """True if the gain on the finest mesh exceeds its own uncertainty, False if it is gone, and else None.
+
+    Gains that oscillate are as uncertain as their range. Those that diverge must at least be growing.
+    """
+    good = gains[sizes.argsort()]
+    if len(good := good[np.isfinite(good)][:3]) < 3:
+        return None
+    limit = finding["extrapolated"]
+    if good[0] <= 0 or (limit is not None and limit <= 0):
+        return False
+    if limit is not None:
+        return True if good[0] > SAFETY * (good[0] - limit) else None
+    is_sure = good[0] > good[1] if finding["convergence"] == "diverging" else good[0] > SAFETY * np.ptp(good)
+    return True if is_sure else None

@@ -1,0 +1,38 @@
+"""Putting the study's `labels` wherever an axis, a column or a card bears just the name of a quantity."""
+
+from dataclasses import replace
+
+from mfstudy.drawing import words
+from mfstudy.drawing.parts import Card, Figure, Section, Table, plain
+from mfstudy.study.schema import Study
+
+
+def on_card(study: Study, card: Card) -> Card:
+    return replace(card, values=[(words.label_of(study, name), value) for name, value in card.values])
+
+
+def on_section(study: Study, section: Section) -> Section:
+    tables, figures = (
+        [_on_table(study, own) for own in section.tables],
+        [_on_figure(study, own) for own in section.figures],
+    )
+    return replace(section, tables=tables, figures=figures)
+
+
+def _on_table(study: Study, table: Table) -> Table:
+    """Under a group's title, a column's name is a statistic's."""
+    titles = [title for title, span in table.groups for _ in range(span)] or [""] * len(table.header)
+    header = [
+        own if title in study.labels else words.label_of(study, own)
+        for own, title in zip(table.header, titles, strict=True)
+    ]
+    return replace(table, header=header, groups=[(words.label_of(study, title), span) for title, span in table.groups])
+
+
+def _on_figure(study: Study, figure: Figure) -> Figure:
+    layout = dict(figure["layout"])
+    for key in ("xaxis", "yaxis"):
+        title = layout[key]["title"]
+        if (label := words.label_of(study, title["text"])) != title["text"]:
+            layout[key] = layout[key] | {"title": title | {"text": plain(label)}}
+    return figure | {"layout": layout, "caption": words.label_of(study, figure.get("caption", ""))}

@@ -1,0 +1,90 @@
+"""The cases that a study asks for before its method is heard: missing conditions, and the user's own designs."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from mfstudy.cases.proposals import design_id
+from mfstudy.study import given, observations
+from mfstudy.study.schema import Study
+from mfstudy.study.sheet import Sheet
+from mfstudy.text import digest
+
+Row = dict[str, Any]
+
+
+def as_cases(study: Study, designs: Iterable[Row] | pd.DataFrame) -> pd.DataFrame:
+    """A proposal's table, from rows with `fidelity`, `role` and the inputs. Each is there once for each condition."""
+    table = pd.DataFrame(designs)
+    marks = [
+        "fidelity",
+        "role",
+        *(name for name in ("mesh", "design", "condition") if name in table and name in study.run_columns),
+    ]
+    table = table.reindex(columns=[*marks, *study.inputs]).reset_index(drop=True)
+    table = (
+        table[marks]
+        .astype(dict.fromkeys({*marks} - {"mesh"}, "str"))
+        .join(observations.as_designs(study, table[study.inputs]))
+    )
+    if study.conditions and "condition" not in table:
+        table["design"] = pd.array([design_id(row) for row in table.to_dict("records")], "str")
+        table = table.merge(pd.DataFrame({"condition": list(study.conditions)}), how="cross")
+    return table
+
+
+def missing_conditions(study: Study, cases: pd.DataFrame, remaining: float) -> list[Row]:
+    """For designs that ran before a condition was added, as far as the budget goes: the baseline, then the latest."""
+    if not study.conditions or "design" not in cases:
+        return []
+    asked = cases[(cases.role == "search") & (cases.status != "invalid")]
+    have = cases.groupby("design").condition.agg(set)
+    base, rows, money = given.baseline(study), [], remaining * study.cases_per_design
+    designs = asked.drop_duplicates("design")[::-1].to_dict("records")
+    for design in sorted(designs, key=lambda own: not (base and base.items() <= own.items())):
+        lacking = [name for name in study.conditions if name not in have[design["design"]]]
+        if study.pays_for(design["fidelity"], money) >= len(lacking):
+            money -= len(lacking) * study.cost(design["fidelity"])
+            rows += [design | {"condition": name} for name in lacking]
+    return rows
+
+
+class Given:
+    """The baseline, `designs` and a grid, as runs of the highest fidelity. A grid also runs at each lower one."""
+
+    def __init__(self, study: Study, tables: Mapping[str, Sheet]) -> None:
+        self.study, self._grid = study, given.grid(study)
+        self._designs = [*given.designs(study, tables), *self._grid]
+
+    @property
+    def fingerprint(self) -> str:
+        """Of all that brings runs which no method has asked for, or nothing."""
+        return digest([self._designs, list(self.study.conditions)]) if self._designs or self.study.conditions else ""
+
+    def outstanding(self, seen: pd.DataFrame, asked: list[str]) -> tuple[dict[str, Row], list[str]]:
+        """By their keys, those that are neither among the runs `seen` nor `asked` for; and the rest of those asked.
+
+        Those must be remembered, as a test made by hand may come back with other settings.
+        """
+        study = self.study
+        rows = [{"fidelity": study.top, **design} for design in self._designs]
+        rows += [{"fidelity": name, **design} for name in reversed(study.low_fidelities) for design in self._grid]
+        made = set(map(self._key, seen.to_dict("records"))) if rows else set()
+        new = {key: row | {"role": "search"} for row in rows if (key := self._key(row)) not in made}
+        return {key: row for key, row in new.items() if key not in set(asked)}, [key for key in asked if key in new]
+
+    def affordable(self, wanted: Mapping[str, Row], remaining: float) -> dict[str, Row]:
+        """As many as the budget pays for. A lower fidelity runs its whole grid, or none of it."""
+        paid: dict[str, Row] = {}
+        for fidelity in reversed(self.study.levels):
+            own = [key for key, row in wanted.items() if row["fidelity"] == fidelity]
+            count = min(len(own), self.study.pays_for(fidelity, remaining))
+            if fidelity == self.study.top or count == len(own):
+                paid |= {key: wanted[key] for key in own[:count]}
+                remaining -= count * self.study.cost(fidelity)
+        return paid
+
+    def _key(self, run: Mapping[str, Any]) -> str:
+        values = (run[name] for name in self.study.inputs)
+        return digest([run["fidelity"], *(own if isinstance(own, str) else f"{own + 0.0:.12g}" for own in values)])
