@@ -22,7 +22,8 @@ from mfstudy.store.layout import CaseFolder
 from mfstudy.study.schema import Study
 
 SOURCE = STUDIES / "ribbed-duct/study.yaml"
-MESHES = ["coarse", "fine", "finer"]
+MESHES = {"coarse": (3, 300), "fine": (5, 400), "finer": (7, 600)}
+"""The refinement and the iterations of each."""
 CHECK = "WM_PROJECT_DIR=${WM_PROJECT_DIR:-/usr/share/openfoam} checkMesh | grep -q 'Mesh OK'"
 DIAGNOSTICS = {
     "cells": {"file": "log.blockMesh", "regex": r"nCells: (\d+)"},
@@ -37,7 +38,10 @@ def widened_study() -> Study:
     variables, fine = document["variables"], document["fidelities"]["fine"]
     variables["height"]["bounds"][0] = 0
     checked = fine | {"command": f"{fine['command']} && {CHECK}", "outputs": fine["outputs"] | DIAGNOSTICS}
-    fidelities = {mesh: checked | {"cost": rank} for rank, mesh in enumerate(MESHES, start=1)}
+    fidelities = {
+        mesh: checked | {"cost": refinement, "parameters": {"refinement": refinement, "iterations": iterations}}
+        for mesh, (refinement, iterations) in MESHES.items()
+    }
     return load_study(SOURCE, variables=variables, fidelities=fidelities, method="sample")
 
 
@@ -72,7 +76,7 @@ def measure(study: Study, mesh: str, design: dict[str, float]) -> list[str]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--meshes", nargs="+", choices=MESHES, default=MESHES)
+    parser.add_argument("--meshes", nargs="+", choices=MESHES, default=list(MESHES))
     parser.add_argument("--corners", action="store_true")
     arguments = parser.parse_args()
     study = widened_study()

@@ -83,10 +83,10 @@ def write_study(folder: Path, restarts: bool) -> None:
     (folder / "study.yaml").write_text(STUDY)
 
 
-def start(folder: Path) -> subprocess.Popen[bytes]:
+def start(folder: Path, cores: int = 2) -> subprocess.Popen[bytes]:
     with (folder / "log").open("a") as log:
         return subprocess.Popen(
-            [MFSTUDY, "run", "study.yaml", "--cores", "2"],
+            [MFSTUDY, "run", "study.yaml", "--cores", str(cores)],
             cwd=folder,
             stdout=log,
             stderr=log,

@@ -17,16 +17,16 @@ import pandas as pd
 import yaml
 
 from mfstudy import load_study
-from mfstudy.cases.collect import collect
 from mfstudy.cases.prepare import prepare
 from mfstudy.store.layout import Folder
 from mfstudy.store.records import Run
 from mfstudy.store.tables import write_table
+from mfstudy.study.observations import tabulate
 
 MFSTUDY = Path(sys.executable).with_name("mfstudy")
 
 
-def write_study(folder: Path, cases_per_job: int) -> Path:
+def write_study(folder: Path, cases_per_job: int, **keys: object) -> Path:
     solver = {"command": "echo {{ x }}", "cases_per_job": cases_per_job}
     study = {
         "name": "cost",
@@ -37,7 +37,7 @@ def write_study(folder: Path, cases_per_job: int) -> Path:
         "budget": 1,
     }
     folder.mkdir()
-    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    (folder / "study.yaml").write_text(yaml.safe_dump(study | keys))
     return folder / "study.yaml"
 
 
@@ -79,12 +79,14 @@ def lay_down_history(path: Path, rounds: int, cases: int) -> None:
             place = folder.case("echo", case["case"])
             place.stdout.write_text(f"{x}\n")
             Run("ok", "", 0.0, index).save(place)
-        collect(study, folder, index)
+        finished = [{"case": own["case"], "x": x, "f": x} for own, x in zip(listed.cases, designs, strict=True)]
+        ending = {"fidelity": "echo", "role": "search", "round": index, "status": "ok", "message": "", "seconds": 0}
+        write_table(folder.round(index).observations, tabulate(study, [run | ending for run in finished]))
 
 
-def resume(folder: Path, rounds: int, cases: int) -> tuple[float, float, float, float]:
+def resume(folder: Path, rounds: int, cases: int, **keys: object) -> tuple[float, float, float, float]:
     """Seconds until a larger budget's first new case has run, seconds to the end, megabytes, and an idle call."""
-    study = write_study(folder, 50)
+    study = write_study(folder, 50, **keys)
     lay_down_history(study, rounds, cases)
     start = time.time()
     seconds, megabytes = run(study, cases + 1)

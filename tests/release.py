@@ -65,31 +65,31 @@ def carry_on(study, rounds=100, report=False, **config):
         invocation = interpret(config, [study], config)
         planned, index, snapshot = invocation.standing()
         folder, snapshot = invocation.folder, str(snapshot)
-        _script("begin")(invocation.as_text(), snapshot)
+        script("begin")(invocation.as_text(), snapshot)
         for _ in range(rounds):
             round = folder.round(index)
             if index >= planned and index:
-                _script("fit")(snapshot, folder.round(index - 1).root.name)
-                _script("propose")(snapshot, round.root.name)
+                script("fit")(snapshot, folder.round(index - 1).root.name)
+                script("propose")(snapshot, round.root.name)
             elif index >= planned:
-                _script("design")(snapshot)
+                script("design")(snapshot)
             if not (runs := Counter(row["fidelity"] for row in read_rows(round.proposals))):
-                _script("conclude")(snapshot)
+                script("conclude")(snapshot)
                 folder.concluded.touch()
                 if report:
-                    _script("report")(snapshot)
+                    script("report")(snapshot)
                 return
-            _script("prepare")(snapshot, round.root.name)
+            script("prepare")(snapshot, round.root.name)
             for name, count in runs.items():
                 for job, _ in enumerate(range(0, count, invocation.study.fidelities[name].cases_per_job)):
                     solve = [sys.executable, "-P", "-m", "mfstudy.step", ROOT / "scripts/solve.py"]
                     run([*solve, folder.root, round.root.name, name, str(job), "1", snapshot])
-            _script("collect")(snapshot, round.root.name)
+            script("collect")(snapshot, round.root.name)
             index += 1
 
 
 @cache
-def _script(name):
+def script(name):
     return runpy.run_path(str(ROOT / "scripts" / f"{name}.py"))["main"]
 
 

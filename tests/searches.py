@@ -13,6 +13,7 @@ from mfstudy.runner import conclusion, loop
 from mfstudy.runner.in_memory import run_round
 from mfstudy.runner.progress import Progress
 from mfstudy.study import observations
+from mfstudy.study.data import read_tables
 
 TWO = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 10, "python": "models.py:dear"}}
 
@@ -48,11 +49,12 @@ class Resumable:
             fitted = loop.fit(study, self.runs)
             failed = list(self.runs.case[self.runs.status == "failed"])
             proposal = loop.propose(
-                Progress(study, self.runs, fitted, self.state), failed if retry and not index else []
+                Progress(study, self.runs, fitted, self.state, read_tables(study)),
+                failed if retry and not index else [],
             )
             state = json.loads(json.dumps(proposal.state))
             if proposal.runs.empty:
-                return conclusion.conclude(Progress(study, self.runs, fitted, state))
+                return conclusion.conclude(Progress(study, self.runs, fitted, state, read_tables(study)))
             new = run_round(study, proposal.runs, self.rounds)
             assert (retry and not index) or (new.role == "validation").all() or not new.case.isin(self.runs.case).any()
             self.runs = observations.merge(study, pd.concat([self.runs, new]))

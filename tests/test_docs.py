@@ -125,7 +125,7 @@ def test_every_example_of_a_study_file_runs(folder, part):
     elif "resources" in part:  # it needs a cluster
         assert study.fidelities["rans"].resources.tasks > 1
     else:
-        assert run([BIN / "mfstudy", "check", path, "--run"]).count("ran in") == len(study.fidelities)
+        assert run([BIN / "mfstudy", "check", path, "--run"]).count("ran in") == sum(not own.manual for own in study.fidelities.values())
 
 
 def test_the_example_of_an_outline_is_drawn(tmp_path):
@@ -151,6 +151,12 @@ def test_the_example_of_a_new_method_takes_one_folder_and_one_line(tmp_path):
         f"import mfstudy; print(list(mfstudy.run_in_memory(mfstudy.load_study({str(study)!r})).observations['round']))"
     )
     assert run([sys.executable, "-c", code], env={"PYTHONPATH": str(tmp_path)}) == f"{[0] * 5 + [1] * 5 + [2] * 2}\n"
+
+
+def test_the_example_of_ask_and_tell_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(write_study(tmp_path).parent)
+    exec(examples("docs/manual-runs.md", "python")[0], names := {})
+    assert names["results"].summary["spent"] == 6
 
 
 def test_the_example_of_the_python_api_runs(tmp_path, monkeypatch):

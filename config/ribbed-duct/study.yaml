@@ -10,13 +10,15 @@ variables:  # Lengths are in duct widths. Bounds (table 5.1) and scatter (15.8% 
   pitch: {value: 1.25}
   reynolds: {value: 1e5}
   prandtl: {value: 0.71}
+baseline: {angle: 45, height: 0.1, front: 0, back: 0}  # a square rib
 
 helpers: geometry.py
 outline: geometry.py:outline
 
-fidelities:  # One template serves both: it takes its cell counts and iterations from the fidelity's name.
+fidelities:
   coarse: &openfoam
     cost: 1
+    parameters: {refinement: 3, iterations: 300}  # cells in each direction grow in proportion to the refinement
     template: openfoam/
     command: ./Allrun
     timeout: 900
@@ -31,6 +33,7 @@ fidelities:  # One template serves both: it takes its cell counts and iterations
   fine:
     <<: *openfoam
     cost: 5
+    parameters: {refinement: 5, iterations: 400}
 
 derived:  # The mesh holds half of one pitch. The hydraulic diameter and the bulk speed are both 1.
   shear: 1 / tan(radians(angle))

@@ -10,8 +10,14 @@ from studies import snakemake
 import mfstudy
 from mfstudy.cases.render import Renderer
 
+EACH_WAY = [
+    *(("scripts", name) for name in STUDIES),
+    # A search that saves its state, one that is replayed, and one that reads a table.
+    *(pytest.param("snakemake", name, marks=pytest.mark.slow) for name in ("bayesian", "subset", "calibration")),
+]
 
-@pytest.fixture(params=["scripts", pytest.param("snakemake", marks=pytest.mark.slow)])
+
+@pytest.fixture
 def resume(request, tmp_path):
     """Runs a study to its end. Through Snakemake it does so as a later version, with the given changes."""
     if request.param == "scripts":
@@ -54,7 +60,7 @@ def test_it_opens_whole_and_its_cases_keep_their_names(tmp_path, name, stage):
     assert [renderers[run["fidelity"]].case(run).name for run in made] == [run["case"] for run in made]
 
 
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize(("resume", "name"), EACH_WAY, indirect=["resume"])
 def test_a_finished_study_makes_no_run_and_keeps_its_answer(tmp_path, ledger, name, resume):
     old = Released(tmp_path, name, "finished")
     answer = old.answer()
@@ -66,7 +72,7 @@ def test_a_finished_study_makes_no_run_and_keeps_its_answer(tmp_path, ledger, na
     assert_begins_with(results.observations, old.expected["observations"])
 
 
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize(("resume", "name"), EACH_WAY, indirect=["resume"])
 def test_a_killed_study_resumes_with_no_case_repeated(tmp_path, ledger, name, resume):
     old = Released(tmp_path, name, "half")
     listed, finished = list(dict.fromkeys(old.listed_cases())), old.finished_cases()

@@ -1,5 +1,6 @@
 """Kills, damage and a full disk."""
 
+import multiprocessing
 import os
 import random
 import shutil
@@ -20,7 +21,14 @@ from studies import (
     wait_until,
 )
 
+import mfstudy
 from benchmarks import kills
+from mfstudy.cases.outcome import Reader
+from mfstudy.cases.prepare import launch
+from mfstudy.cases.render import Renderer
+from mfstudy.cases.solving.execute import run_cases
+from mfstudy.store.layout import Folder
+from mfstudy.store.records import Run
 
 HOLD = 'while [ -e "$LEDGER.hold" ]; do sleep 0.05; done'
 
@@ -66,14 +74,35 @@ def test_kills_at_random_moments_change_nothing(tmp_path, ledger):
     snakemake(calm)
     duration, moments = time.monotonic() - start, random.Random(1)
     ledger.path.unlink()
+    starts = {}  # of each finished case, when it was first seen to be
     for number in (signal.SIGKILL, signal.SIGINT) * 2:
         with in_background(snakemake_command(stormy), tmp_path / "log") as process:
             time.sleep(duration * moments.uniform(0.15, 0.35))
             os.killpg(process.pid, number)
             process.wait(60)
+        finished = {path.parents[1].name for path in stormy.parent.glob("results/*/cases/*/*/.mfstudy/run.json")}
+        starts = ledger.count().reindex(list(finished)).to_dict() | starts
     snakemake(stormy)
     pd.testing.assert_frame_equal(observations(stormy), observations(calm), check_exact=True)
-    assert ledger.count("end").tolist() == [1] * 12
+    assert ledger.count()[list(starts)].to_dict() == starts
+
+
+def test_a_run_that_ends_just_before_its_job_is_killed_is_not_made_again(tmp_path, ledger):
+    study = mfstudy.load_study(solver_study(tmp_path))
+    renderer, place = Renderer(study, "dear"), Folder(tmp_path / "results").case("dear", "case")
+    renderer.write(renderer.case({"x": 0.3, "y": 0.1, "role": "search"}), place)
+
+    def job(is_killed):
+        if is_killed:
+            Run.save = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+        run_cases([place], launch(study, "dear"), 0)
+
+    for is_killed in (True, False):
+        (process := multiprocessing.get_context("fork").Process(target=job, args=[is_killed])).start()
+        process.join()
+        assert place.record.exists() != is_killed
+    assert ledger.total() == 1
+    assert Reader(study).read("dear", place, {"x": 0.3, "y": 0.1}).values["f"] == pytest.approx(0.25)
 
 
 @pytest.mark.slow

@@ -63,8 +63,8 @@ class Problem(View):
         self._region = None if study.is_uncertain else exact.region(self.space, self.quantities)
 
     def placed(self, points: Array) -> Array:
-        """No step of a search would hit a thin region, so each point stands for the nearest that lies in it."""
-        return self._region.project(points.clip(0, 1)) if self._region and self._region.is_thin else points
+        """No step of a search would meet an equality, so each point stands for the nearest that does."""
+        return self._region.project(points.clip(0, 1)) if self._region and self._region.equalities else points
 
     def runs(self, table: pd.DataFrame) -> Runs:
         """A low fidelity need not give every quantity. A limit on one that it lacks counts as met."""

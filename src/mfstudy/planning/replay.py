@@ -24,6 +24,10 @@ from mfstudy.text import digest
 
 PATIENCE = 20
 """Rounds in a row with nothing but invalid designs, after which no more are proposed."""
+_THIN = (
+    "The exact constraints leave a thin region, in which {} may stop short of the optimum. "
+    "bayesian and evolutionary search within it."
+)
 _OTHER_RUNS = "it now asks for others, as it may after an upgrade or on another machine"
 
 
@@ -123,6 +127,8 @@ def replay(
     others = [context.given] if context.given else []  # runs that the search has not asked for
     question = digest([asked, [*map(study.cost, study.levels)], rests_on, *others])
     count, warnings = len(context.record), []
+    if names is None and (region := context.predictor.box.region) and region.is_thin:
+        warnings.append(_THIN.format(study.method.name))
     if state.get("question") == question:
         earlier = begun(state["start"], list(state["notes"]))
         try:
@@ -130,10 +136,10 @@ def replay(
                 raise _Astray("the results of some have changed since it saw them")
             return _play(context, search, earlier, question)
         except _Astray as cause:
-            warnings = [
+            warnings.append(
                 f"The search could not be replayed from its {count} runs: {cause}. "
                 "They are all kept, and a new search began from them."
-            ]
+            )
     return replace(_play(context, search, begun(count, []), question), warnings=warnings)
 
 

@@ -32,7 +32,7 @@ _INTERRUPTED = "Terminating processes on user request"
 
 def start(study: Study, folder: Folder, logger: logging.Logger, cores: int | None, jobs: int | None) -> None:
     """`cores` are those of this machine, or None if `jobs` go to a scheduler."""
-    for hint in _hints(study, cores, jobs):
+    for hint in hints(study, cores, jobs):
         print(f"Hint: {hint}", flush=True)
     watcher = _Watcher(study, folder)
     logger.addFilter(watcher.lets_through)
@@ -40,7 +40,7 @@ def start(study: Study, folder: Folder, logger: logging.Logger, cores: int | Non
     watcher.start()
 
 
-def _hints(study: Study, cores: int | None, jobs: int | None) -> Iterator[str]:
+def hints(study: Study, cores: int | None, jobs: int | None) -> Iterator[str]:
     top = study.fidelities[study.top]
     room = cores // (top.resources.threads * top.resources.ranks) if cores else jobs or 0
     offer = f"{cores} cores" if cores else f"{jobs} jobs"

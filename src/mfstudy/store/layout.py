@@ -48,6 +48,7 @@ class CaseFolder:
     returned = _File("outputs.json")
     inputs = _File(".mfstudy/inputs.json")
     started = _File(".mfstudy/started.json")
+    exited = _File(".mfstudy/exited.json")
     record = _File(".mfstudy/run.json")
     lock = _File(".mfstudy/lock")
     interrupted = _File(".mfstudy/interrupted")

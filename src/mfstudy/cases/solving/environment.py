@@ -56,10 +56,14 @@ def yield_to_stop(code: int) -> None:
     A scheduler may signal the solver some time before the job, and a script may go on and exit with 0.
     """
     number = -code if code < 0 else code - 128
-    if number in (*processes.STOPS, signal.SIGKILL) or (code and os.environ.keys() & _JOB_IDS):
+    if number in (*processes.STOPS, signal.SIGKILL) or (code and is_scheduled()):
         time.sleep(1)  # our own signal comes now
     if job_is_ending():
         raise KeyboardInterrupt
+
+
+def is_scheduled() -> bool:
+    return bool(os.environ.keys() & _JOB_IDS)
 
 
 def job_is_ending() -> bool:

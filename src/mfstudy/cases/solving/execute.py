@@ -55,6 +55,9 @@ class _Job:
         self.launch, self.watch = launch, watch
 
     def solve(self, workspace: Workspace, retried: bool) -> Ending:
+        if (seconds := workspace.unrecorded_success) is not None:
+            processes.end(workspace.case.root)
+            return Verdict(workspace, 0).ending(seconds)
         if retried and workspace.was_started:
             workspace.count_kill()
         if workspace.kills >= MAX_KILLS:
@@ -84,13 +87,15 @@ class _Job:
             self.watch(case.root, pid)
             code = processes.wait(pid, timeout)
             seconds = time.monotonic() - start
+            if shutil.disk_usage(case.root).free < 1 << 16:
+                raise StudyError(f"The disk that holds {case.root} is full. Free some space, then run again.")
+            workspace.after_try()
+            if code == 0 and not environment.is_scheduled():  # a scheduler may have stopped a step of the script
+                workspace.note_success(seconds)
         finally:
             if code is None or processes.group_is_alive(pid):
                 processes.end(case.root, pid)
             self.watch(None, None)
-        if shutil.disk_usage(case.root).free < 1 << 16:
-            raise StudyError(f"The disk that holds {case.root} is full. Free some space, then run again.")
-        workspace.after_try()
         if code is None:
             processes.wait(pid, processes.GRACE)
             return Ending.without_result("timeout", f"it was still running after {timeout:g} s", seconds)

@@ -84,7 +84,21 @@ class Workspace:
                     "Restore it in the template. If the solver writes to it, take it out of `link`."
                 )
 
+    def note_success(self, seconds: float) -> None:
+        """At once, so that a kill while the run is judged and recorded does not repeat it.
+
+        A resumed run is not noted, as only this process knows which of its files are left over.
+        """
+        if not self.is_resumed:
+            self.case.exited.write_text(repr(seconds))
+
+    @property
+    def unrecorded_success(self) -> float | None:
+        """The seconds of an earlier try that ended with code 0, and whose job was killed just then."""
+        return read_json_if_whole(self.case.exited)
+
     def finish(self) -> None:
+        self.case.exited.unlink(missing_ok=True)
         shutil.rmtree(self.case.pristine, ignore_errors=True)
 
     @cached_property

@@ -129,7 +129,7 @@ def _given(variable: Variable) -> str:
             "relative": "a relative scatter of",
         }
         parts += [
-            f"with {kinds[kind]} {size:g}" for kind, size in variable.scatter.model_dump(exclude_none=True).items()
+            f"with {kinds[kind]} {size:g}" for kind, size in variable.scatter.model_dump(exclude_defaults=True).items()
         ]
     if variable.solver_bounds:
         parts.append("run from {:g} to {:g}".format(*variable.solver_bounds))

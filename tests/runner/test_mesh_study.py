@@ -1,0 +1,73 @@
+"""Richardson extrapolation, and the mesh study of an answer."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pages import Page
+from searches import model
+from studies import in_memory, write_study
+
+import mfstudy
+from mfstudy.algorithms.richardson import convergence
+
+SOLVER = {"python": "models.py:dear"}
+KEYS = {
+    "fidelities": {
+        "coarse": SOLVER | {"cost": 1, "parameters": {"cells": 10}},
+        "fine": SOLVER | {"cost": 8, "parameters": {"cells": 20}},
+    },
+    "baseline": {"x": 0.8, "y": 0.6},
+    "mesh_study": {"parameter": "cells", "values": [10, 20, 40], "size": "1 / cells"},
+    "budget": 8,
+}
+
+
+def test_the_published_example_of_a_diffuser():
+    """The pressure recovery on three grids, from the NPARC Alliance's tutorial on spatial convergence."""
+    found = convergence(np.array([4.0, 2, 1]), np.array([0.96178, 0.96854, 0.97050]))
+    assert (found.order, found.extrapolated, found.gci) == pytest.approx((1.786, 0.97130, 0.00103), rel=2e-3)
+
+
+@given(st.floats(0.5, 4), st.floats(1.2, 3), st.floats(1.2, 3), st.sampled_from([-2, 0.1]))
+def test_an_error_of_any_order_is_removed_at_any_ratios(order, first, second, factor):
+    sizes = np.array([first * second, 1, first]) / 10
+    found = convergence(sizes, 5 + factor * sizes**order)
+    assert (found.order, found.extrapolated) == pytest.approx((order, 5), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("values", "kind"), [([1, 1.2, 1.1], "oscillating"), ([1, 1.1, 1.3], "diverging"), ([1, 1, 2], "diverging")]
+)
+def test_values_that_do_not_converge_are_not_extrapolated(values, kind):
+    found = convergence(np.array([4.0, 2, 1]), np.array(values, dtype=float))
+    assert (found.kind, found.order, found.extrapolated, found.gci) == (kind, None, None, None)
+
+
+@pytest.mark.parametrize(("error", "survives"), [("40", True), ("800 * (x - 0.3)", False)])
+def test_the_answer_and_the_baseline_are_refined_on_top_of_the_budget(tmp_path, error, survives):
+    truth = "1 + 0.1 * (x - 0.3) ** 2" if survives else "1 - 0.1 * x"
+    calls = f"open({str(tmp_path / 'calls')!r}, 'a').write(f'{{case}}\\n')"
+    results = in_memory(tmp_path, model(f"{{'f': {truth} + {error} / case['cells'] ** 2}}", calls), **KEYS)
+    found, made = results.summary["mesh_study"]["f"], (tmp_path / "calls").read_text().splitlines()
+    assert (found["order"], found["extrapolated"]) == pytest.approx((2, eval(truth, {"x": results.best.x[0]})))
+    assert found["error"] == pytest.approx(1.25 * abs(results.best.f[0] - found["extrapolated"]))
+    assert found["gain"]["survives"] is survives
+    assert any("does not survive" in warning for warning in results.summary["warnings"]) != survives
+    assert len(made) == len(set(made)) == len(results.observations) + 4
+    assert results.summary["spent"] <= 8
+    assert "converges 2.00" in Page.of(results).sections["The mesh study"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"values": [10, 20]}, "three or more"),
+        ({"parameter": "cell", "size": None}, "Did you mean 'cells'"),
+        ({"size": "1 / x"}, "no formula of cells alone"),
+        ({"values": [10, 20, 20]}, "a positive size of its own"),
+    ],
+)
+def test_a_series_that_gives_no_order_is_refused(tmp_path, change, message):
+    with pytest.raises(ValueError, match=message):
+        mfstudy.load_study(write_study(tmp_path, **KEYS | {"mesh_study": KEYS["mesh_study"] | change}))
