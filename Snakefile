@@ -22,6 +22,7 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/inputs.smk"
 include: "workflow/rules/begin.smk"
 include: "workflow/rules/dispatch.smk" if DISPATCHES else "workflow/rules/rounds.smk"
 include: "workflow/rules/solve.smk"

@@ -12,6 +12,10 @@ from benchmarks import studies
 from benchmarks.harness import OURS, Bench, Record, print_row, timed
 from benchmarks.problems.mixed import PROBLEMS, Problem
 
+MOST_SEEDS = {(tool, name): 3 for tool in ("smt", "botorch") for name in PROBLEMS}
+"""They take a minute or more for each."""
+MOST_SEEDS |= {("botorch", "gears"): 1000, ("botorch", "hartmann"): 1}
+
 
 def our_search(problem: Problem, seed: int) -> None:
     limits = {f"g{i}": {"max": 0} for i in range(problem.constraints)}
@@ -60,7 +64,7 @@ if __name__ == "__main__":
     for name in filter(PROBLEMS.get, bench.problems):
         cells = dict.fromkeys(bench.tools, "")
         for tool in (tool for tool in bench.tools if tool != "smt" or not PROBLEMS[name].constraints):
-            found = bench.measure(tool, f"mixed-{name}", partial(trial, tool, name))
+            found = bench.measure(tool, f"mixed-{name}", partial(trial, tool, name), MOST_SEEDS.get((tool, name), 1000))
             cells[tool] = f"{found.regret.median():.2g} ({found.regret.max():.2g}) / {found.time.median():.2g}"
         print_row([f"{name} ({PROBLEMS[name].budget})", *cells.values()])
     if "decades" in bench.problems:

@@ -125,7 +125,9 @@ def test_every_example_of_a_study_file_runs(folder, part):
     elif "resources" in part:  # it needs a cluster
         assert study.fidelities["rans"].resources.tasks > 1
     else:
-        assert run([BIN / "mfstudy", "check", path, "--run"]).count("ran in") == sum(not own.manual for own in study.fidelities.values())
+        assert run([BIN / "mfstudy", "check", path, "--run"]).count("ran in") == sum(
+            not own.manual for own in study.fidelities.values()
+        )
 
 
 def test_the_example_of_an_outline_is_drawn(tmp_path):

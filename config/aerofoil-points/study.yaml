@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../../workflow/schemas/study.schema.json
-description: A wing section with less drag than NACA 2412 over three flight conditions, and no less lift
+description: A wing section with less drag than NACA 2412 over three flight conditions, and about the same lift
 seed: 1
 
 variables:  # Lengths are in chords.

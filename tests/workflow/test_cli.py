@@ -60,6 +60,7 @@ def test_snakemakes_own_tools_work(tmp_path):
     assert "design" in run([MFSTUDY, "run", study, "--dry-run"], cwd=tmp_path)
     assert "digraph" in run([MFSTUDY, "run", study, "--dag"], cwd=tmp_path)
     run([MFSTUDY, "run", study, "--lint"], cwd=tmp_path)
+    run([MFSTUDY, "run", study, "--config", "workers=2", "--lint"], cwd=tmp_path)
     assert not (tmp_path / "results").exists()
     run([MFSTUDY, "run", study], cwd=tmp_path)
     run([MFSTUDY, "run", study, "--report", "page.html"], cwd=tmp_path)

@@ -12,6 +12,7 @@ from studies import BOWL, observations, processes_in, snakemake, write_study
 import mfstudy
 
 
+@pytest.mark.slow
 def test_1_no_finished_run_is_lost_or_repeated(tmp_path, ledger):
     study = solver_study(tmp_path / "first place", budget=4)
     assert "Round 0: 4 dear runs" in snakemake(study)
@@ -61,6 +62,7 @@ def test_2_one_core_two_cores_and_memory_give_the_same_runs_and_answer(tmp_path)
         assert stored.summary == memory.summary
 
 
+@pytest.mark.slow
 def test_3_a_failed_run_is_data_and_can_be_asked_for_again(tmp_path, ledger):
     mischief = f"""
     if [ -z "$LICENSED" ]; then

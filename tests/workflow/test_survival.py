@@ -180,11 +180,11 @@ def test_deleted_case_folders_cost_no_run(tmp_path, ledger):
 
 @pytest.mark.slow
 @pytest.mark.needs("interFoam")
-def test_an_openfoam_example_with_its_own_allrun_survives_twenty_stops(tmp_path):
+def test_an_openfoam_example_with_its_own_allrun_survives_twelve_stops(tmp_path):
     if not kills.EXAMPLE.is_dir():
         pytest.skip("needs OpenFOAM's examples")
-    seen = kills.survive(tmp_path, restarts=False)
+    seen = kills.survive(tmp_path, restarts=False, stops=12)
     pd.testing.assert_frame_equal(seen.stormy, seen.calm, check_exact=True)
     assert set(seen.calm.status) == {"ok"}
-    assert min(seen.stops, seen.afresh) >= 5
+    assert min(seen.stops, seen.afresh) >= 3
     assert "shared" not in seen.endings

@@ -4,11 +4,9 @@ from mfstudy.cases.cluster import executors
 from mfstudy.cases.cluster.requests import job_resources
 from mfstudy.pipeline import ROOT
 from mfstudy.report import live
-from mfstudy.store.tables import count_rows
 
 STUDY, RESULTS = INVOCATION.study, INVOCATION.folder
 ROUND = RESULTS.round("{round}")
-ANSWER = [RESULTS.summary, RESULTS.report, RESULTS.concluded, RESULTS.reported]
 # With `--sdm conda`, every rule has the solvers on its path, since a study's helpers may call their tools too.
 SOLVERS = str(ROOT / "envs" / "solvers.yaml")
 executors.install()

@@ -1,42 +1,7 @@
 # In place of `design`, `prepare`, `collect`, `fit` and `propose` when rounds overlap: with workers or manual runs.
 # Each solve job is followed by a turn of `dispatch`, which names the jobs that come next.
 
-import secrets
-
-from snakemake.exceptions import IncompleteCheckpointException
-from snakemake.io import checkpoint_target
-
-from mfstudy.store.files import read_json
-
-CALL = secrets.token_hex(4)
-WAITING = RESULTS.ticket(CALL, "waiting").with_suffix("")
 workflow.register_resource("planner", 1)  # one turn at a time, so that each sees all that is pending
-
-
-def ended_job(wildcards):
-    if wildcards.event == "start":
-        return []
-    round, fidelity, job = wildcards.event.split(".")
-    return RESULTS.round(round).job(fidelity, job)
-
-
-def outcome(wildcards, events=["start"]):
-    """The turns that are still to come. Snakemake asks again whenever one of them ends, whichever that is."""
-    to_come = {}
-    while events:
-        event = events.pop(0)
-        try:
-            events += read_json(Path(checkpoints.dispatch.get(event=event).output[0]))["jobs"]
-        except IncompleteCheckpointException:
-            to_come[event] = checkpoint_target(str(RESULTS.ticket(CALL, event)))
-    events += to_come
-    if to_come:
-        return list(to_come.values())
-    return ANSWER if not count_rows(last_proposal(wildcards)) else WAITING
-
-
-def last_proposal(wildcards):
-    return RESULTS.round(RESULTS.last_round()).proposals
 
 
 checkpoint dispatch:
@@ -69,6 +34,8 @@ rule wait:
     log:
         RESULTS.log("wait"),
     localrule: True
+    conda:
+        SOLVERS
     params:
         script=launch("wait"),
         results=lambda wildcards: str(RESULTS.root),

@@ -1,51 +1,5 @@
 # One round after another.
 
-import math
-from collections import Counter
-
-from mfstudy.store.tables import read_rows
-
-
-def rounds_from(first):
-    """A pattern for this round and later ones. No rule can remake, or delete, what an earlier round holds."""
-    earlier = "|".join(RESULTS.round(index).root.name for index in range(first))
-    return rf"(?!(?:{earlier})(?!\d))\d+" if earlier else r"\d+"
-
-
-def proposals(index):
-    """A round's proposals. Snakemake is asked to wait only for those that this run makes."""
-    if index >= PLANNED:
-        if index:
-            checkpoints.propose.get(round=RESULTS.round(index).root.name)
-        else:
-            checkpoints.design.get()
-    return RESULTS.round(index).proposals
-
-
-def solve_jobs(wildcards):
-    runs = Counter(run["fidelity"] for run in read_rows(proposals(int(wildcards.round))))
-    return [
-        RESULTS.round(wildcards.round).job(name, job)
-        for name, count in runs.items()
-        for job in range(math.ceil(count / STUDY.fidelities[name].cases_per_job))
-    ]
-
-
-def previous_model(wildcards):
-    return RESULTS.round(int(wildcards.round) - 1).model
-
-
-def last_proposal(wildcards, latest=[PLANNED]):
-    """Follow the loop to the proposal that ends it, from where the last call got to."""
-    while count_rows(proposals(latest[0])):
-        latest[0] += 1
-    return RESULTS.round(latest[0]).proposals
-
-
-def outcome(wildcards):
-    return ANSWER
-
-
 if not PLANNED:
 
     checkpoint design:

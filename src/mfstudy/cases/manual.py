@@ -149,7 +149,7 @@ def _achieved(study: Study, name: str, given: Any, asked: Any) -> float | str:
     low, high = variable.solver_bounds or variable.extent or (-float("inf"), float("inf"))
     if not low - FAR_OUTSIDE * (high - low) <= value <= high + FAR_OUTSIDE * (high - low):
         raise ValueError(f"{name} is {value:.12g}, far outside {low:g} to {high:g}. Check its unit")
-    return asked if abs(value - asked) <= 1e-9 * abs(asked) else value
+    return asked if abs(value - asked) <= 1e-7 * abs(asked) else value
 
 
 def refusal(source: str, faults: Sequence[str]) -> StudyError:

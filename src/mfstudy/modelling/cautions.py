@@ -12,7 +12,7 @@ from mfstudy.study.schema import Study
 
 
 def of_runs(study: Study, runs: pd.DataFrame) -> list[str]:
-    return [*of_study(study), *noted(runs), *_constants(study, runs), *_outages(runs), *_unmatched(study, runs)]
+    return [*of_study(study), *noted(runs), *_constants(study, runs), *_unvaried(study, runs), *_outages(runs), *_unmatched(study, runs)]
 
 
 def of_study(study: Study) -> Iterator[str]:
@@ -45,6 +45,14 @@ def _constants(study: Study, runs: pd.DataFrame) -> Iterator[str]:
                 f"All {len(good)} runs of {fidelity} give the same value: {values}. Check that the solver sees the "
                 "variables, and that its template holds no logs or results of an earlier run."
             )
+
+
+def _unvaried(study: Study, runs: pd.DataFrame) -> Iterator[str]:
+    """As in a sweep of other variables, or after one was freed with no budget left."""
+    good = runs[runs.status == "ok"]
+    names = [name for name in study.chosen if name not in study.method.held() and good[name].nunique() == 1]
+    if names and len(good) >= 3:
+        yield f"No run has varied {listed(names, 5)}, so the models and their predictions know nothing of the effect."
 
 
 def _outages(runs: pd.DataFrame) -> Iterator[str]:

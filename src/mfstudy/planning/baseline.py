@@ -52,6 +52,8 @@ def compare(context: Context, best: pd.DataFrame) -> tuple[dict[str, Any], list[
     for name, sign in study.signs.items() if len(best) else ():
         answer, column = best.iloc[[named_row(study, best)]], judged(best, name)
         before, after = row.get(column, row[name]), float(answer[column].iloc[0])
+        if not np.isfinite(after):
+            continue
         errors = np.nan_to_num([row.get(f"{column}_se", 0), as_record(answer).get(f"{column}_se", 0)])
         is_joint = not is_as_run and column == name and name in predictor.models and study.method.refits_each_round
         shared = _correlation(predictor, name, np.vstack([point, space.designs(answer)])) if is_joint else 0

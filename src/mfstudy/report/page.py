@@ -46,6 +46,7 @@ def render(results: Results, folder: Folder) -> str:
             [*baseline.cards(designs), *opening.cards(designs, modelling), *cards],
         )
         warnings = [*opening.warnings(designs), *warnings]
+        is_partial_sweep = 0 < len(study.method.sweep(study)) < len(study.inputs)
         sections = [
             *uncertainty.sections(designs, modelling),
             *sweep.sections(results),
@@ -56,8 +57,7 @@ def render(results: Results, folder: Folder) -> str:
             *obstacles.sections(designs, modelling),
             *mesh.sections(results),
             *validation.sections(results),
-            *influence.shares(modelling),
-            *influence.slices(designs, modelling),
+            *([] if is_partial_sweep else [*influence.shares(modelling), *influence.slices(designs, modelling)]),
             *progress.sections(results),
         ]
         appendix = list(tables.variables(designs))

@@ -114,6 +114,8 @@ class Changes:
             for index in range(self.folder.last_round() + 1):
                 round = self.folder.round(index)
                 lists = [path for path in (round.cases, round.earlier_cases) if is_whole(path)]
+                if not lists and round.observations.exists():
+                    return False
                 cases = read_json(lists[0])["cases"] if lists else []
                 for proposal, case in zip(proposed(self.study, self.folder, index), cases, strict=False):
                     is_own = case["fidelity"] == fidelity and not case.get("invalid")

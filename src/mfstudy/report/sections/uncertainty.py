@@ -83,5 +83,5 @@ def _figure(caption: str, sources: dict[str, Source]) -> Figure:
     trace |= {"text": [plain(text) for _, text in sources.values()], "textposition": "outside", "cliponaxis": False}
     trace |= {"marker": {"color": [RUNS, ANSWER, CHECK]}, "width": 0.6}
     made = figure([trace], "", "", range=[0, float(1.3 * lengths.max() or 1)], showticklabels=bool(lengths.any()))
-    made["layout"]["margin"]["b"] = 26
-    return styled(made, caption, 150, legend=False, type="category", autorange="reversed", ticksuffix=" ")
+    made["layout"]["margin"]["b"], made["layout"]["xaxis"]["showgrid"] = 26, False
+    return styled(made, caption, 150, legend=False, showgrid=False, type="category", autorange="reversed", ticksuffix=" ")
