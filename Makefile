@@ -4,7 +4,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint envs/constraints.txt
 SCREEN := $(if $(shell command -v xvfb-run),xvfb-run -a -s -noreset)
 
-.PHONY: run setup test test-slow reproduce reproduce-cfd lint format schema solvers
+.PHONY: run setup wing test test-slow reproduce reproduce-cfd lint format schema solvers
 
 # ARGS go to snakemake: make run ARGS="--config budget=60"
 run: setup
@@ -12,13 +12,16 @@ run: setup
 
 setup: .venv/.ready
 
+# OpenAeroStruct, for config/wing
+wing: .venv/.wing-ready
+
 test: setup
 	$(BIN)/pytest -n auto --dist worksteal -m "not slow" $(ARGS)
 
 test-slow: setup
 	$(BIN)/pytest -n auto --dist worksteal -m slow $(ARGS)
 
-reproduce: setup
+reproduce: wing
 	@$(BIN)/python -m benchmarks.reproduce $(ARGS)
 
 # About two hours on 2 cores. It can be stopped, and carries on. XFOIL is quicker if its runs share one screen.
@@ -55,6 +58,6 @@ solvers:
 	$(BIN)/python -m compileall -q src
 	touch $@
 
-.venv/.lint-ready: .venv/.ready
-	$(PIP) --editable ".[lint]"
+.venv/.%-ready: .venv/.ready
+	$(PIP) --editable ".[$*]"
 	touch $@

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+import mfstudy
 from benchmarks import studies
 from benchmarks.harness import OURS, Bench, Record, print_row, timed
 from benchmarks.problems import avt, cube, rough, wing
@@ -27,10 +28,8 @@ def search(name: str, seed: int) -> tuple[Results, studies.Solver, float]:
         pair, ratio = AVT[name]
         return studies.run_on_cube(pair, ratio=ratio, budget=48, **keys), studies.solver(pair.dear, ["f0"]), 0
     if name == "wing":
-        fine, coarse = partial(wing.solve, wing.FINE), partial(wing.solve, wing.COARSE)
-        keys |= {"variables": {variable: {"bounds": list(own)} for variable, own in wing.BOUNDS.items()}}
-        keys |= {"objectives": {"fuel": "minimise"}, "constraints": wing.CONSTRAINTS, "budget": 80}
-        return studies.run(fine, coarse, 10, **keys), fine, wing.LEAST
+        study = mfstudy.load_study(wing.STUDY, seed=seed, baseline=None, mesh_study=None)
+        return mfstudy.run_in_memory(study), partial(wing.solve, wing.FINE), wing.LEAST
     problem = ROUGH[name]
     keys |= {"variables": studies.within(problem.bounds), "objectives": {"f": "minimise"}, "budget": problem.budget}
     results = studies.run(problem.solve, constraints=dict(problem.constraints), **keys)

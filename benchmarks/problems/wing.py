@@ -1,83 +1,41 @@
-"""The fuel burn of a wing like the Common Research Model's, with a tubular spar, on OpenAeroStruct (Jasa et al. 2018).
+"""The wing of config/wing, whole and as Tracey and Wolpert (2018) pose it."""
 
-The range equation has a pole where the lift vanishes, and gives a negative fuel burn beyond it.
-"""
-
-import os
 from collections.abc import Mapping
-from functools import cache
-from typing import Any
 
 import numpy as np
 
-TWISTS, WALLS = [f"twist{i}" for i in range(5)], [f"wall{i}" for i in range(3)]
-BOUNDS = dict.fromkeys(TWISTS, (-10, 15)) | dict.fromkeys(WALLS, (0.01, 0.5)) | {"alpha": (-10, 10)}
-CONSTRAINTS = {"failure": {"max": 0}, "overlap": {"max": 0}, "lift_error": {"equals": 0, "tolerance": 0.005}}
+from benchmarks.problems import cube
+from mfstudy.arrays import Array
+from mfstudy.pipeline import STUDIES
+from mfstudy.study import usercode
+
+STUDY = STUDIES / "wing/study.yaml"
 LEAST = 95_647
-"""In kg, on the fine mesh, by SLSQP with adjoint gradients."""
+"""In kg, on the fine mesh, by SLSQP with adjoint gradients: python config/wing/wing.py"""
 FINE, COARSE = 21, 7
 """Mesh points across the span."""
 
-_CRUISE = [
-    ("v", 248.136, "m/s"),
-    ("alpha", 5.0, "deg"),
-    ("Mach_number", 0.84, None),
-    ("re", 1e6, "1/m"),
-    ("rho", 0.38, "kg/m**3"),
-    ("speed_of_sound", 295.4, "m/s"),
-    ("CT", 9.80665 * 17e-6, "1/s"),
-    ("R", 11.165e6, "m"),
-    ("W0", 1.2e5, "kg"),
-    ("load_factor", 1.0, None),
-    ("empty_cg", np.zeros(3), "m"),
-]
-_SHAPE = {"name": "wing", "symmetry": True, "S_ref_type": "wetted", "t_over_c_cp": np.array([0.15]), "c_max_t": 0.303}
-_DRAG = {"CL0": 0.0, "CD0": 0.015, "k_lam": 0.05, "with_viscous": True, "with_wave": False}
-_MATERIAL = {"E": 70e9, "G": 30e9, "yield": 500e6, "safety_factor": 2.5, "mrho": 3e3}
-_SPAR = {"fem_model_type": "tube", "fem_origin": 0.35, "wing_weight_ratio": 2.0, "thickness_cp": np.full(3, 0.1)}
-_OFF = dict.fromkeys(["struct_weight_relief", "distributed_fuel_weight", "exact_failure_constraint"], False)
-_FEEDS = {
-    "coupled.wing.": ["mesh", "nodes", "local_stiff_transformed"],
-    "wing_perf.": ["nodes", "radius", "thickness", "t_over_c"],
-    "total_perf.wing_": ["cg_location", "structural_mass"],
-}
-_OUTPUTS = {
-    "fuel": "fuelburn",
-    "failure": "wing_perf.failure",
-    "overlap": "wing_perf.thickness_intersects",
-    "lift_error": "L_equals_W",
-}
+_BOUNDS = {f"twist{i}": (-10, 15) for i in range(3)} | {f"wall{i}": (0.01, 0.5) for i in range(3)}
+_BOUNDS |= {"alpha": (-10, 10)}
+PENALTY = 1e6
+"""More than the fuel burn of any sound design."""
 
 
 def solve(span_points: int, case: Mapping[str, float]) -> dict[str, float]:
-    analysis = _analysis(span_points)
-    analysis["wing.twist_cp"] = [case[name] for name in TWISTS]
-    analysis["wing.thickness_cp"] = [case[name] for name in WALLS]
-    analysis["alpha"] = case["alpha"]
-    analysis.run_model()
-    return {name: float(analysis[f"cruise.{source}"].max()) for name, source in _OUTPUTS.items()}
+    return usercode.function(STUDY.parent, "wing.py:solve")({**case, "span_points": span_points})
 
 
-@cache
-def _analysis(span_points: int) -> Any:
-    os.environ["OPENMDAO_REPORTS"] = "0"
-    import openmdao.api as om
-    from openaerostruct.integration.aerostruct_groups import AerostructGeometry, AerostructPoint
-    from openaerostruct.meshing.mesh_generator import generate_mesh
+def _penalised(point: Array) -> float:
+    """The fuel burn or, for a wing that breaks or cannot be built, a penalty. Lift need not equal weight."""
+    from openmdao.api import AnalysisError
 
-    planform = {"wing_type": "CRM", "symmetry": True, "num_x": 2, "num_y": span_points, "num_twist_cp": len(TWISTS)}
-    surface = dict(zip(["mesh", "twist_cp"], generate_mesh(planform), strict=True))
-    surface |= _SHAPE | _DRAG | _MATERIAL | _SPAR | _OFF
-    analysis = om.Problem()
-    model, flight = analysis.model, om.IndepVarComp()
-    for name, value, units in _CRUISE:
-        flight.add_output(name, value, units=units)
-    model.add_subsystem("flight", flight, promotes=["*"])
-    model.add_subsystem("wing", AerostructGeometry(surface=surface))
-    model.add_subsystem("cruise", AerostructPoint(surfaces=[surface]), promotes_inputs=[own[0] for own in _CRUISE])
-    for target, names in _FEEDS.items():
-        for name in names:
-            model.connect(f"wing.{name}", f"cruise.{target}{name}")
-    analysis.setup()
-    analysis.set_solver_print(-1)
-    return analysis
+    low, high = np.transpose(list(_BOUNDS.values()))
+    try:
+        found = solve(COARSE, dict(zip(_BOUNDS, low + point * (high - low), strict=True)))
+    except (AnalysisError, ValueError):  # the coupled solver has diverged
+        return PENALTY
+    violation = max(found["failure"], 0) + max(found["overlap"], 0)
+    return found["fuel"] if not violation and 0 < found["fuel"] < PENALTY else PENALTY * (1 + violation)
+
+
+PENALISED = cube.Problem("wing", len(_BOUNDS), lambda points: np.array([*map(_penalised, points)]), least=0)

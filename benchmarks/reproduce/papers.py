@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks import calibration, studies
-from benchmarks.problems import boom, cube
+from benchmarks.problems import boom, cube, wing
 from benchmarks.reproduce.claims import Claim, Repeat, mostly, tally
 from mfstudy.arrays import Array
 
@@ -23,8 +23,19 @@ def student(repeat: Repeat) -> Iterator[Claim]:
         yield Claim(title, "A Student-t process clearly beats a Gaussian one", ours, np.mean(heavy < gaussian) >= 0.75)
 
 
+def student_wing(repeat: Repeat) -> Iterator[Claim]:
+    """It agrees if the Student-t process has the lower median, and the lower value in most seeds."""
+    gaussian, heavy = repeat(partial(_regrets, "wing"), 10)
+    ours = f"The median fuel burn after 25 more runs is {np.median(heavy):,.0f} kg against {np.median(gaussian):,.0f}, "
+    ours += f"and the lower in {tally(heavy < gaussian)}"
+    agrees = np.median(heavy) < np.median(gaussian) and mostly(heavy < gaussian)
+    yield Claim("Wing (5.2)", "A Student-t process has the better median", ours, agrees)
+
+
 def _regrets(name: str, seed: int) -> list[float]:
-    problem, model = cube.named(name), {"kernel": "squared_exponential", "trend": "zero"}
+    """Of each process. The wing's least value is not known, and is taken as 0."""
+    problem = wing.PENALISED if name == "wing" else cube.named(name)
+    model = {"kernel": "squared_exponential", "trend": "zero"}
     keys = {"method": {"name": "bayesian", "initial": {"dear": 0}, "batch": 1}, "budget": 25, "seed": seed}
     found = (
         studies.run_on_cube(problem, problem.design(20, seed), model=model | {"process": process}, **keys)
@@ -82,4 +93,4 @@ def _rejections(seed: int) -> tuple[float, float]:
     return 1 - chains["acceptance"], np.mean(rejected[1000:])
 
 
-EXPERIMENTS = student, satellite_boom, posterior
+EXPERIMENTS = student, student_wing, satellite_boom, posterior

@@ -14,6 +14,11 @@ def greatest_thickness(*weights: NDArray) -> NDArray:
     return geometry.cst_thickness(weights[:4], weights[4:])
 
 
+def spar_depth(*weights: NDArray) -> NDArray:
+    """The thickness at the rear spar, 70% along the chord."""
+    return geometry.cst_thickness(weights[:4], weights[4:], [0.7])
+
+
 def outline(case: dict[str, float]) -> NDArray:
     """For the report to draw."""
     upper, lower = ([case[f"{side}{i}"] for i in range(1, 5)] for side in ("upper", "lower"))

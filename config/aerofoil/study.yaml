@@ -2,26 +2,27 @@
 seed: 1
 
 variables:  # CST weights (Ellison 2021, table 3.1). The scatter is that of its chapter 5: 15.8% of each range.
-  au1: {bounds: [0.1, 0.3], scatter: {normal: 0.0316}}
-  au2: {bounds: [0.1, 0.5], scatter: {normal: 0.0632}}
-  au3: {bounds: [0.0, 0.6], scatter: {normal: 0.0949}}
-  au4: {bounds: [0.0, 0.7], scatter: {normal: 0.1107}}
-  au5: {bounds: [-0.1, 0.7], scatter: {normal: 0.1265}}
-  au6: {bounds: [-0.1, 0.7], scatter: {normal: 0.1265}}
-  au7: {bounds: [-0.1, 0.7], scatter: {normal: 0.1265}}
-  au8: {bounds: [0.0, 0.6], scatter: {normal: 0.0949}}
-  au9: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}}
-  au10: {bounds: [0.1, 0.4], scatter: {normal: 0.0474}}
-  al1: {bounds: [0.1, 0.3], scatter: {normal: 0.0316}}
-  al2: {bounds: [0.1, 0.4], scatter: {normal: 0.0474}}
-  al3: {bounds: [0.1, 0.5], scatter: {normal: 0.0632}}
-  al4: {bounds: [0.0, 0.6], scatter: {normal: 0.0949}}
-  al5: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}}
-  al6: {bounds: [0.0, 0.4], scatter: {normal: 0.0632}}
-  al7: {bounds: [-0.1, 0.4], scatter: {normal: 0.0791}}
-  al8: {bounds: [-0.2, 0.4], scatter: {normal: 0.0949}}
-  al9: {bounds: [-0.2, 0.3], scatter: {normal: 0.0791}}
-  al10: {bounds: [-0.2, 0.3], scatter: {normal: 0.0791}}
+  # Parts as built may be run half a range beyond the bounds, which is 3.2 standard deviations, but must keep a round nose.
+  au1: {bounds: [0.1, 0.3], scatter: {normal: 0.0316}, solver_bounds: [0.02, 0.4]}
+  au2: {bounds: [0.1, 0.5], scatter: {normal: 0.0632}, solver_bounds: [-0.1, 0.7]}
+  au3: {bounds: [0.0, 0.6], scatter: {normal: 0.0949}, solver_bounds: [-0.3, 0.9]}
+  au4: {bounds: [0.0, 0.7], scatter: {normal: 0.1107}, solver_bounds: [-0.35, 1.05]}
+  au5: {bounds: [-0.1, 0.7], scatter: {normal: 0.1265}, solver_bounds: [-0.5, 1.1]}
+  au6: {bounds: [-0.1, 0.7], scatter: {normal: 0.1265}, solver_bounds: [-0.5, 1.1]}
+  au7: {bounds: [-0.1, 0.7], scatter: {normal: 0.1265}, solver_bounds: [-0.5, 1.1]}
+  au8: {bounds: [0.0, 0.6], scatter: {normal: 0.0949}, solver_bounds: [-0.3, 0.9]}
+  au9: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}, solver_bounds: [-0.25, 0.75]}
+  au10: {bounds: [0.1, 0.4], scatter: {normal: 0.0474}, solver_bounds: [-0.05, 0.55]}
+  al1: {bounds: [0.1, 0.3], scatter: {normal: 0.0316}, solver_bounds: [0.02, 0.4]}
+  al2: {bounds: [0.1, 0.4], scatter: {normal: 0.0474}, solver_bounds: [-0.05, 0.55]}
+  al3: {bounds: [0.1, 0.5], scatter: {normal: 0.0632}, solver_bounds: [-0.1, 0.7]}
+  al4: {bounds: [0.0, 0.6], scatter: {normal: 0.0949}, solver_bounds: [-0.3, 0.9]}
+  al5: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}, solver_bounds: [-0.25, 0.75]}
+  al6: {bounds: [0.0, 0.4], scatter: {normal: 0.0632}, solver_bounds: [-0.2, 0.6]}
+  al7: {bounds: [-0.1, 0.4], scatter: {normal: 0.0791}, solver_bounds: [-0.35, 0.65]}
+  al8: {bounds: [-0.2, 0.4], scatter: {normal: 0.0949}, solver_bounds: [-0.5, 0.7]}
+  al9: {bounds: [-0.2, 0.3], scatter: {normal: 0.0791}, solver_bounds: [-0.45, 0.55]}
+  al10: {bounds: [-0.2, 0.3], scatter: {normal: 0.0791}, solver_bounds: [-0.45, 0.55]}
   alpha: {value: 4}
   reynolds: {value: 6e6}
 

@@ -2,3 +2,4 @@
 extends: study.yaml
 fidelities: {coarse: null}
 method: {initial: {coarse: null, fine: 40}, batch: 4}
+mesh_study: null

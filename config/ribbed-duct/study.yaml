@@ -1,16 +1,25 @@
 # yaml-language-server: $schema=../../workflow/schemas/study.schema.json
+description: Ribs for the cooling duct of a turbine blade
 seed: 1
 
 variables:  # Lengths are in duct widths. Bounds (table 5.1) and scatter (15.8% of each range) are from Ellison 2021.
-  angle: {bounds: [35, 55], scatter: {normal: 3.16}}  # degrees between the rib and the flow
-  height: {bounds: [0.05, 0.15], scatter: {normal: 0.0158}}
-  front: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}}  # length of the upstream face, along the flow; 0 is upright
-  back: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}}  # that of the downstream face
+  angle: {bounds: [35, 55], scatter: {normal: 3.16}, solver_bounds: [27, 63]}  # degrees between the rib and the flow
+  height: {bounds: [0.05, 0.15], scatter: {normal: 0.0158}, solver_bounds: [0.01, 0.19]}
+  # The lengths of the rib's faces along the flow. At 0 a face is upright, and the mesh cannot follow an overhang.
+  front: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}, solver_bounds: [0.0, 0.55]}
+  back: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}, solver_bounds: [0.0, 0.55]}
   crest: {value: 0.1}
   pitch: {value: 1.25}
   reynolds: {value: 1e5}
   prandtl: {value: 0.71}
 baseline: {angle: 45, height: 0.1, front: 0, back: 0}  # a square rib
+labels:
+  angle: Rib angle [°]
+  height: Rib height [duct widths]
+  front: Front face [duct widths]
+  back: Back face [duct widths]
+  nusselt_ratio: Nusselt number ratio
+  friction_ratio: Friction factor ratio
 
 helpers: geometry.py
 outline: geometry.py:outline
@@ -18,7 +27,7 @@ outline: geometry.py:outline
 fidelities:
   coarse: &openfoam
     cost: 1
-    parameters: {refinement: 3, iterations: 300}  # cells in each direction grow in proportion to the refinement
+    parameters: {refinement: 3}  # cells in each direction grow in proportion to the refinement
     template: openfoam/
     command: ./Allrun
     timeout: 900
@@ -33,7 +42,7 @@ fidelities:
   fine:
     <<: *openfoam
     cost: 5
-    parameters: {refinement: 5, iterations: 400}
+    parameters: {refinement: 5}
 
 derived:  # The mesh holds half of one pitch. The hydraulic diameter and the bulk speed are both 1.
   shear: 1 / tan(radians(angle))
@@ -53,3 +62,4 @@ objectives: {nusselt_ratio: maximise, friction_ratio: minimise}
 method: {name: bayesian, initial: {coarse: 80, fine: 20}, batch: 10, fidelity: top}
 budget: 56  # 40 fine runs, and 80 coarse ones at a fifth each
 validate: {designs: 4, runs: 5}
+mesh_study: {parameter: refinement, values: [3, 5, 7], size: 1 / refinement}

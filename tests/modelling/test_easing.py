@@ -27,3 +27,18 @@ def test_with_solver_bounds_the_parts_of_a_design_on_its_bound_are_run_and_predi
     assert (results.best.x[0], results.best.f[0]) == pytest.approx((1, 0.26), abs=0.003)
     assert ((checks.x > 1).sum(), checks.f.mean()) == (8, pytest.approx(0.26, abs=0.025))
     assert "extrapolates" not in Page.of(results).opening
+
+
+@pytest.mark.parametrize(("method", "budget"), [("subset", 300), ("trust_region", 40)])
+def test_the_direct_searches_run_parts_beyond_the_bounds_too(tmp_path, method, budget):
+    variables = {"x": {"bounds": [0, 1], "scatter": {"uniform": 0.1732}, "solver_bounds": [-1, 2]}, "y": {"value": 0}}
+    results = in_memory(tmp_path, model("{'f': (x - 1.5) ** 2}"), variables=variables, method=method, budget=budget)
+    assert (results.best.x[0], results.best.f[0]) == pytest.approx((1, 0.26), abs=0.01)
+    assert results.observations.x.max() > 1.1
+
+
+def test_evidence_takes_in_the_parts_beyond_the_bounds(tmp_path):
+    variables = {"x": {"bounds": [0, 1], "scatter": {"uniform": 0.2}, "solver_bounds": [-1, 2]}, "y": {"value": 0}}
+    keys = {"variables": variables, "method": {"name": "evidence", "design": {"x": 1}}, "objectives": None}
+    found = in_memory(tmp_path, model("{'f': x ** 2}"), budget=12, **keys).summary["result"]["f"]
+    assert (found["min"], found["max"]) == pytest.approx((0.64, 1.44), abs=0.002)

@@ -25,7 +25,7 @@ def edit(old, file, before, after):
     [
         ("study.yaml", "./solve", "sh solve", "for dear, the command has changed"),
         ("case/input.j2", "{{ x }} ", "{{ x }}  ", "for dear, input.j2 has changed"),
-        ("helpers.py", "value / 2", "0.5 * value", "for dear, the helper half has changed"),
+        ("helpers.py", "value / 2", "value / 2 + 1e-12", "for dear, the helper half has changed"),
         ("models.py", "0.8 * bowl", "4 / 5 * bowl", "for cheap, the Python function has changed"),
     ],
     ids=["command", "template", "helper", "function"],
@@ -43,6 +43,14 @@ def test_a_change_is_kept_out_until_it_is_accepted_and_is_then_recorded_once(tmp
     assert datetime.now(UTC) - datetime.fromisoformat(record["time"]) < timedelta(minutes=10)
     assert (old.answer(), results.summary) == (answer, old.expected["summary"])
     assert [change, record["time"], 16] in next(tables.set_up(results, [record])).tables[-1].rows
+
+
+def test_a_change_that_makes_the_very_same_cases_needs_no_accepting(tmp_path):
+    old = Released(tmp_path, "sample", "finished")
+    answer = old.answer()
+    edit(old, "helpers.py", "value / 2", "0.5 * value")
+    carry_on(old.study, rounds=0)
+    assert (old.answer(), manifest.accepted(Folder(old.results))) == (answer, [])
 
 
 @pytest.mark.parametrize(

@@ -88,9 +88,10 @@ def test_it_installs_from_a_wheel_and_from_git_and_runs_unactivated(tmp_path):
     pip("wheel", "--no-deps", ROOT)
     pip("install", *tmp_path.glob("*.whl"), "--constraint", ROOT / "envs/constraints.txt")
     readme = examples("README.md", "sh")[1].replace("pip install .", "").replace("mfstudy ", f"{installed} ")
-    assert run(["bash", "-ec", readme], **bare).count("The Pareto set has") == 2
+    assert run(["bash", "-ec", readme], **bare).count("The best design has") == 2
     results = mfstudy.open_results(tmp_path / "results/wing")
-    assert len(results.best) >= 10
+    assert results.summary["baseline"]["gain"]["drag"]["relative"] > 0.05
+    assert results.summary["nominal"]["yield"]["nominal"] < 0.5 < 0.9 < results.summary["nominal"]["yield"]["best"]
     assert set(results.observations.status) == {"ok"}
     assert results.summary["validation"]["inside"] >= 12
 

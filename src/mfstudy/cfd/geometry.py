@@ -26,9 +26,12 @@ def bernstein(weights: Sequence[Any], x: Array) -> Array:
     return np.stack(np.broadcast_arrays(*weights), axis=-1) @ basis
 
 
-def cst_thickness(upper: Sequence[Any], lower: Sequence[Any]) -> Array:
-    """The greatest thickness. Positive weights put each surface on its own side of the chord."""
-    x = np.linspace(0, 1, 101)
+def cst_thickness(upper: Sequence[Any], lower: Sequence[Any], at: Sequence[float] = ()) -> Array:
+    """The greatest thickness, anywhere or `at` some chordwise positions.
+
+    Positive weights put each surface on its own side of the chord.
+    """
+    x = np.array(at) if len(at) else np.linspace(0, 1, 101)
     return (np.sqrt(x) * (1 - x) * bernstein(_sum(upper, lower), x)).max(axis=-1)
 
 

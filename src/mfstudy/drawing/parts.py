@@ -10,8 +10,9 @@ import numpy as np
 Figure = dict[str, Any]
 
 ANSWER, RUNS, FAINT, CHECK = "#c2410c", "#1d4ed8", "#94a3b8", "#15803d"
+NOMINAL = "#7e22ce"
 BASELINE = {"color": "#1e293b", "symbol": "star", "size": 13}
-COLOURS = [RUNS, ANSWER, CHECK, "#7e22ce", "#475569"]
+COLOURS = [RUNS, ANSWER, CHECK, NOMINAL, "#475569"]
 """For curves that have no meaning of their own."""
 
 

@@ -12,7 +12,14 @@ from mfstudy.study.schema import Study
 
 
 def of_runs(study: Study, runs: pd.DataFrame) -> list[str]:
-    return [*of_study(study), *noted(runs), *_constants(study, runs), *_unvaried(study, runs), *_outages(runs), *_unmatched(study, runs)]
+    return [
+        *of_study(study),
+        *noted(runs),
+        *_constants(study, runs),
+        *_unvaried(study, runs),
+        *_outages(runs),
+        *_unmatched(study, runs),
+    ]
 
 
 def of_study(study: Study) -> Iterator[str]:

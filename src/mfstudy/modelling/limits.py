@@ -113,8 +113,12 @@ class Limits:
             return tails.quantile(excess, centres, scatter, limit.probability)
         if limit.probability > tails.COMMON:
             return tails.rough_quantile(excess, centres, scatter, limit.probability)
-        samples = scatter.sample(excess, centres, SEARCH_NODES)
-        return samples.mean(axis=1) + ndtri(limit.probability) * samples.std(axis=1)
+        if limit.name in self.predictor.models and len(scatter.grid) < SEARCH_NODES:  # a model is smooth, and slow
+            mean, sd = scatter.moments(around(excess, centres, scatter.grid))
+        else:
+            samples = scatter.sample(excess, centres, SEARCH_NODES)
+            mean, sd = samples.mean(axis=1), samples.std(axis=1)
+        return mean + ndtri(limit.probability) * sd
 
     def _centres(self, limit: Limit, designs: Array, precise: bool) -> Array:
         box = self.predictor.scatter.half_width - self.predictor.scatter_of(limit).half_width

@@ -41,13 +41,8 @@ class Predictor:
         self.study, self.models, self.runs = study, models, runs
         self.space, self.quantities = Space(study), Quantities(study)
         self.scatter = Scatter(self.space.sd, self.space.half_width)
-        space, reach = self.space, self.scatter.half_width
-        self.box = Box(
-            np.where(space.chosen, np.maximum(space.floor + reach, 0), 0.5),
-            np.where(space.chosen, np.minimum(space.ceiling - reach, 1), 0.5),
-            space if space.axes else None,
-            exact.region(space, self.quantities),
-        )
+        lattice = self.space if self.space.axes else None
+        self.box = Box(*self.space.design_limits, lattice, exact.region(self.space, self.quantities))
         self._success: dict[str, SuccessModel] = {}
 
     def of(self, names: Collection[str]) -> "Predictor":
@@ -64,6 +59,12 @@ class Predictor:
             for name, model in self.models.items()
         }
         return informed
+
+    def as_drawn(self) -> Self:
+        """The predictor for parts with no manufacturing scatter. Other uncertain inputs stay uncertain."""
+        perfect, stays = copy(self), ~self.space.chosen
+        perfect.scatter = Scatter(self.scatter.sd * stays, self.scatter.half_width * stays)
+        return perfect
 
     @cached_property
     def depths(self) -> dict[str, dict[str, int]]:

@@ -18,6 +18,9 @@ RISK_AVERSION = 3.0
 
 So a model's wild guess does not win, and a small error does not move the optimum.
 """
+LEAST_RETURN = 0.05
+"""A front ends where giving up some of one objective gains less than this share as much of the others, each measured
+against its range along the front. That is α-dominance (Ikeda et al. 2001)."""
 CONSTRAINT_CAUTION = 1.645
 """A modelled constraint keeps this many standard errors in hand, as far as the room between its limits allows."""
 
@@ -39,33 +42,44 @@ class Optimum:
 
         The ends of the front come first, then one design after another where it adds most hypervolume.
         """
-        count = len(self.scales)
-        weights = np.eye(count) + 1e-3 * (1 - np.eye(count))  # of designs that tie on one, the best on the rest
-        scores = [partial(np.inner, -row) for row in weights]
-        ends = [self._refine(score, self._rough(score, self.pool[:0], starts=5)) for score in scores]
-        designs = np.array([end.point for end in ends if end.feasible])
-        if not len(designs):
-            return ends[0].point[None], False
-        values = self.values(designs)
-        reach = np.ptp(values, axis=0)
-        if reach.max() < 1e-4:
-            return designs[:1], True
-        reach = np.maximum(reach, 1e-3)
+        own = np.eye(len(self.scales))
+        extremes, feasible = self._ends(own + 1e-3 * (1 - own), self.pool[:0])  # a tie on one goes by the rest
+        reach = np.ptp(self.values(extremes), axis=0)
+        if not feasible or reach.max() < 1e-4:
+            return extremes[:1], feasible
+        blend = (own + LEAST_RETURN * (1 - own)) / np.maximum(reach, 1e-3)
+        ends, feasible = self._ends(blend, extremes)
+        return self._filled(ends if feasible else extremes, blend, size), True
+
+    def _ends(self, blend: Array, known: Array) -> tuple[Array, bool]:
+        """The feasible best designs by each row of weights or, if there is none, the nearest."""
+        scores = [partial(np.inner, -row) for row in blend]
+        ends = [self._refine(score, self._rough(score, known, starts=5)) for score in scores]
+        feasible = [end.point for end in ends if end.feasible]
+        return np.array(feasible or [ends[0].point]), bool(feasible)
+
+    def _filled(self, designs: Array, blend: Array, size: int) -> Array:
+        """The front between these ends, of the objectives as each row of `blend` weighs them."""
+        values = self.values(designs) @ blend.T
+        reach = np.maximum(np.ptp(values, axis=0), 1e-2)
         reference = values.max(axis=0) + 0.1 * reach
 
         def is_new(design: Array) -> bool:
-            return bool((self.values(design[None]) < values - 1e-3 * reach).any(axis=1).all())
+            return bool((self.values(design[None]) @ blend.T < values - 1e-3 * reach).any(axis=1).all())
+
+        def added(improvement: HypervolumeImprovement, objectives: Array) -> Array:
+            return improvement(objectives @ blend.T, sd=2e-3 * reach[None])  # smoothed a little
 
         for _ in range(size - len(designs)):
-            gain = partial(HypervolumeImprovement(values, reference), sd=2e-3 * reach[None])  # smoothed a little
+            gain = partial(added, HypervolumeImprovement(values, reference))
             design = self._rough(gain, designs, starts=2)
             found = self._refine(gain, design)
             if found.feasible and is_new(found.point):
                 designs, design = np.vstack([designs, found.point]), found.point
             elif not is_new(design):
                 break
-            values = np.vstack([values, self.values(design[None])])  # even a false hope is not followed twice
-        return designs, True
+            values = np.vstack([values, self.values(design[None]) @ blend.T])  # even a false hope is not followed twice
+        return designs
 
     def as_good(self, tried: Array, front: Array) -> Array:
         """The most balanced of the designs `tried` that the models cannot tell from the `front`, (1, d) or none.

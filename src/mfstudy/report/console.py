@@ -91,6 +91,18 @@ def gain_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[str],
     return f"{which}, {' and '.join(clauses)}.{breach}" if clauses else ""
 
 
+def nominal_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[str], str] = str) -> str:
+    """What ignoring the scatter would have given."""
+    if not (nominal := summary.get("nominal")):
+        return ""
+    (name,) = study.objectives
+    theirs, ours = (own[judged(own, name)] for own in (nominal["values"], summary["result"]["best"]))
+    line = f"A design that ignored the scatter would have {name_of(name)} = {theirs:.5g} over it, against {ours:.5g}."
+    if shares := nominal.get("yield"):
+        line += f" It would meet all the constraints in {shares['nominal']:.1%} of parts, against {shares['best']:.1%}."
+    return line
+
+
 def mesh_lines(summary: Mapping[str, Any], name_of: Callable[[str], str] = str) -> Iterator[str]:
     """For the quantities that converge. The others have a warning."""
     verdicts = {
@@ -156,6 +168,7 @@ def closing_summary(study: Study, best: pd.DataFrame, summary: Mapping[str, Any]
         headline(study, best, summary),
         *beside(study, summary),
         gain_line(study, summary),
+        nominal_line(study, summary),
         validation_line(summary),
         *mesh_lines(summary),
         *(f"Warning: {warning}" for warning in warnings),

@@ -1,5 +1,6 @@
 """The designs that the page presents as the answer, and what is known of each."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -42,6 +43,10 @@ class Designs:
     @cached_property
     def points(self) -> Array:
         return self.space.designs(self.table) if len(self) else np.empty((0, len(self.space)))
+
+    def point_of(self, design: Mapping[str, Any]) -> Array:
+        """Of a design in the summary, (1, d)."""
+        return self.space.designs({name: [value] for name, value in design.items()})
 
     def column(self, name: str) -> Array:
         """NaN where the table has none."""

@@ -1,4 +1,4 @@
-"""Putting the study's `labels` wherever an axis, a column or a card bears just the name of a quantity."""
+"""Putting the study's `labels` wherever an axis, a bar, a column or a card bears just the name of a quantity."""
 
 from dataclasses import replace
 
@@ -35,4 +35,12 @@ def _on_figure(study: Study, figure: Figure) -> Figure:
         title = layout[key]["title"]
         if (label := words.label_of(study, title["text"])) != title["text"]:
             layout[key] = layout[key] | {"title": title | {"text": plain(label)}}
-    return figure | {"layout": layout, "caption": words.label_of(study, figure.get("caption", ""))}
+    name, colon, rest = figure.get("caption", "").partition(": ")
+    data = [_on_bars(study, own) if own.get("orientation") == "h" else own for own in figure["data"]]
+    return figure | {"data": data, "layout": layout, "caption": words.label_of(study, name) + colon + rest}
+
+
+def _on_bars(study: Study, trace: Figure) -> Figure:
+    """Bars with one label would be drawn as one, so they keep their names unless all the labels differ."""
+    named = [plain(study.labels[own]) if own in study.labels else own for own in trace["y"]]
+    return trace | {"y": named} if len(set(named)) == len(named) else trace

@@ -12,7 +12,7 @@ from mfstudy.cases.joining import by_design
 from mfstudy.modelling import cautions, diagnosis, models, sensitivity
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.modelling.results import Results
-from mfstudy.planning import baseline, mesh, validation
+from mfstudy.planning import baseline, mesh, nominal, validation
 from mfstudy.planning.answer import marked
 from mfstudy.runner.progress import CONCLUDE, Progress
 from mfstudy.store.layout import FORMAT
@@ -40,6 +40,8 @@ def conclude(now: Progress) -> Conclusion:
     if study.baseline:
         summary["baseline"], cautioned = baseline.compare(now.context(CONCLUDE), best)
         warnings += cautioned
+    if study.method.refits_each_round and (ignoring_scatter := nominal.compare(now.context(CONCLUDE), best)):
+        summary["nominal"] = ignoring_scatter
     if rows:
         inside = checks.groupby("run").inside.all()
         summary["validation"] = {"runs": len(rows), "ok": len(inside), "inside": int(inside.sum())}

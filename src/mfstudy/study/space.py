@@ -58,6 +58,12 @@ class Space:
         """How many different runs there can be."""
         return math.prod(axis.count for axis in self.axes.values()) if self.discrete.all() else math.inf
 
+    @property
+    def design_limits(self) -> tuple[Array, Array]:
+        """The lowest and highest coordinates of a design. All of a uniform scatter must lie where solvers may run."""
+        lowest, highest = np.maximum(self.floor + self.half_width, 0), np.minimum(self.ceiling - self.half_width, 1)
+        return np.where(self.chosen, lowest, 0.5), np.where(self.chosen, highest, 0.5)
+
     def to_unit(self, table: Mapping[str, Any]) -> Array:
         """Points from a table or a mapping of columns."""
         values = np.hstack([self._scaled(name, table[name]) for name in self.names])

@@ -52,6 +52,23 @@ class Scatter:
         normal, uniform = ndtri(shares), shares - 0.5
         return self.sd * normal / normal.std(axis=0) + self.half_width * uniform / (uniform.std(axis=0) * 3**0.5)
 
+    @cached_property
+    def grid(self) -> Array:
+        """The smallest sparse Gauss grid: no error, then one to each side in each variable, (2 varied + 1, d)."""
+        axes = np.diag(self.sd * 3**0.5 + self.half_width * 0.6**0.5)[self.varied]
+        return np.vstack([0 * self.sd, axes, -axes])
+
+    def moments(self, values: Array) -> tuple[Array, Array]:
+        """The mean and standard deviation, from each row of values on the `grid`.
+
+        They are exact for a sum of quadratics in one variable each.
+        """
+        weights = np.where(self.sd[self.varied] > 0, 1 / 6, 5 / 18)
+        ahead, behind = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
+        shifts = weights * (ahead + behind)
+        variances = weights * (ahead**2 + behind**2) - shifts**2
+        return values[:, 0] + shifts.sum(axis=1), np.sqrt(variances.sum(axis=1))
+
     def sample(self, function: Function, designs: Array, count: int) -> Array:
         """The function at the nodes about each design, (m, count)."""
         return around(function, designs, self.nodes(count))

@@ -17,7 +17,7 @@ from mfstudy.algorithms.optimisation.subset import Sampler, minimise
 
 def sampler_of(seed, edge=0.0):
     rng = np.random.default_rng(seed)
-    return Sampler(rng, lambda step: step(rng), edge=edge)
+    return Sampler(rng, lambda step: step(rng), lower=edge, upper=1 - edge)
 
 
 def around(d, sd=0.0, half_width=0.0, limits=0):

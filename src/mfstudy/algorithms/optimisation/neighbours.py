@@ -29,6 +29,9 @@ class Neighbourhood:
     """How often each limit must hold."""
     whole_box: Array
     """Which limits must, besides, hold for all of a uniform scatter."""
+    floor: Array | float = 0.0
+    ceiling: Array | float = 1.0
+    """How far a neighbour may be run."""
 
     @cached_property
     def nodes(self) -> Array:
@@ -51,9 +54,9 @@ class Neighbourhood:
     def deviation(self) -> Array:
         return np.where((own := self.sd + self.half_width / 3**0.5) > 0, own, UNSCATTERED)
 
-    def sites(self, designs: Array) -> Array:
-        """Where the neighbours of each design are run, (m, nodes, d)."""
-        return np.clip(designs[:, None] + self.nodes, 0, 1)
+    def sites(self, designs: Array, count: int | None = None) -> Array:
+        """Where the neighbours of each design are run, or the first few of them: (m, nodes, d)."""
+        return np.clip(designs[:, None] + self.nodes[:count], self.floor, self.ceiling)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +116,7 @@ class Bank:
 
     def attends(self, designs: Array) -> Array:
         """Which designs have their first pair of neighbours."""
-        sites = np.clip(designs[:, None] + self.around.nodes[:2], 0, 1) / self.around.deviation
+        sites = self.around.sites(designs, 2) / self.around.deviation
         return np.isfinite(self._tree.query(sites, distance_upper_bound=self._close)[0]).all(axis=1)
 
     def lacking(self, designs: Runs, threshold: int) -> Array:

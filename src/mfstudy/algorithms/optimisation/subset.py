@@ -27,12 +27,13 @@ MAX_LEVELS = 300
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """Draws levels of designs that keep `edge` away from the bounds. `samples` is a level's size, if it is given."""
+    """Draws levels of designs from `lower` to `upper`. `samples` is a level's size, if it is given."""
 
     rng: np.random.Generator
     remember: Remember
     samples: int | None = None
-    edge: Array | float = 0.0
+    lower: Array | float = 0.0
+    upper: Array | float = 1.0
 
     def seed_count(self, runs: int, d: int) -> int:
         """Each level cuts the volume to a fifth, so more variables need more and smaller levels."""
@@ -97,16 +98,16 @@ class Sampler:
 
     def designs(self, solver: Solver) -> Runs:
         """The runs so far that could be an answer."""
-        return solver.bank.within(self.edge, 1 - self.edge)
+        return solver.bank.within(self.lower, self.upper)
 
     def scales(self, seeds: Runs) -> Array:
         return self._to_normal(seeds.points).std(axis=0)
 
     def _to_design(self, normal: Array) -> Array:
-        return self.edge + (1 - 2 * self.edge) * np.clip(ndtr(normal) * (1 + 2 * MARGIN) - MARGIN, 0, 1)
+        return self.lower + (self.upper - self.lower) * np.clip(ndtr(normal) * (1 + 2 * MARGIN) - MARGIN, 0, 1)
 
     def _to_normal(self, designs: Array) -> Array:
-        return ndtri(((designs - self.edge) / (1 - 2 * self.edge) + MARGIN) / (1 + 2 * MARGIN))
+        return ndtri(((designs - self.lower) / (self.upper - self.lower) + MARGIN) / (1 + 2 * MARGIN))
 
 
 def minimise(solver: Solver, budget: int, sampler: Sampler, ranked: Array | None = None) -> bool:

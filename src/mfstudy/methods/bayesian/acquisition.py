@@ -1,6 +1,6 @@
 """The runs of one round of `bayesian`: what to aim at, where to run, and at which fidelity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -51,6 +51,7 @@ class TargetedBatch(Batch):
         self.runs: list[Run] = []
         self._scales = np.array([self.predictor.scale(name) for name in self.study.objectives])
         self._exhausted = np.empty((0, len(space)))  # targets whose best run has been made already
+        self._corrections: dict[bytes, Array | float] = {}
         self._large = len(context.runs) * len(space) > LARGE
         success = self.predictor.success()
         # Under scatter no run shows a design's average, so the designs aimed at count as incumbents too.
@@ -104,7 +105,7 @@ class TargetedBatch(Batch):
         limits = Limits(predictor)
         violation = np.maximum(-limits.margins(incumbents) - 1e-6, 0).sum(axis=1)
         best = incumbents[pareto.best_rows(values, violation, 5 * len(self._scales) ** 2)]
-        limits = limits.near(best[0])
+        limits = self._near(limits, best[0])
         is_feasible = limits.margins(incumbents).min(axis=1, initial=0) > -1e-4
         # A pending target counts as feasible. Else one that just misses a limit is followed by its near twin.
         is_feasible[self._earlier :] = is_feasible.any()
@@ -131,6 +132,12 @@ class TargetedBatch(Batch):
         # The searches of a batch climb much the same hills, so each can carry on from those before it.
         near = np.vstack([best, *(run.target.point for run in self.runs)])
         return maximise(merit, box, box.candidates(400, near, self.rng), starts=1, steps=20)
+
+    def _near(self, limits: Limits, design: Array) -> Limits:
+        """Fantasised runs do not move the models' means, so a correction holds for the whole batch."""
+        if (key := design.tobytes()) not in self._corrections:
+            self._corrections[key] = limits.near(design).correction
+        return replace(limits, correction=self._corrections[key])
 
     def _site(self, target: Array) -> Array:
         """Where a run removes most of the variance of the averages at the target, and of their slopes.

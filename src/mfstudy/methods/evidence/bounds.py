@@ -21,8 +21,8 @@ from mfstudy.study.uncertainty import Uncertainty
 def cells_of(study: Study, settings: Evidence) -> Cells:
     """In the unit cube. Correlated variables are independent scores there, so their masses multiply too."""
     space, joint, all_intervals = Space(study), Uncertainty(study).joint, []
-    for name, lower, width in zip(space.names, space.lower, space.width, strict=True):
-        variable = study.variables[name]
+    for i, name in enumerate(space.names):
+        variable, lower, width = study.variables[name], space.lower[i], space.width[i]
         if variable.intervals:
             rows = np.array([(*interval.bounds, interval.mass) for interval in variable.intervals])
         elif name in settings.sliced(study):
@@ -38,7 +38,8 @@ def cells_of(study: Study, settings: Evidence) -> Cells:
             rows = np.array([[settings.design[name] - half_width, settings.design[name] + half_width, 1]])
         else:
             rows = np.array([[lower, lower + width, 1]])
-        all_intervals.append(np.column_stack([((rows[:, :2] - lower) / width).clip(0, 1), rows[:, 2]]))
+        ends = ((rows[:, :2] - lower) / width).clip(space.floor[i], space.ceiling[i])
+        all_intervals.append(np.column_stack([ends, rows[:, 2]]))
     return Cells(all_intervals)
 
 

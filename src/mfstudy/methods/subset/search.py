@@ -34,7 +34,7 @@ def _search(settings: Subset, replay: Replay) -> Finish:
     """Each fidelity starts from the designs that the one below found best (algorithm 2)."""
     study, problem = replay.study, Problem(replay.study)
     around = _neighbourhood(problem)
-    sampler = Sampler(replay.rng, replay.remember, settings.samples, problem.space.half_width)
+    sampler = Sampler(replay.rng, replay.remember, settings.samples, *problem.space.design_limits)
     low = study.low_fidelities
     allowance = min((settings.cheap_share or LOW_SHARE) * replay.remaining, replay.remaining - 1)
     ranked = None
@@ -62,7 +62,7 @@ def _neighbourhood(problem: Problem) -> Neighbourhood | None:
         return None
     probabilities = np.array([limit.probability for limit in problem.study.limits])
     whole_box = np.array([limit.given is None for limit in problem.study.limits], dtype=bool)
-    return Neighbourhood(space.sd, space.half_width, probabilities, whole_box)
+    return Neighbourhood(space.sd, space.half_width, probabilities, whole_box, space.floor, space.ceiling)
 
 
 def _averaged(problem: Problem, seeds: Runs, runs: Runs, around: Neighbourhood) -> Answer:

@@ -47,11 +47,8 @@ class Scenarios:
 
     def __init__(self, played: Replay) -> None:
         self.played, self.study, self.predictor = played, played.study, Predictor(played.study)
-        scatter, self.limits = self.predictor.scatter, self.study.limits
+        self.scatter, self.limits = self.predictor.scatter, self.study.limits
         self.names = [*self.study.objectives, *(limit.name for limit in self.limits)]
-        is_normal = scatter.sd[scatter.varied] > 0
-        axes = np.diag(scatter.sd * 3**0.5 + scatter.half_width * 0.6**0.5)[scatter.varied]
-        self.grid, self._weights = np.vstack([0 * scatter.sd, axes, -axes]), np.where(is_normal, 1 / 6, 5 / 18)
         ((name, self.objective),) = self.study.objectives.items()
         self.tails = {i + 1: self._tail(limit) for i, limit in enumerate(self.limits) if limit.kind == "tail"}
         if self.objective.quantile:
@@ -77,7 +74,7 @@ class Scenarios:
 
     def outputs(self, fidelity: str, columns: Iterable[int], designs: Array) -> Array:
         """The objective, signed so that lower is better, and by how much each limit is exceeded. It is one round."""
-        offsets = {i: self.tails[i].offset[None] if i in self.tails else self.grid for i in columns}
+        offsets = {i: self.tails[i].offset[None] if i in self.tails else self.scatter.grid for i in columns}
         built = {i: (self.points(designs)[:, None] + own).reshape(-1, own.shape[1]) for i, own in offsets.items()}
         if solved := [points for i, points in built.items() if self.names[i] not in self.study.exact]:
             self.played.run(fidelity, np.vstack(solved))
@@ -88,13 +85,6 @@ class Scenarios:
         if name in self.study.exact:
             return self.predictor.function(name)(points)
         return self.played.run(fidelity, points)[:, self.played.view.names.index(name)]
-
-    def moments(self, values: Array) -> tuple[Array, Array]:
-        """The mean and standard deviation, from the values on the grid, (m, len(grid))."""
-        ahead, behind = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
-        shifts = self._weights * (ahead + behind)
-        variances = self._weights * (ahead**2 + behind**2) - shifts**2
-        return values[:, 0] + shifts.sum(axis=1), np.sqrt(variances.sum(axis=1))
 
     def move_tails(self, design: Array) -> bool:
         """Find each tail's design point about this design, starting from the last. Tells whether any has moved."""
@@ -112,7 +102,7 @@ class Scenarios:
         return tail.sign * self.values(self.study.top, tail.name, point + offsets)
 
     def _move(self, tail: Tail, function: Function) -> None:
-        box = np.diag(self.predictor.scatter.half_width - tail.scatter.half_width)
+        box = np.diag(self.scatter.half_width - tail.scatter.half_width)
         if len(box := box[box.any(axis=1)]):
             others = tail.offset - tail.corner * (box > 0)
             upper, lower = np.split(function(np.vstack([others + box, others - box])), 2)
@@ -129,7 +119,7 @@ class Scenarios:
         return Tail(limit.name, limit.sign, ndtri(limit.probability), scatter, 0 * scatter.sd, origin)
 
     def _output(self, column: int, values: Array) -> Array:
-        mean, sd = (values[:, 0], 0 * values[:, 0]) if column in self.tails else self.moments(values)
+        mean, sd = (values[:, 0], 0 * values[:, 0]) if column in self.tails else self.scatter.moments(values)
         if not column:
             return self.objective.sign * mean + (self.objective.deviations or 0) * sd
         limit = self.limits[column - 1]

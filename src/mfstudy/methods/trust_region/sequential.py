@@ -28,9 +28,8 @@ def search(played: Replay, start: Array | None, regions: Regions) -> Finish:
     design = np.full(chosen.sum(), 0.5)
     if start is not None:
         design = ((start - box.lower)[chosen] / (box.upper - box.lower)[chosen]).clip(0, 1)
-    played.reserve = (
-        len(scenarios.grid) if study.allowance >= 5 * len(scenarios.grid) else 0
-    )  # for the answer's moments
+    each = len(scenarios.scatter.grid)
+    played.reserve = each if study.allowance >= 5 * each else 0  # for the answer's moments
     region, best, radius = regions(scenarios.solver), None, FIRST_RADIUS
     reason, is_settled = f"the design points still moved after {MOST_CYCLES} cycles", not scenarios.tails
     try:
@@ -48,7 +47,7 @@ def search(played: Replay, start: Array | None, regions: Regions) -> Finish:
         reason, best = BUDGET_SPENT, _best(region.high) or best
     if not best:
         raise StudyError(
-            f"{study.source}: no design had a result at all the {len(scenarios.grid)} or so runs that one takes. "
+            f"{study.source}: no design had a result at all the {each} or so runs that one takes. "
             "Raise the budget, or give a method.start at which the solver works."
         )
     played.reserve = 0
@@ -63,11 +62,11 @@ def _best(solver: Solver) -> Runs:
 
 def _answer(scenarios: Scenarios, best: Runs, is_settled: bool) -> Answer:
     """No model is involved, so there is no standard error to give for what the solver gave."""
-    study, point = scenarios.study, scenarios.points(best.points)
+    study, scatter, point = scenarios.study, scenarios.scatter, scenarios.points(best.points)
     row = {name: column[0] for name, column in scenarios.predictor.drawn(point).items()}
     for name in study.objectives | study.constraints:
         try:
-            (mean,), (sd,) = scenarios.moments(scenarios.values(study.top, name, point + scenarios.grid)[None])
+            (mean,), (sd,) = scatter.moments(scenarios.values(study.top, name, point + scatter.grid)[None])
         except OutOfBudget:
             mean = sd = np.nan
         row = row | {name: row.get(name, mean), f"{name}_sd": sd, f"{name}_se": 0.0 if name in study.exact else np.nan}

@@ -1,4 +1,4 @@
-"""The recommended design beside the baseline."""
+"""The recommended design beside the baseline, and beside the nominal optimum."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,6 +8,7 @@ from mfstudy.drawing.parts import Card, Section, Table
 from mfstudy.planning.answer import judged
 from mfstudy.report.designs import Designs
 
+_OTHERS = {"baseline": "baseline", "nominal": "nominal optimum"}
 _REFINED = {True: " It survives mesh refinement.", False: " It does not survive mesh refinement."}
 
 
@@ -35,20 +36,20 @@ def cards(designs: Designs) -> list[Card]:
 
 
 def sections(designs: Designs) -> Iterator[Section]:
-    study, baseline = designs.study, designs.baseline
-    if not baseline:
+    study, summary = designs.study, designs.results.summary
+    others = {title: summary[key] for key, title in _OTHERS.items() if key in summary}
+    if not others:
         return
     rows: list[list[Any]] = []
-    has_answer = bool(len(designs))
-    for name in study.objectives | study.constraints:
+    answer = [designs.focus] if len(designs) else []
+    for name in (name for name in study.objectives | study.constraints if name not in study.variables):
         for end, suffix in (("", ""), ("_robust", ", as judged"), ("_sd", ", its sd")):
-            before = baseline["values"].get(name + end)
-            after = designs.column(name + end)[designs.focus] if has_answer else None
-            if name not in study.variables and before is not None and (not end or before or after):
-                rows.append([words.label_of(study, name) + suffix, before, after])
-    for name, value in baseline["design"].items():
-        after = designs.setting(name, designs.focus) if has_answer else None
-        rows.append([words.label_of(study, name), words.setting(study, name, value), after])
-    table = Table(["", "baseline", designs.title(designs.focus).lower() if has_answer else ""], rows)
-    note = f"The baseline's run is {baseline['case']}." if baseline["case"] else ""
-    yield Section("The baseline beside the answer" if has_answer else "The baseline", tables=[table], note=note)
+            values = [own["values"].get(name + end) for own in others.values()]
+            if None not in values and (not end or any(values)):
+                rows.append([words.label_of(study, name) + suffix, *values, *designs.column(name + end)[answer]])
+    for name in study.chosen:
+        settings = [words.setting(study, name, own["design"][name]) for own in others.values()]
+        rows.append([words.label_of(study, name), *settings, *(designs.setting(name, row) for row in answer)])
+    table = Table(["", *others, *(designs.title(row).lower() for row in answer)], rows)
+    note = f"The baseline's run is {case}." if (case := designs.baseline.get("case")) else ""
+    yield Section(f"The {next(iter(others))}" + " beside the answer" * len(answer), tables=[table], note=note)

@@ -49,7 +49,7 @@ def sections(modelling: Modelling) -> Iterator[Section]:
         not modelling.is_own and "These models were made for this page, from some hundreds of the runs at most.",
         *modelling.health["warnings"],
     )
-    table = Table(HEADER, [_row(name, own) for name, own in modelling.checks.items()])
+    table = Table(HEADER, [_row(words.label_of(modelling.study, name), own) for name, own in modelling.checks.items()])
     names = modelling.varying[:MOST_MODELS]
     note = (
         "The Mahalanobis distance weighs the errors of unseen runs together, and should be near their number. "

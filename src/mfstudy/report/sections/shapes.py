@@ -9,7 +9,7 @@ import numpy as np
 from mfstudy.arrays import Array
 from mfstudy.cases.solving import processes
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, BASELINE, RUNS, Figure, Section, figure, points, span, styled, tint
+from mfstudy.drawing.parts import ANSWER, BASELINE, NOMINAL, RUNS, Figure, Section, figure, points, span, styled, tint
 from mfstudy.errors import StudyError
 from mfstudy.report.designs import Designs
 from mfstudy.study import usercode
@@ -18,11 +18,16 @@ from mfstudy.study.schema import Study
 
 BUILT, MOST_POINTS, SECONDS = 20, 1000, 60
 """Parts of each design; points of each part; and the time that the hook has for all of them."""
+BESIDE = {
+    "baseline": ("The dashed one is the baseline.", {"color": BASELINE["color"], "width": 1.2, "dash": "dash"}),
+    "nominal": ("The dotted one is the nominal optimum.", {"color": NOMINAL, "width": 2, "dash": "dot"}),
+}
+"""The summary's other designs, with their words and their lines."""
 WANTED = "It must return an (n, 2) array of finite points, or a list of such arrays."
 
 
 def sections(designs: Designs) -> Iterator[Section]:
-    study = designs.study
+    study, summary = designs.study, designs.results.summary
     if not study.outline or not len(designs):
         return
     errors = designs.scatter.draw(BUILT if designs.scatter else 0, np.random.default_rng(0))
@@ -30,12 +35,12 @@ def sections(designs: Designs) -> Iterator[Section]:
         with processes.time_limit(SECONDS):
             hook = usercode.function(study.folder, study.outline)
             drawn = [_drawn(hook, case) for case in _cases(designs, designs.points[designs.featured])]
-            at = (
-                [designs.space.designs({name: [own] for name, own in designs.baseline["design"].items()})]
-                if designs.baseline
-                else []
-            )
-            baseline = [part for point in at for part in _built(hook, _cases(designs, point))]
+            beside = {
+                key: part
+                for key in BESIDE
+                if key in summary
+                for part in _built(hook, _cases(designs, designs.point_of(summary[key]["design"])))
+            }
             built = [_built(hook, _cases(designs, designs.points[row] + errors)) for row in designs.featured]
     except (StudyError, processes.TimeUp) as error:
         cause = str(error) if isinstance(error, StudyError) else f"It took over {SECONDS} s."
@@ -47,13 +52,13 @@ def sections(designs: Designs) -> Iterator[Section]:
         [part for part in parts if not np.array_equal(part, own, equal_nan=True)]
         for own, parts in zip(drawn, built, strict=True)
     ]
-    everything = np.vstack([*drawn, *baseline, *chain(*built)])
+    everything = np.vstack([*drawn, *beside.values(), *chain(*built)])
     figures = [
-        _figure(_caption(study, designs, row), own, others, baseline, everything)
+        _figure(_caption(study, designs, row), own, others, beside, everything)
         for row, own, others in zip(designs.featured, drawn, built, strict=True)
     ]
     text = "To scale." + f" The faint lines are {BUILT} random draws of {designs.over}." * any(built)
-    text += " The dashed one is the baseline." * len(baseline)
+    text = words.sentences(text, *(BESIDE[key][0] for key in beside))
     note = f"{study.outline} could not draw {lost} of those parts." if lost else ""
     is_slender = np.divide(*(np.diff(span(column) or [0, 1])[0] for column in everything.T)) > 2.5
     yield Section("The shapes", text, figures=figures, note=note, columns=1 if is_slender and len(figures) == 1 else 2)
@@ -104,12 +109,12 @@ def _caption(study: Study, designs: Designs, row: int) -> str:
     return f"{designs.title(row)}: {values}"
 
 
-def _figure(caption: str, drawn: Array, built: list[Array], baseline: list[Array], everything: Array) -> Figure:
+def _figure(caption: str, drawn: Array, built: list[Array], beside: dict[str, Array], everything: Array) -> Figure:
     across, up = (span(column) or [0, 1] for column in everything.T)
     faint = {"mode": "lines", "line": {"color": tint(RUNS, 0.22), "width": 1}, "hoverinfo": "skip"}
     traces = [points(part[:, 0], part[:, 1], "as built", **faint) for part in built]
-    dashed = {"mode": "lines", "line": {"color": BASELINE["color"], "width": 1.2, "dash": "dash"}, "hoverinfo": "skip"}
-    traces += [points(part[:, 0], part[:, 1], "baseline", **dashed) for part in baseline]
+    for key, part in beside.items():
+        traces.append(points(part[:, 0], part[:, 1], key, mode="lines", line=BESIDE[key][1], hoverinfo="skip"))
     traces.append(
         points(drawn[:, 0], drawn[:, 1], "", mode="lines", line={"color": ANSWER, "width": 2}, hoverinfo="x+y")
     )

@@ -84,4 +84,6 @@ def _figure(caption: str, sources: dict[str, Source]) -> Figure:
     trace |= {"marker": {"color": [RUNS, ANSWER, CHECK]}, "width": 0.6}
     made = figure([trace], "", "", range=[0, float(1.3 * lengths.max() or 1)], showticklabels=bool(lengths.any()))
     made["layout"]["margin"]["b"], made["layout"]["xaxis"]["showgrid"] = 26, False
-    return styled(made, caption, 150, legend=False, showgrid=False, type="category", autorange="reversed", ticksuffix=" ")
+    return styled(
+        made, caption, 150, legend=False, showgrid=False, type="category", autorange="reversed", ticksuffix=" "
+    )
