@@ -6,7 +6,7 @@ variables:  # CST weights from nose to tail. Larger ones push each surface furth
   upper1: {bounds: [0.12, 0.34], scatter: &tolerance {normal: 0.012}, solver_bounds: [0.07, 0.39]}
   upper2: {bounds: [0.05, 0.40], scatter: *tolerance, solver_bounds: [0.00, 0.45]}
   upper3: {bounds: [0.05, 0.40], scatter: *tolerance, solver_bounds: [0.00, 0.45]}
-  upper4: {bounds: [0.10, 0.35], scatter: *tolerance, solver_bounds: [0.05, 0.40]}
+  upper4: {bounds: [0.17, 0.35], scatter: *tolerance, solver_bounds: [0.12, 0.40]}
   lower1: {bounds: [0.10, 0.22], scatter: *tolerance, solver_bounds: [0.05, 0.27]}
   lower2: {bounds: [0.00, 0.25], scatter: *tolerance, solver_bounds: [-0.05, 0.30]}
   lower3: {bounds: [0.00, 0.25], scatter: *tolerance, solver_bounds: [-0.05, 0.30]}
@@ -57,6 +57,6 @@ constraints:  # each for 99 of 100 parts
   thickness: {min: 0.12, probability: 0.99}
   spar: {min: 0.065, probability: 0.99}
 
-method: {name: bayesian, batch: 12}
+method: {name: bayesian, initial: {coarse: 60, fine: 20}, batch: 8, fidelity: top}
 budget: 42
 validate: {designs: 1, runs: 16}

@@ -81,3 +81,9 @@ def test_coordinates_are_read_in_either_order(tmp_path):
     (tmp_path / "lednicer").write_text("NACA 2412\n21. 21.\n\n" + "\n\n".join(blocks))
     for name in ("selig", "lednicer"):
         assert geometry.read(tmp_path / name) == pytest.approx(section, abs=1e-9)
+
+
+@pytest.mark.parametrize("panels", [24, 120, 240])
+def test_the_panel_solver_gives_no_number_for_a_trailing_edge_that_it_cannot_resolve(panels):
+    with pytest.raises(ValueError, match="too thin"):
+        panel.solve(geometry.cst([0.2945, 0.13, 0.397, 0.082], [0.09, 0.1215, 0.083, -0.056]), 4, 6e6, panels)

@@ -107,6 +107,7 @@ def test_the_copy_of_every_shipped_study_stands_alone(tmp_path, name):
     assert mfstudy.load_study(tmp_path / "mine/study.yaml").name == "mine"
 
 
+@pytest.mark.slow
 def test_a_job_that_was_queued_under_earlier_settings_makes_no_run(tmp_path, ledger):
     """Its allocation may be too small for what the cases now ask, which would be recorded as their failure."""
     snakemake(solver_study(tmp_path, budget=1))

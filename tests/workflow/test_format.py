@@ -22,6 +22,7 @@ def test_format_1_opens():
     assert results.predict(good).f.to_numpy() == pytest.approx(good.f, abs=0.01)
 
 
+@pytest.mark.slow
 def test_format_1_resumes_with_no_run_repeated(tmp_path, ledger):
     study = shutil.copytree(FIXTURE, tmp_path / "copy") / "study.yaml"
     before = observations(study)

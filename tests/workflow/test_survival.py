@@ -33,7 +33,8 @@ from mfstudy.store.records import Run
 HOLD = 'while [ -e "$LEDGER.hold" ]; do sleep 0.05; done'
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_leaves_no_solver_behind_and_is_no_failure(tmp_path, ledger, number):
     study, hold = solver_study(tmp_path, HOLD, budget=3), tmp_path / "ledger.hold"
     hold.touch()

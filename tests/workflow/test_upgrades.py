@@ -99,12 +99,12 @@ def test_an_outdated_answer_is_shown_as_such_until_it_is_replaced(tmp_path, ledg
     for _ in range(2):  # the second call finds no change, but must not forget the first
         carry_on(old.study, rounds=0, budget=34)
     assert folder.outdated.exists()
-    for shown in status.describe(folder), page.render(mfstudy.open_results(folder.root), folder):
+    for shown in str(status.Status(folder)), page.render(mfstudy.open_results(folder.root), folder):
         assert "report.html is outdated" in shown
         assert old.expected["summary"]["stopped"] not in shown
     carry_on(old.study, report=True, budget=34)
     assert mfstudy.open_results(folder.root).summary["method"] == "sample"
-    assert "has finished" in status.describe(folder)
+    assert "has finished" in str(status.Status(folder))
     assert not folder.outdated.exists()
     assert not folder.samples.exists()
 

@@ -17,6 +17,8 @@ LAST_STATION = 0.97
 """Nearer the trailing edge the inviscid flow slows to a stop, which the real one does not."""
 SEPARATED = 2.4
 """The shape factor is held at this value once the layer separates."""
+UNBALANCED = 0.3
+"""How far the force of the pressures may be from Kutta and Joukowski's lift, as a share of it or of 1."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,11 @@ def solve(coordinates: Array, alpha: float, reynolds: float, panels: int) -> Coe
     mean_speed = (speed[1:] + speed[:-1]) / 2
     force = 1j * steps * (1 - mean_speed**2)
     moment = -(np.conj(middles - 0.25) * force).imag.sum()
+    lift = float(-2 * mean_speed @ np.abs(steps))
+    if abs(force.sum() - 1j * lift * np.exp(1j * np.radians(alpha))) > UNBALANCED * max(abs(lift), 1):
+        raise ValueError("the pressures do not add up to the lift: the section is too thin for so few panels")
     drag = sum(_drag(*side, reynolds) for side in _sides(nodes, speed))
-    return Coefficients(float(-2 * mean_speed @ np.abs(steps)), float(drag), float(moment))
+    return Coefficients(lift, float(drag), float(moment))
 
 
 def _surface_speed(nodes: Array, alpha: float) -> Array:

@@ -44,14 +44,15 @@ def rough_quantile(function: Function, designs: Array, scatter: Scatter, probabi
 def quantile(function: Function, designs: Array, scatter: Scatter, probability: float) -> Array:
     if probability < 0.5:
         return -quantile(lambda points: -function(points), designs, scatter, 1 - probability)
-    if probability <= COMMON or not scatter:
+    if probability < COMMON or not scatter:
         return np.quantile(scatter.sample(function, designs, NODES), probability, axis=1, method="hazen")
     return np.array([-_sample(function, design, scatter, 1 - probability).threshold for design in designs])
 
 
 def chance_above_zero(function: Function, design: Array, scatter: Scatter) -> float:
     chance = float((scatter.sample(function, design[None], NODES) > 0).mean())
-    return _sample(function, design, scatter, None).probability if scatter and chance < 1 - COMMON else chance
+    is_rare = scatter and chance < 1.5 * (1 - COMMON)  # so that a design on its limit is judged as it was found
+    return _sample(function, design, scatter, None).probability if is_rare else chance
 
 
 def _sample(function: Function, design: Array, scatter: Scatter, probability: float | None) -> Estimate:

@@ -97,9 +97,11 @@ def nominal_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[st
         return ""
     (name,) = study.objectives
     theirs, ours = (own[judged(own, name)] for own in (nominal["values"], summary["result"]["best"]))
-    line = f"A design that ignored the scatter would have {name_of(name)} = {theirs:.5g} over it, against {ours:.5g}."
+    line = (
+        f"A design that ignored the scatter would reach {theirs:.5g} in {name_of(name)} as built, against {ours:.5g}."
+    )
     if shares := nominal.get("yield"):
-        line += f" It would meet all the constraints in {shares['nominal']:.1%} of parts, against {shares['best']:.1%}."
+        line += f" {shares['nominal']:.1%} of its parts would meet all the constraints, against {shares['best']:.1%}."
     return line
 
 

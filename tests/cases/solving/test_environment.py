@@ -34,6 +34,7 @@ def test_a_driver_finds_programs_in_its_case_and_beside_the_study_as_under_dakot
 
 
 @pytest.mark.needs("modulecmd")
+@pytest.mark.slow
 def test_modules_are_loaded_for_their_own_fidelity_and_a_missing_one_stops_the_study(tmp_path, monkeypatch):
     files = {
         "modules/foam/12": f"#%Module\nprepend-path PATH {tmp_path}/opt\nsetenv VERSION 12\n",
