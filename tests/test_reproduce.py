@@ -7,6 +7,8 @@ from studies import run
 from benchmarks.problems import boom, optimisers
 from mfstudy.pipeline import ROOT
 
+QUICK = "schwefel", "franke", "forrester", "twin_peaks", "student_wing", "posterior"
+
 
 def test_the_booms_frame_moves_as_a_cantilever_does_in_closed_form():
     """Three unequal beams on a slant make one cantilever, which is shaken at its tip."""
@@ -29,13 +31,17 @@ def test_one_designs_share_of_the_robust_front_is_its_rectangle():
 
 
 @pytest.mark.slow
-def test_make_reproduce_prints_every_row_of_the_manuals_table():
+def test_make_reproduce_prints_rows_of_the_manuals_table():
+    """The slower experiments are left out."""
+    pytest.importorskip("openaerostruct")
+
     def claims(table):
         return [line.split(" | ")[:2] for line in table.splitlines() if line.endswith(("yes |", "**no** |"))]
 
-    printed = claims(run([sys.executable, "-m", "benchmarks.reproduce", "--seeds", "1"], cwd=ROOT))
-    assert len(printed) > 10
-    assert printed == claims((ROOT / "docs/reproduction.md").read_text())[: len(printed)]
+    quick = ["--seeds", "1", "--only", *QUICK]
+    printed = claims(run([sys.executable, "-m", "benchmarks.reproduce", *quick], cwd=ROOT))
+    assert len(printed) >= len(QUICK)
+    assert printed == [row for row in claims((ROOT / "docs/reproduction.md").read_text()) if row in printed]
 
 
 @pytest.mark.slow

@@ -74,10 +74,9 @@ def botorch_search(problem: Problem, seed: int) -> None:
     integers = {i: values for i, values in enumerate(levels) if values and i not in words}
     x, runs = _first(problem, FIRST_RUNS, seed), problem.budget
     if problem.low:
-        x, runs = (
-            np.c_[np.vstack([_first(problem, LOW_RUNS, seed + 1000), x]), np.arange(LOW_RUNS + len(x)) >= LOW_RUNS],
-            runs - LOW_RUNS // COST_RATIO,
-        )
+        is_high = np.arange(LOW_RUNS + len(x)) >= LOW_RUNS
+        x = np.c_[np.vstack([_first(problem, LOW_RUNS, seed + 1000), x]), is_high]
+        runs -= LOW_RUNS // COST_RATIO
 
     def solve(row: Array) -> list[float]:
         return list((problem.low if problem.low and not row[d] else problem.high)(_case(problem, row)).values())

@@ -90,9 +90,8 @@ def _diagnose(study: Study, runs: pd.DataFrame, name: str, model: Model) -> Diag
     found["held_out"] |= {"mahalanobis": joint.distance, "p_value": joint.p_value}
     if len(latent.levels) > 1 and len(latent.y) >= FEWEST_TO_COMPARE:
         depths = models.depths(study, runs, name)
-        unaided = models.learn(study, runs[(runs.fidelity == study.top) & ~runs.case.isin(model.outliers)], [name])[
-            name
-        ]
+        top_alone = runs[(runs.fidelity == study.top) & ~runs.case.isin(model.outliers)]
+        unaided = models.learn(study, top_alone, [name])[name]
         found["rmse_without_cheaper"] = diagnostics.leave_one_out(unaided.latent, unaided.transform).rmse
         found["correlation"] = {
             fidelity: diagnostics.agreement(latent.x, latent.y, latent.levels[-1 - depth])

@@ -95,11 +95,8 @@ class Limits:
     def _moment(self, limit: Limit, designs: Array, precise: bool) -> Array:
         name, predictor, nodes = limit.name, self.predictor, FINAL_NODES if precise else SEARCH_NODES
         if limit.kind == "sd":
-            excess = (
-                limit.excess(predictor.spread(name, designs, nodes))
-                / predictor.typical_slope(name)
-                / predictor.scale(name)
-            )
+            spread = predictor.spread(name, designs, nodes)
+            excess = limit.excess(spread) / predictor.typical_slope(name) / predictor.scale(name)
         else:
             excess = self._latent_excess(limit, predictor.latent_average(name, designs, nodes)[0])
         return np.nan_to_num(excess, nan=1e9)

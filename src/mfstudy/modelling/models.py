@@ -88,11 +88,8 @@ def still_serves(study: Study, fitted: Mapping[str, Any], old: pd.DataFrame, new
         transform, outliers = _transform(by_fidelity), _outliers(by_fidelity)
         for fidelity, own in before.items():
             known, added = own[name][~own.case.isin(outliers)].to_numpy(), now[fidelity][name].to_numpy()[len(own) :]
-            if (
-                len(added) > REFIT_GROWTH * len(own)
-                or not transform.covers(added).all()
-                or _far(transform, known, added)
-            ):
+            has_grown = len(added) > REFIT_GROWTH * len(own)
+            if has_grown or not transform.covers(added).all() or _far(transform, known, added):
                 return False
     return True
 

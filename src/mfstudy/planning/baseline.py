@@ -28,10 +28,8 @@ def compare(context: Context, best: pd.DataFrame) -> tuple[dict[str, Any], list[
     study, design = context.study, given.baseline(context.study)
     assert design
     space, top = context.predictor.space, observations.good(context.runs, study.top)
-    point = space.designs({name: [value] for name, value in design.items()})
-    gaps = cdist(space.to_unit(top), space.to_unit({name: [value] for name, value in design.items()}), "chebyshev")[
-        :, 0
-    ]
+    columns = {name: [value] for name, value in design.items()}
+    point, gaps = space.designs(columns), cdist(space.to_unit(top), space.to_unit(columns), "chebyshev")[:, 0]
     run = top[gaps < 1e-9][-1:]
     predictor = context.predictor
     is_as_run = len(run) and not predictor.scatter and not checks.is_noisy(context)

@@ -112,6 +112,5 @@ def all_invalid(context: Context) -> bool:
 def made(context: Context, fidelity: str, with_data: bool = False) -> int:
     """How many runs of a fidelity the study has asked for so far, and perhaps the good ones that it brought."""
     own = context.runs[context.runs.fidelity == fidelity]
-    return int(((own.role == "search") | ((own.role == "data") & (own.status == "ok") & with_data)).sum()) + len(
-        context.going(fidelity)
-    )
+    counted = (own.role == "search") | ((own.role == "data") & (own.status == "ok") & with_data)
+    return int(counted.sum()) + len(context.going(fidelity))

@@ -12,11 +12,8 @@ def on_card(study: Study, card: Card) -> Card:
 
 
 def on_section(study: Study, section: Section) -> Section:
-    tables, figures = (
-        [_on_table(study, own) for own in section.tables],
-        [_on_figure(study, own) for own in section.figures],
-    )
-    return replace(section, tables=tables, figures=figures)
+    tables = [_on_table(study, own) for own in section.tables]
+    return replace(section, tables=tables, figures=[_on_figure(study, own) for own in section.figures])
 
 
 def _on_table(study: Study, table: Table) -> Table:

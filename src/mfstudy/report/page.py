@@ -42,10 +42,8 @@ def render(results: Results, folder: Folder) -> str:
         warnings.append(" ".join(status.Status(folder, study).unfinished()))
     if not study.is_analysis:
         designs = Designs(results, modelling)
-        headline, cards = (
-            opening.question(designs),
-            [*baseline.cards(designs), *opening.cards(designs, modelling), *cards],
-        )
+        headline = opening.question(designs)
+        cards = [*baseline.cards(designs), *opening.cards(designs, modelling), *cards]
         warnings = [*opening.warnings(designs), *warnings]
         is_partial_sweep = 0 < len(study.method.sweep(study)) < len(study.inputs)
         sections = [

@@ -57,14 +57,8 @@ class Status:
     def seconds_left(self) -> float | None:
         """If the rest of the budget takes as long as runs of the highest fidelity have, as many at once as now."""
         study, going = self.study, [own for own in self.open_cases if own["state"] in ("running", "queued")]
-        timed = self.cases[
-            (self.cases.role == "search") & (self.cases.status == "ok") & (self.cases.fidelity == study.top)
-        ]
-        ended = [
-            own
-            for own in self.open_cases
-            if own["state"] in ("ok", "failed") and own["case"] not in set(self.cases.case)
-        ]
+        timed, recorded = observations.good(self.cases[self.cases.role == "search"], study.top), set(self.cases.case)
+        ended = [own for own in self.open_cases if own["state"] in ("ok", "failed") and own["case"] not in recorded]
         times = [
             *timed.seconds,
             *(own["seconds"] for own in ended if (own["fidelity"], own["state"]) == (study.top, "ok")),
@@ -74,11 +68,8 @@ class Status:
         typical, running = sum(times) / len(times), [own for own in going if own["state"] == "running"]
         spent = observations.spent(study, self.cases) + sum(study.cost(own["fidelity"]) for own in ended)
         under_way = sum(min(own["seconds"], typical * study.cost(own["fidelity"])) for own in running)
-        at_once = (
-            len(running)
-            if len(running) < len(going)
-            else study.workers or study.method.round_size(study) or len(running)
-        )
+        is_queueing = len(running) < len(going)
+        at_once = len(running) if is_queueing else study.workers or study.method.round_size(study) or len(running)
         return round(max((study.budget - spent) * typical - under_way, 0) / max(at_once, 1), 1)
 
     def as_json(self) -> dict[str, Any]:

@@ -69,15 +69,16 @@ def design_means(results: Results) -> pd.DataFrame:
     """A row for each design that has a good validation run, by its row in `best`.
 
     The columns are `runs`; `feasible`, which is whether the means meet the constraints; and for each objective its
-    mean <name>, the standard error <name>_se of that, and what the study predicted, <name>_predicted.
+    mean <name>, the standard error <name>_se of that, and what the study predicted for those runs, <name>_predicted.
+    Where the bounds have cut the runs' scatter, that prediction is for the cut scatter too.
     """
-    study, by_design = results.study, _validation_runs(results).groupby(level="design")
+    study, checks, by_design = results.study, results.validation, _validation_runs(results).groupby(level="design")
     means, errors = by_design.mean(), by_design.sem()
     broken = sum(Quantities(study).violations(means, study.constraints).values(), np.zeros(len(means)))
     table = pd.DataFrame({"runs": by_design.size(), "feasible": broken <= 1e-9})
     for name in study.objectives:
         table[name], table[f"{name}_se"] = means[name], errors[name] if study.is_uncertain else 0.0
-        table[f"{name}_predicted"] = results.best.reindex(index=table.index, columns=[name])[name]
+        table[f"{name}_predicted"] = checks[checks.quantity == name].groupby("design").expected.first()
     return table
 
 

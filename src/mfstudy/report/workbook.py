@@ -23,24 +23,15 @@ def write(path: Path, results: Results, cases: pd.DataFrame | None, folders: Map
     """`folders` says what each design's exported folder holds, in the order of `best`."""
     book, study, best = Workbook(write_only=True), results.study, results.best
     _add(book, "summary", ["item", "value"], [*_in_words(results), *_flattened(results.summary)], widths=[44, 110])
-    designs = (
-        best.assign(**{"case folder": [f"{name}: {note}" for name, note in folders.items()][: len(best)]})
-        if folders
-        else best
-    )
+    notes = [f"{name}: {note}" for name, note in folders.items()][: len(best)]
+    designs = best.assign(**{"case folder": notes}) if folders else best
     tables = {"designs": designs, "runs": results.observations, "cases": cases, "validation": results.validation}
     for title, table in tables.items():
         if table is not None and (len(table) or title in ("designs", "runs")):
             _add(book, title, list(table), table.itertuples(index=False))
     if study.labels:
-        names = [name for name in results.observations if words.label_of(study, name) != name]
-        _add(
-            book,
-            "labels",
-            ["column", "label"],
-            [(name, words.label_of(study, name)) for name in names],
-            widths=[24, 60],
-        )
+        labelled = [(name, own) for name in results.observations if (own := words.label_of(study, name)) != name]
+        _add(book, "labels", ["column", "label"], labelled, widths=[24, 60])
     book.save(path)
 
 

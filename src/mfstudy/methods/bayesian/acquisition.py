@@ -184,9 +184,8 @@ class TargetedBatch(Batch):
         spread = [
             name for name, own in self.study.objectives.items() if name in predictor.models and not own.is_average
         ]
-        points = [(name, predictor.critical(name, target[None])) for name in spread] + Limits(predictor).undecided(
-            target
-        )
+        points = [(name, predictor.critical(name, target[None])) for name in spread]
+        points += Limits(predictor).undecided(target)
         return [(predictor.models[name].latent, point) for name, point in points]
 
     def _reduction(self, target: Array, site: Array, fidelity: str) -> float:

@@ -159,12 +159,10 @@ class _Search:
 
         good = len(observations.good(runs, study.top))
         is_recent = saved and good <= GROWTH * saved["good"] and saved["basis"] == basis(saved["runs"])
-        if (
-            saved
-            and is_recent
-            and not models.is_outgrown(saved["fitted"], runs[: saved["runs"]], runs[saved["runs"] :])
-        ):
-            return saved
+        if saved and is_recent:
+            old, new = runs[: saved["runs"]], runs[saved["runs"] :]
+            if not models.is_outgrown(saved["fitted"], old, new):
+                return saved
         return {
             "fitted": models.fit(study, runs, study.modelled),
             "good": good,

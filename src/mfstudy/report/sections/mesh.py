@@ -29,15 +29,8 @@ def sections(results: Results) -> Iterator[Section]:
                 rows.append(
                     [words.label_of(study, name), title, *own["values"], kind, order, own["extrapolated"], index]
                 )
-    header = [
-        "quantity",
-        "of the",
-        *map(words.number, np.array(wanted.values, float)),
-        "trend",
-        "order",
-        "limit",
-        "GCI",
-    ]
+    meshes = map(words.number, np.array(wanted.values, float))
+    header = ["quantity", "of the", *meshes, "trend", "order", "limit", "GCI"]
     groups = [("", 2), (wanted.parameter, len(wanted.values)), ("", 4)]
     text = words.sentences(*console.mesh_lines(results.summary, lambda name: words.label_of(study, name)))
     note = (

@@ -49,7 +49,7 @@ class ComparedStudy:
     def claim(self) -> float:
         """What the study itself predicted for its score. With one objective, that needs no validation run."""
         name, *others = self.designs.study.signs
-        if others:
+        if others or np.isfinite(self.found.claimed):
             return self.found.claimed
         return self.designs.column(name)[0] if len(self.designs) and self.designs.is_feasible else np.nan
 

@@ -20,9 +20,7 @@ def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
     study = designs.study
     if not (len(designs) and designs.is_final and designs.is_feasible):
         return
-    names = [name for name in study.objectives if name in study.modelled][:MOST_FIGURES] or study.modelled[
-        :MOST_FIGURES
-    ]
+    names = ([name for name in study.objectives if name in study.modelled] or study.modelled)[:MOST_FIGURES]
     figures = []
     for name in names:
         sources = {
@@ -30,9 +28,8 @@ def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
             "Model": _model(designs, name),
             "Mesh": _mesh(designs, name),
         }
-        figures.append(
-            _figure(f"{words.label_of(study, name)} = {words.number(designs.values(name)[designs.focus])}", sources)
-        )
+        value = words.number(designs.values(name)[designs.focus])
+        figures.append(_figure(f"{words.label_of(study, name)} = {value}", sources))
     text = (
         f"For {designs.title(designs.focus).lower()}. Tolerances: two standard deviations from one built part to the "
         "next. Model: two standard errors of the prediction. Mesh: 1.25 times the way to the limit of finer meshes."
