@@ -13,7 +13,7 @@ import pytest
 from clusters import ON_SLURM, slurm_to_itself
 from release import carry_on
 from searches import TWO, square
-from solver import between, solver_study
+from solver import solver_study
 from studies import BIN, in_background, in_memory, observations, run, snakemake, wait_until, write_study
 from turns import Turns
 
@@ -24,6 +24,7 @@ from mfstudy.runner import history, loop
 from mfstudy.store.tables import read_state, read_table
 
 HOLD = 'while [ -e "$LEDGER.hold" ]; do sleep 0.05; done'
+STARTS = '"$(grep -c start "$LEDGER")"'
 
 
 def test_each_end_brings_one_proposal_which_can_be_made_again_from_its_record(tmp_path, ledger):
@@ -120,15 +121,9 @@ def test_idle_cores_and_wrong_costs_are_pointed_out(tmp_path):
 
 @pytest.mark.slow
 def test_a_log_status_and_ctrl_c_say_what_is_happening(tmp_path, ledger):
-    mischief = (
-        f'{between(0, 0.25)} && echo "it diverged" >&2 && exit 1\n[ "$(grep -c start "$LEDGER")" -gt 2 ] && {HOLD}'
-    )
-    designs = [{"x": x, "y": 0} for x in (0.1, 0.5)]
-    study, log, results = (
-        solver_study(tmp_path, mischief, designs=designs, workers=1, budget=4),
-        tmp_path / "log",
-        tmp_path / "results/test",
-    )
+    mischief = f'[ {STARTS} = 2 ] && echo "it diverged" >&2 && exit 1\n[ {STARTS} -gt 2 ] && {HOLD}'
+    study = solver_study(tmp_path, mischief, workers=1, budget=4)
+    log, results = tmp_path / "log", tmp_path / "results/test"
     (hold := tmp_path / "ledger.hold").touch()
     command = [BIN / "mfstudy", "run", study, "--directory", tmp_path, "--cores", "2"]
     with in_background(command, log) as process:
@@ -171,8 +166,11 @@ def test_kills_lose_no_run_and_exceed_no_budget(tmp_path):
 @pytest.mark.slow
 @pytest.mark.needs("sbatch")
 def test_workers_run_under_slurm(tmp_path, ledger):
-    study = solver_study(tmp_path, '[ -n "$SLURM_JOB_ID" ] || exit 1', method="bayesian", workers=2, budget=5)
+    """One run of the search lasts until a later one has started, which was then proposed without its result."""
+    mischief = f"""[ -n "$SLURM_JOB_ID" ] || exit 1
+[ {STARTS} -gt 2 ] && mkdir "$LEDGER.once" && for _ in $(seq 1500); do [ {STARTS} -gt 4 ] && break; sleep 0.1; done"""
+    study = solver_study(tmp_path, mischief, method="bayesian", workers=2, budget=6)
     with slurm_to_itself():
         snakemake(study, *ON_SLURM)
-    assert observations(study).status.tolist() == ["ok"] * 5
+    assert observations(study).status.tolist() == ["ok"] * 6
     assert any(read_state(path)["saw"]["pending"] for path in tmp_path.glob("results/test/rounds/*/proposals.parquet"))

@@ -124,10 +124,8 @@ class _Watcher(threading.Thread):
         if case.place.root in self._told or not (outcome := self._outcome(case)):
             return
         self._told.add(case.place.root)
-        name, ended = (
-            f"  {case.place.fidelity} {case.place.root.name}",
-            f"{outcome.status} after {outcome.seconds:.3g} s",
-        )
+        name = f"  {case.place.fidelity} {case.place.root.name}"
+        ended = f"{outcome.status} after {outcome.seconds:.3g} s"
         if outcome.status != "ok":
             print(f"{CLEAR_LINE * bool(self._bar)}{name}: {ended}: {outcome.message}", flush=True)
         elif not self._bar:

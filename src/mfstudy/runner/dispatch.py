@@ -43,12 +43,9 @@ class Dispatch:
     def fill(self) -> None:
         """Propose until no worker is free, the method must wait, or the study ends."""
         cases, pending = self._gather()
+        has_requests = any(own.manual for own in self.study.fidelities.values())  # which `_gather` writes
         while self._propose(cases, pending):
-            if (
-                self.study.workers
-                and self._free() <= 0
-                and not any(own.manual for own in self.study.fidelities.values())
-            ):
+            if self.study.workers and self._free() <= 0 and not has_requests:
                 return
             cases, pending = self._gather()
 
