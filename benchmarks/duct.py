@@ -1,7 +1,8 @@
 """The mesh dependence of config/ribbed-duct: python -m benchmarks.duct [--meshes coarse fine] [--corners]
 
-Each row is one run of the study's own template, read by its own readers. `--corners` runs the 16 corners of the bounds
-in place of the smooth duct and the middle design. A mesh that checkMesh rejects fails its run.
+Each row is one run of the study's own template, read by its own readers. `--corners` runs the 16 corners of the solver
+bounds in place of the smooth duct and the middle design.
+A mesh that checkMesh rejects fails its run.
 """
 
 import argparse
@@ -22,8 +23,8 @@ from mfstudy.store.layout import CaseFolder
 from mfstudy.study.schema import Study
 
 SOURCE = STUDIES / "ribbed-duct/study.yaml"
-MESHES = {"coarse": (3, 300), "fine": (5, 400), "finer": (7, 600)}
-"""The refinement and the iterations of each."""
+MESHES = {"coarse": 3, "fine": 5, "finer": 7}
+"""The refinement of each."""
 CHECK = "WM_PROJECT_DIR=${WM_PROJECT_DIR:-/usr/share/openfoam} checkMesh | grep -q 'Mesh OK'"
 DIAGNOSTICS = {
     "cells": {"file": "log.blockMesh", "regex": r"nCells: (\d+)"},
@@ -36,20 +37,18 @@ def widened_study() -> Study:
     """The shipped study with a third mesh, more outputs, and ribs that may have no height."""
     document = yaml.safe_load(SOURCE.read_text(encoding="utf-8"))
     variables, fine = document["variables"], document["fidelities"]["fine"]
-    variables["height"]["bounds"][0] = 0
+    variables["height"]["solver_bounds"][0] = 0
     checked = fine | {"command": f"{fine['command']} && {CHECK}", "outputs": fine["outputs"] | DIAGNOSTICS}
-    fidelities = {
-        mesh: checked | {"cost": refinement, "parameters": {"refinement": refinement, "iterations": iterations}}
-        for mesh, (refinement, iterations) in MESHES.items()
-    }
+    fidelities = {mesh: checked | {"cost": own, "parameters": {"refinement": own}} for mesh, own in MESHES.items()}
     return load_study(SOURCE, variables=variables, fidelities=fidelities, method="sample")
 
 
 def designs(corners: bool) -> list[dict[str, float]]:
-    bounds = load_study(SOURCE).bounds
+    study = load_study(SOURCE)
     if corners:
-        return [dict(zip(bounds, corner, strict=True)) for corner in product(*bounds.values())]
-    middle = {name: (low + high) / 2 for name, (low, high) in bounds.items()}
+        ends = (study.variables[name].solver_bounds or bounds for name, bounds in study.bounds.items())
+        return [dict(zip(study.bounds, corner, strict=True)) for corner in product(*ends)]
+    middle = {name: (low + high) / 2 for name, (low, high) in study.bounds.items()}
     return [middle | {"height": 0}, middle]
 
 

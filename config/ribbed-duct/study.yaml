@@ -3,11 +3,12 @@ description: Ribs for the cooling duct of a turbine blade
 seed: 1
 
 variables:  # Lengths are in duct widths. Bounds (table 5.1) and scatter (15.8% of each range) are from Ellison 2021.
-  angle: {bounds: [35, 55], scatter: {normal: 3.16}, solver_bounds: [27, 63]}  # degrees between the rib and the flow
-  height: {bounds: [0.05, 0.15], scatter: {normal: 0.0158}, solver_bounds: [0.01, 0.19]}
+  # Parts as built may be run at steeper angles and with higher ribs. The other way, the mesh is poor or the flow does not settle.
+  angle: {bounds: [35, 55], scatter: {normal: 3.16}, solver_bounds: [35, 61]}  # degrees between the rib and the flow
+  height: {bounds: [0.05, 0.15], scatter: {normal: 0.0158}, solver_bounds: [0.05, 0.18]}
   # The lengths of the rib's faces along the flow. At 0 a face is upright, and the mesh cannot follow an overhang.
-  front: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}, solver_bounds: [0.0, 0.55]}
-  back: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}, solver_bounds: [0.0, 0.55]}
+  front: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}}
+  back: {bounds: [0.0, 0.5], scatter: {normal: 0.0791}}
   crest: {value: 0.1}
   pitch: {value: 1.25}
   reynolds: {value: 1e5}

@@ -66,6 +66,6 @@ def test_whole_numbers_that_add_up_to_a_total_are_found(tmp_path):
 @pytest.mark.slow
 def test_ten_fractions_with_a_sum_of_at_most_one_are_optimised(tmp_path):
     names, keys = mixture(10, {"max": 1})
-    results = in_memory(tmp_path, BLEND.replace("SHARE", "0.01"), method="bayesian", budget=30, **keys)
+    results = in_memory(tmp_path, BLEND.replace("SHARE", "0.01"), method="bayesian", budget=50, **keys)
     assert set(results.observations.status) == {"ok"}
     assert results.best[names].iloc[0].tolist() == pytest.approx(np.arange(1, 11) / 100, abs=0.02)

@@ -59,6 +59,13 @@ def test_the_answer_and_the_baseline_are_refined_on_top_of_the_budget(tmp_path, 
     assert "converges 2.00" in Page.of(results).sections["The mesh study"]
 
 
+def test_a_singularity_is_shown_beside_the_standard_error(tmp_path):
+    page = Page.of(in_memory(tmp_path, model("{'f': x + log2(case['cells'])}"), **KEYS))
+    assert "The mesh's error in f is unknown" in page.opening
+    (bars,) = page.figures["How far the figures may be off"][0]["data"]
+    assert (bars["x"][2], bars["text"][2]) == (pytest.approx(2), "2 or more: it does not converge")
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -56,7 +56,7 @@ def warnings(study: Study, findings: Mapping[str, Finding]) -> Iterator[str]:
     }
     for name, own in findings.items():
         if own["convergence"] in causes:
-            remedy = "Add finer meshes."
+            remedy = "Add finer meshes, or look for a singularity, as at a sharp corner."
             if own["convergence"] == "incomplete":
                 remedy = "Look at the failed cases in cases.parquet."
             elif not study.mesh_study.size:

@@ -101,7 +101,7 @@ def nominal_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[st
         f"A design that ignored the scatter would reach {theirs:.5g} in {name_of(name)} as built, against {ours:.5g}."
     )
     if shares := nominal.get("yield"):
-        line += f" {shares['nominal']:.1%} of its parts would meet all the constraints, against {shares['best']:.1%}."
+        line += f" Of its parts, {shares['nominal']:.1%} would meet all the constraints, against {shares['best']:.1%}."
     return line
 
 

@@ -1,5 +1,6 @@
 """Putting the study's `labels` wherever an axis, a bar, a column or a card bears just the name of a quantity."""
 
+import textwrap
 from dataclasses import replace
 
 from mfstudy.drawing import words
@@ -31,7 +32,8 @@ def _on_figure(study: Study, figure: Figure) -> Figure:
     for key in ("xaxis", "yaxis"):
         title = layout[key]["title"]
         if (label := words.label_of(study, title["text"])) != title["text"]:
-            layout[key] = layout[key] | {"title": title | {"text": plain(label)}}
+            lines = textwrap.wrap(label, figure.get("height", 380) // 9) if key == "yaxis" else [label]
+            layout[key] = layout[key] | {"title": title | {"text": "<br>".join(map(plain, lines))}}
     name, colon, rest = figure.get("caption", "").partition(": ")
     data = [_on_bars(study, own) if own.get("orientation") == "h" else own for own in figure["data"]]
     return figure | {"data": data, "layout": layout, "caption": words.label_of(study, name) + colon + rest}

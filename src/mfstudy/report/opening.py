@@ -144,8 +144,9 @@ def _certainty(designs: Designs) -> Card:
         text = "A larger budget may yet find a feasible design. If not, ease a constraint or widen the bounds."
     elif designs.is_as_run:
         text = "The figures are the solver's own. That does not show that there is no better design."
-        rough = " se is how much the solver's output varies in ways too fine for the model." * bool(values)
-        return Card("How sure we are", [(f"of {study.top}, not a prediction", "A run"), *values[:2]], text + rough)
+        rough = "se is how much the solver's output varies in ways too fine for the model." * bool(values)
+        values.insert(0, (f"of {study.top}, not a prediction", "A run"))
+        return Card("How sure we are", values[:3], sentences(text, rough, *_mesh_errors(designs)))
     if checks:
         lost = checks["runs"] - checks["ok"]
         values.insert(0, ("validation runs agree", f"{checks['inside']} of {checks['ok']}"))
@@ -154,4 +155,14 @@ def _certainty(designs: Designs) -> Card:
             lost and f"Another {lost} gave no result.",
         )
     note = "se is the standard error." * any(np.array([*errors.values()]) > 0)
-    return Card("How sure we are", values[:3], sentences(text, note))
+    return Card("How sure we are", values[:3], sentences(text, note, *_mesh_errors(designs)))
+
+
+def _mesh_errors(designs: Designs) -> Iterator[str]:
+    """They may dwarf the standard errors, and so stand beside them."""
+    for name, found in designs.results.summary.get("mesh_study", {}).items():
+        label = words.label_of(designs.study, name)
+        if name in designs.study.objectives and found["error"] is None:
+            yield f"The mesh's error in {label} is unknown, and may be far larger."
+        elif name in designs.study.objectives and found["error"]:
+            yield f"The mesh adds {words.error(found['error'])} in {label}."

@@ -60,8 +60,11 @@ def _mesh(designs: Designs, name: str) -> Source:
     found = designs.results.summary.get("mesh_study", {}).get(name)
     if not found:
         return np.nan, NOT_ASSESSED
+    if found["convergence"] == "incomplete":
+        return np.nan, "too few results"
     if found["error"] is None:
-        return np.nan, "too few results" if found["convergence"] == "incomplete" else "unknown: it does not converge"
+        moved = float(np.ptp([value for value in found["values"] if value is not None]))
+        return moved, f"{words.number(moved, 2)} or more: it does not converge"
     return found["error"], words.error(found["error"])
 
 
@@ -79,7 +82,7 @@ def _figure(caption: str, sources: dict[str, Source]) -> Figure:
     trace: Figure = {"type": "bar", "orientation": "h", "x": numbers(lengths), "y": list(sources), "hoverinfo": "skip"}
     trace |= {"text": [plain(text) for _, text in sources.values()], "textposition": "outside", "cliponaxis": False}
     trace |= {"marker": {"color": [RUNS, ANSWER, CHECK]}, "width": 0.6}
-    made = figure([trace], "", "", range=[0, float(1.3 * lengths.max() or 1)], showticklabels=bool(lengths.any()))
+    made = figure([trace], "", "", range=[0, float(1.6 * lengths.max() or 1)], showticklabels=bool(lengths.any()))
     made["layout"]["margin"]["b"], made["layout"]["xaxis"]["showgrid"] = 26, False
     return styled(
         made, caption, 150, legend=False, showgrid=False, type="category", autorange="reversed", ticksuffix=" "
