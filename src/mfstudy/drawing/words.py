@@ -97,7 +97,7 @@ def span_of_time(seconds: float) -> str:
 def limits(study: Study, name: str) -> str:
     own, asked, name = study.constraints[name], [], label_of(study, name)
     if own.equals is not None:
-        asked.append(f"{name} = {own.equals:g}")
+        asked.append(f"{name} = {own.equals:g}" + (f" ± {own.tolerance:g}" if own.tolerance else ""))
     elif own.min is not None and own.max is not None:
         asked.append(f"{own.min:g} ≤ {name} ≤ {own.max:g}")
     elif own.limits != (None, None):

@@ -43,6 +43,8 @@ def _row(designs: Designs, obstacle: Obstacle) -> list[str | float]:
     if obstacle.is_bound:
         is_log = study.variables[limit.name].scale == "log"
         change = EASED * (limit.bound if is_log else float(np.ptp(study.bounds[limit.name])))
+        if limit.sign * limit.bound < 0:  # a thickness, say, must not be eased through zero
+            change = min(change, abs(limit.bound) / 2)
         place = f"its {'upper' if limit.sign > 0 else 'lower'} bound"
     else:
         seen = designs.results.trusted.reindex(columns=[limit.name])[limit.name]
