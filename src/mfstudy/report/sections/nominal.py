@@ -33,9 +33,8 @@ def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
         console.nominal_line(study, summary, lambda name: words.label_of(study, name)),
     )
     note = "The curves are the models' predictions for the parts of each design. The nominal optimum has not been run."
-    yield Section(
-        "Why allow for the scatter", text, figures=figures, note=note, columns=2 + (len(figures) in (3, 5, 6))
-    )
+    columns = 3 if len(figures) in (3, 5, 6) else 2
+    yield Section("Why allow for the scatter", text, figures=figures, note=note, columns=columns)
 
 
 def _figure(name: str, built: Array, limits: list[float]) -> Figure:
