@@ -64,7 +64,7 @@ WING = {
     },
     "fidelities": {name: {"cost": cost, "python": "models.py:wing"} for name, cost in (("xfoil", 1), ("rans", 50))},
     "objectives": {"cd": "minimise"},
-    "budget": 10,
+    "budget": 14,
 }
 
 
