@@ -19,7 +19,6 @@ def coarse_run(folder, **variables):
     study = yaml.safe_load(path.read_text())
     study["variables"] |= variables
     del study["fidelities"]["fine"], study["method"], study["baseline"], study["mesh_study"]
-    study["labels"] = {}
     path.write_text(yaml.safe_dump(study, sort_keys=False))
     said = run([BIN / "mfstudy", "check", path, "--run"])
     return {name: float(value) for name, value in re.findall(r"^  (\w+) = (\S+)$", said, re.MULTILINE)}

@@ -1,7 +1,8 @@
 """The answer of a method that fits models: their optimum, as far as top-fidelity runs bear it out."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,11 @@ def conclude(context: Context) -> Answer:
 def judged(best: Container[str], name: str) -> str:
     """The column of `best` by which an objective is judged."""
     return f"{name}_robust" if f"{name}_robust" in best else name
+
+
+def figures_of(study: Study, row: Mapping[str, Any]) -> dict[str, Any]:
+    """A row of `best` without its variables, but for those that are objectives."""
+    return {name: value for name, value in row.items() if name not in study.variables or name in study.signs}
 
 
 def marked(study: Study, best: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from mfstudy.arrays import Array
 from mfstudy.modelling.limits import Limits
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning import checks
-from mfstudy.planning.answer import judged, named_row, run_rows
+from mfstudy.planning.answer import figures_of, judged, named_row, run_rows
 from mfstudy.planning.protocol import Context, as_record
 from mfstudy.study import given, observations
 
@@ -42,7 +42,7 @@ def compare(context: Context, best: pd.DataFrame) -> tuple[dict[str, Any], list[
     row = as_record(figures)
     found: dict[str, Any] = {
         "design": {name: design[name] for name in study.chosen},
-        "values": {name: value for name, value in row.items() if name not in study.variables or name in study.signs},
+        "values": figures_of(study, row),
         "case": run.case.iloc[0] if len(run) else None,
         "feasible": bool(feasible),
         "gain": {},

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mfstudy.arrays import Array
 from mfstudy.modelling.predictor import FINAL_NODES, Predictor
+from mfstudy.planning.answer import figures_of
 from mfstudy.planning.optimum import Optimum
 from mfstudy.planning.protocol import Context, as_record
 
@@ -23,10 +24,7 @@ def compare(context: Context, best: pd.DataFrame) -> dict[str, Any]:
     if not feasible:
         return {}
     row, both = as_record(predictor.describe(design)), np.vstack([design, predictor.space.designs(best)])
-    found = {
-        "design": {name: row[name] for name in study.chosen},
-        "values": {name: value for name, value in row.items() if name not in study.variables or name in study.signs},
-    }
+    found = {"design": {name: row[name] for name in study.chosen}, "values": figures_of(study, row)}
     if any(limit.kind == "tail" for limit in study.limits):
         found["yield"] = dict(zip(("nominal", "best"), _yields(predictor, both).tolist(), strict=True))
     return found
