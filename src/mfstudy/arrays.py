@@ -1,10 +1,16 @@
-"""Names for array types."""
+"""Names for array types, and thinning."""
 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Function = Callable[[Array], Array]
 """Takes points as rows, (m, d), and gives one value or one row for each."""
+
+
+def even_rows(length: int, most: int) -> Array:
+    """At most so many indices, evenly spread from the first to the last."""
+    return np.linspace(0, length - 1, min(length, most)).round().astype(int)

@@ -62,6 +62,11 @@ def shown(value: float | str, digits: int = 6) -> str:
     return str(value) if isinstance(value, str | int) else f"{value:.{digits}g}"
 
 
+def count(amount: int, thing: str) -> str:
+    """1 run, 1,200 runs"""
+    return f"{amount:,} {thing}{'' if amount == 1 else 's'}"
+
+
 def without_numbers(message: str) -> str:
     """A message with # for each of its numbers, but for an exit code."""
     return re.sub(r"(?<!code )(?<![\w.])[-+]?\d[\d.e+-]*", "#", message)

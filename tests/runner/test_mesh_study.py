@@ -10,6 +10,7 @@ from studies import in_memory, write_study
 
 import mfstudy
 from mfstudy.algorithms.richardson import convergence
+from mfstudy.planning.answer import named_row
 
 SOLVER = {"python": "models.py:dear"}
 KEYS = {
@@ -57,6 +58,14 @@ def test_the_answer_and_the_baseline_are_refined_on_top_of_the_budget(tmp_path, 
     assert len(made) == len(set(made)) == len(results.observations) + 4
     assert results.summary["spent"] <= 8
     assert "converges 2.00" in Page.of(results).sections["The mesh study"]
+
+
+def test_the_design_that_is_refined_is_the_one_recommended_when_others_have_been_validated(tmp_path):
+    solver = model("{'f': x + y**2 + 1 / case['cells'], 'g': (1 - x) ** 2 + y**2}")
+    keys = {"objectives": {"f": "minimise", "g": "minimise"}, "validate": {"designs": 30}, "budget": 5}
+    results = in_memory(tmp_path, solver, **KEYS | keys)
+    recommended = results.best.iloc[named_row(results.study, results.best)]
+    assert results.summary["mesh_study"]["f"]["values"][1] == pytest.approx(recommended.f, rel=1e-9)
 
 
 def test_a_singularity_is_shown_beside_the_standard_error(tmp_path):

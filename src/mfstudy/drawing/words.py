@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfstudy.arrays import Array
+from mfstudy.arrays import Array, even_rows
 from mfstudy.drawing.parts import plain
 from mfstudy.errors import listed
 from mfstudy.store.layout import Folder
@@ -56,10 +56,6 @@ def setting(study: Study, name: str, value: float | str) -> str:
         return number(value, 6)
     decimals = max(0, 3 - math.floor(math.log10(high - low)))
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
-
-
-def count(amount: int, thing: str) -> str:
-    return f"{amount:,} {thing}{'' if amount == 1 else 's'}"
 
 
 def series(words: Iterable[str], most: int = 6) -> str:
@@ -162,4 +158,4 @@ def run_labels(study: Study, runs: pd.DataFrame, quantities: Iterable[str] = ())
 
 def evenly(table: pd.DataFrame, most: int) -> pd.DataFrame:
     """At most so many rows, from the first to the last."""
-    return table if len(table) <= most else table.iloc[np.linspace(0, len(table) - 1, most).round().astype(int)]
+    return table.iloc[even_rows(len(table), most)]

@@ -9,6 +9,7 @@ from mfstudy.cases import outage
 from mfstudy.errors import listed
 from mfstudy.study import observations
 from mfstudy.study.schema import Study
+from mfstudy.text import count
 
 
 def of_runs(study: Study, runs: pd.DataFrame) -> list[str]:
@@ -37,7 +38,7 @@ def noted(runs: pd.DataFrame) -> Iterator[str]:
     own = runs[(runs.status == "ok") & (runs.message != "")]
     for _, alike in own.groupby([own.fidelity, np.array(observations.causes(own))], sort=False):
         fidelity, message = alike.fidelity.iloc[0], alike.message.iloc[0]
-        yield f"In {_runs(len(alike))} of {fidelity}{', such as this' * (len(alike) > 1)}: {message}."
+        yield f"In {count(len(alike), 'run')} of {fidelity}{', such as this' * (len(alike) > 1)}: {message}."
 
 
 def _constants(study: Study, runs: pd.DataFrame) -> Iterator[str]:
@@ -67,7 +68,7 @@ def _outages(runs: pd.DataFrame) -> Iterator[str]:
     failed = observations.failed_runs(runs)
     if suspects := [message for message in failed.message if outage.suggests_outage(message)]:
         yield (
-            f"{_runs(len(suspects))} failed for what may be a fault of the machine and not of the design "
+            f"{count(len(suspects), 'run')} failed for what may be a fault of the machine and not of the design "
             f"({suspects[0].removesuffix('.')}). If so, make them again with --config retry=true."
         )
 
@@ -80,7 +81,3 @@ def _unmatched(study: Study, runs: pd.DataFrame) -> Iterator[str]:
         yield f"No run has given {listed(unknown)}, so valid checks nothing there."
     if unknown := [name for name in study.model.transform if name not in runs]:
         yield f"No run has given {listed(unknown)}, so model.transform changes nothing there."
-
-
-def _runs(count: int) -> str:
-    return f"{count} run{'s' * (count > 1)}"

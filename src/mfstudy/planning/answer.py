@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from mfstudy.algorithms.optimisation import pareto
-from mfstudy.arrays import Array
+from mfstudy.arrays import Array, even_rows
 from mfstudy.planning import checks
 from mfstudy.planning.optimum import FRONT_SIZE, Optimum
 from mfstudy.planning.problem import Problem
@@ -84,8 +84,7 @@ def _as_run(context: Context) -> pd.DataFrame:
     study, predictor = context.study, context.predictor
     runs = observations.within_bounds(study, observations.feasible(study, predictor.trusted))
     runs = runs.iloc[pareto.front_rows(observations.objectives(study, runs))] if len(runs) else runs
-    runs = runs.iloc[np.unique(np.linspace(0, len(runs) - 1, min(len(runs), FRONT_SIZE)).round().astype(int))]
-    return run_rows(context, runs)
+    return run_rows(context, runs.iloc[even_rows(len(runs), FRONT_SIZE)])
 
 
 def run_rows(context: Context, runs: pd.DataFrame) -> pd.DataFrame:

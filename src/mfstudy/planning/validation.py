@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mfstudy.arrays import Array
+from mfstudy.arrays import Array, even_rows
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.modelling.results import VALIDATION_COLUMNS
 from mfstudy.planning.answer import named_row
@@ -27,7 +27,7 @@ def plan(
 
 def spread_with(length: int, count: int, named: int) -> Array:
     """At most `count` rows, evenly spread, of which one is moved to the row `named`. The ends stay if they can."""
-    rows = np.unique(np.linspace(0, length - 1, count).round().astype(int))
+    rows = even_rows(length, count)
     gaps = np.abs(rows - named)
     rows[gaps.argmin() if len(rows) < 3 or not gaps.min() else 1 + gaps[1:-1].argmin()] = named
     return np.sort(rows)

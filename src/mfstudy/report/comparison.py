@@ -15,6 +15,7 @@ from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import progress, side_by_side, validation
 from mfstudy.report.sections.side_by_side import ComparedStudy
+from mfstudy.text import count
 
 
 def render(studies: Sequence[Results], folders: Sequence[Path]) -> str:
@@ -118,7 +119,7 @@ def _caveats(field: Sequence[ComparedStudy]) -> Iterator[str]:
         elif compared.found.designs.empty:
             yield f"{compared.label} has no good validation run. Add validate to its study file, and run it again."
         elif lost := (checks := compared.designs.results.summary["validation"])["runs"] - checks["ok"]:
-            yield f"The means of {compared.label} leave out {words.count(lost, 'validation run')} with no result."
+            yield f"The means of {compared.label} leave out {count(lost, 'validation run')} with no result."
     differences: dict[str, list[object]] = {
         "variables": [compared.designs.study.excerpt("variables") for compared in field],
         "objectives": [

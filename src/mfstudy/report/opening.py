@@ -7,13 +7,14 @@ from scipy.special import ndtr
 
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import Card
-from mfstudy.drawing.words import count, number, sentences
+from mfstudy.drawing.words import number, sentences
 from mfstudy.errors import listed
 from mfstudy.modelling.results import Results
 from mfstudy.planning.answer import ONLY_PREDICTED
 from mfstudy.report import console
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
+from mfstudy.text import count
 
 MOSTLY_INSIDE = 0.9
 """The share of a normal scatter that must lie within the bounds for there to be no warning."""

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from mfstudy import methods
-from mfstudy.drawing.words import count, span_of_time
+from mfstudy.drawing.words import span_of_time
 from mfstudy.report import console
 from mfstudy.store import activity, answer, manifest
 from mfstudy.store.files import is_locked, read_json_if_whole
@@ -16,6 +16,7 @@ from mfstudy.store.records import Run
 from mfstudy.store.tables import read_table
 from mfstudy.study import observations
 from mfstudy.study.schema import Study
+from mfstudy.text import count
 
 MOST_LISTED = 12
 

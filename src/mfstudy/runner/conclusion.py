@@ -13,7 +13,6 @@ from mfstudy.modelling import cautions, diagnosis, models, sensitivity
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.modelling.results import Results
 from mfstudy.planning import baseline, mesh, nominal, validation
-from mfstudy.planning.answer import marked
 from mfstudy.runner.progress import CONCLUDE, Progress
 from mfstudy.store.layout import FORMAT
 from mfstudy.study import observations
@@ -31,8 +30,7 @@ class Conclusion:
 
 def conclude(now: Progress) -> Conclusion:
     """`now.state` is that of the proposal that ended the study."""
-    study, runs, answer = now.study, now.runs, now.answer
-    best = marked(study, answer.best, observations.for_learning(runs))
+    study, runs, answer, best = now.study, now.runs, now.answer, now.best
     rows = now.validated["rows"] if now.validated else []
     checks = validation.compare(now.predictor if rows else Predictor(study), answer.best, rows, _validation_runs(now))
     summary = {"format": FORMAT, **observations.summary(study, runs), "stopped": now.state["stopped"]}
@@ -80,7 +78,7 @@ def _on_meshes(now: Progress, design: Design) -> pd.DataFrame:
     """A row for each mesh. It is empty where the run gave no result."""
     study, found = now.study, []
     cases = now.cases.reindex(columns=list(dict.fromkeys([*now.cases, "mesh"])))
-    cases = cases[(cases[study.inputs] == pd.Series(design)[study.inputs]).all(axis=1)]
+    cases = observations.at_design(study, cases, design)
     for run in mesh.runs(study, design):
         is_same = cases.mesh.isna() if np.isnan(run["mesh"]) else cases.mesh == run["mesh"]
         own = by_design(study, cases[is_same & (cases.fidelity == run["fidelity"])].drop(columns="mesh"))

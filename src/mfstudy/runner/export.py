@@ -17,8 +17,9 @@ from mfstudy.results import open_results
 from mfstudy.store import manifest
 from mfstudy.store.layout import CaseFolder, Folder
 from mfstudy.store.tables import read_table
-from mfstudy.study import given
+from mfstudy.study import given, observations
 from mfstudy.study.template import recipe_change
+from mfstudy.text import count
 
 _MARK = ".mfstudy-export"
 
@@ -45,7 +46,7 @@ def export(folder: Folder, output: Path | None) -> list[str]:
     kinds = pd.Series(notes, dtype="str").value_counts(sort=False)
     lines += [
         f"Wrote {target / f'{root.name}.xlsx'}",
-        *(f"  {count} design{'s' * (count > 1)}: {kind}" for kind, count in kinds.items()),
+        *(f"  {count(amount, 'design')}: {kind}" for kind, amount in kinds.items()),
     ]
     return lines + ["  The study has not finished, so it has chosen no designs yet."] * (not results.summary["stopped"])
 
@@ -71,8 +72,8 @@ def _chosen(results: Results) -> Iterator[tuple[str, Mapping[str, Any]]]:
 def _write_design(results: Results, folder: Folder, cases: pd.DataFrame, design: Mapping[str, Any], place: Path) -> str:
     """Its runs if it has them, and else inputs that are ready to run. Says which."""
     study, notes = results.study, []
-    is_own = (cases[study.inputs] == pd.Series({name: design[name] for name in study.inputs})).all(axis=1)
-    own = cases[is_own & (cases.fidelity == study.top) & (cases.status == "ok") & (cases.role != "data")]
+    own = observations.at_design(study, cases, design)
+    own = own[(own.fidelity == study.top) & (own.status == "ok") & (own.role != "data")]
     own = own[own.mesh.isna()] if study.mesh_study and "mesh" in own else own
     for condition in study.conditions or [""]:
         names = own.case[own.condition == condition] if condition and len(own) else own.case

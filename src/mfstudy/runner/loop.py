@@ -12,7 +12,7 @@ from mfstudy.arrays import Array
 from mfstudy.modelling import models
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning import mesh, validation
-from mfstudy.planning.answer import marked, named_row
+from mfstudy.planning.answer import named_row
 from mfstudy.planning.protocol import BUDGET_SPENT, EXHAUSTED, Finish, Plan, as_record
 from mfstudy.runner import requests
 from mfstudy.runner.progress import PROPOSE, VALIDATE, Progress
@@ -130,7 +130,7 @@ def _validation(now: Progress, state: State) -> Proposal | None:
     answer, runs = now.answer, observations.for_learning(now.runs)
     learnt = int((runs.role == "validation").sum())  # an answer that has seen some needs new draws
     rng = np.random.default_rng([study.seed, learnt, VALIDATE])
-    points, rows = validation.plan(Predictor(study), marked(study, answer.best, runs), study.validation, rng)
+    points, rows = validation.plan(Predictor(study), now.best, study.validation, rng)
     state["validation"] = {
         "question": now.question,
         "best": answer.best.to_dict("list"),
@@ -144,9 +144,9 @@ def _validation(now: Progress, state: State) -> Proposal | None:
 
 def _mesh_study(now: Progress, state: State) -> Proposal | None:
     study = now.study
-    if not study.mesh_study or now.meshed or not len(best := marked(study, now.answer.best, now.runs)):
+    if not study.mesh_study or now.meshed or not len(now.best):
         return None
-    row = given.nominal(study) | as_record(best, named_row(study, best))
+    row = given.nominal(study) | as_record(now.best, named_row(study, now.best))
     designs = {"answer": {name: row[name] for name in study.inputs}}
     designs |= {"baseline": base} if (base := given.baseline(study)) else {}
     state["mesh"] = {"question": now.mesh_question, "designs": designs}

@@ -14,6 +14,7 @@ from mfstudy.errors import StudyError
 from mfstudy.modelling import models
 from mfstudy.modelling.model import Model
 from mfstudy.modelling.predictor import Predictor
+from mfstudy.planning.answer import marked
 from mfstudy.planning.protocol import Answer, Context
 from mfstudy.runner.requests import Given
 from mfstudy.study import observations
@@ -103,6 +104,11 @@ class Progress:
                 "Raise the budget, or its share of method.initial."
             )
         return methods.search(study.method.name).conclude(self.context(CONCLUDE))
+
+    @cached_property
+    def best(self) -> pd.DataFrame:
+        """The answer's designs, with those marked that the search has not run. It decides which one is recommended."""
+        return marked(self.study, self.answer.best, observations.for_learning(self.runs))
 
     @cached_property
     def built(self) -> Mapping[str, Model]:

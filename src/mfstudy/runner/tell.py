@@ -14,6 +14,7 @@ from mfstudy.store import activity, answer, manifest
 from mfstudy.store.files import is_locked
 from mfstudy.store.layout import Folder
 from mfstudy.study.schema import Study
+from mfstudy.text import count
 
 
 def tell(folder: Folder, table: Path, replace: bool) -> str:
@@ -44,7 +45,7 @@ def tell(folder: Folder, table: Path, replace: bool) -> str:
         manual.write_requests(study, folder, left)
     failed, known = sum(bool(told.failure) for told in new.values()), len(taken) - len(new)
     return (
-        f"Took {len(new)} result{'s' * (len(new) != 1)}"
+        f"Took {count(len(new), 'result')}"
         + f", {failed} of them failed" * bool(failed)
         + f"; {known} had been told before" * bool(known)
         + f". {len(left) or 'None'} still awaited."

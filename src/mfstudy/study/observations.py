@@ -85,6 +85,11 @@ def good(runs: pd.DataFrame, fidelity: str) -> pd.DataFrame:
     return runs[(runs.status == "ok") & (runs.fidelity == fidelity)]
 
 
+def at_design(study: Study, runs: pd.DataFrame, design: Mapping[str, Any]) -> pd.DataFrame:
+    """Those with exactly these settings."""
+    return runs[(runs[study.inputs] == pd.Series(design)[study.inputs]).all(axis=1)]
+
+
 def distrusting(runs: pd.DataFrame, cases: list[str]) -> pd.DataFrame:
     """The runs as they would be if these cases had failed."""
     return runs.assign(status=runs.status.mask(runs.case.isin(cases), "failed")) if cases else runs

@@ -13,6 +13,7 @@ from mfstudy.planning.protocol import Answer
 from mfstudy.study import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.uncertainty import Uncertainty
+from mfstudy.text import count
 
 ROUGH = 0.5
 """A coefficient of variation that calls for a warning."""
@@ -52,10 +53,10 @@ class ReliabilityResult:
         unused = [f"{result['algorithm']} has no use for method.{key}." for key in settings.unused(study)]
         return Answer(best, _plain(result), [*self.warnings, *unused, *self._about_failed_runs(settings, failed_runs)])
 
-    def _about_failed_runs(self, settings: Reliability, count: int) -> list[str]:
-        if not count:
+    def _about_failed_runs(self, settings: Reliability, failed: int) -> list[str]:
+        if not failed:
             return []
-        opening = f"{count} run{'s' * (count > 1)} gave no result."
+        opening = f"{count(failed, 'run')} gave no result."
         if "probability_range" not in self.more:
             return [f"{opening} The search went round them, so the probability leaves out any region where runs fail."]
         safe, failing = self.more["probability_range"]

@@ -45,8 +45,11 @@ def sections(designs: Designs) -> Iterator[Section]:
     for name in (name for name in study.objectives | study.constraints if name not in study.variables):
         for end, suffix in (("", ""), ("_robust", ", as judged"), ("_sd", ", its sd")):
             values = [own["values"].get(name + end) for own in others.values()]
-            if None not in values and (not end or any(values)):
-                rows.append([words.label_of(study, name) + suffix, *values, *designs.column(name + end)[answer]])
+            if None in values:
+                continue
+            values += list(designs.column(name + end)[answer])
+            if not end or any(values):
+                rows.append([words.label_of(study, name) + suffix, *values])
     for name in study.chosen:
         settings = [words.setting(study, name, own["design"][name]) for own in others.values()]
         rows.append([words.label_of(study, name), *settings, *(designs.setting(name, row) for row in answer)])

@@ -23,6 +23,7 @@ from mfstudy.drawing.parts import (
 from mfstudy.modelling.diagnosis import Diagnosis
 from mfstudy.modelling.model import Model
 from mfstudy.report.modelling import Modelling
+from mfstudy.text import count
 
 MOST_MODELS, MOST_POINTS = 3, 500
 HEADER = [
@@ -68,7 +69,7 @@ def _row(name: str, found: Diagnosis) -> list[str]:
         f"{own['relative_rmse']:.1%}",
         f"{own['inside']} of {own['runs']}",
         str(own["outliers"]),
-        f"{words.number(new['mahalanobis'], 3)} for {words.count(new['runs'], f'{source} run')}",
+        f"{words.number(new['mahalanobis'], 3)} for {count(new['runs'], f'{source} run')}",
         words.number(found["noise_sd"], 2),
         found["kernel"].replace("_", " "),
     ]

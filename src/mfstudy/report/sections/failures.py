@@ -14,6 +14,7 @@ from mfstudy.drawing.parts import ANSWER, FAINT, Figure, Section, Table, figure,
 from mfstudy.modelling.results import Results
 from mfstudy.study import observations
 from mfstudy.study.schema import Study
+from mfstudy.text import count
 
 MOST_CAUSES, MOST_POINTS, MOST_FIGURES = 20, 300, 2
 SYMBOLS = ["x", "circle-open", "triangle-up", "square-open"]
@@ -34,7 +35,7 @@ def sections(results: Results) -> Iterator[Section]:
     places = [_place(study, runs[runs.fidelity == name], letters) for name in list(troubled)[:MOST_FIGURES]]
     failed = sum(cause["count"] for cause in causes)
     text = words.sentences(
-        f"{failed:,} of {words.count(len(runs), 'run')} gave no result.",
+        f"{failed:,} of {count(len(runs), 'run')} gave no result.",
         words.sentences(*(sentence for sentence, _ in places)) or "No one variable clearly sets them apart.",
     )
     note = words.sentences(

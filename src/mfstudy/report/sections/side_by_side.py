@@ -25,6 +25,7 @@ from mfstudy.drawing.parts import (
 )
 from mfstudy.report.designs import Designs
 from mfstudy.report.validated import Validated
+from mfstudy.text import count
 
 SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "star"]
 DASHES = ["solid", "dash", "dot"]
@@ -118,7 +119,7 @@ def _tested(compared: ComparedStudy, row: int) -> str:
         f"{name}: {words.number(own[name])}, predicted {words.number(own[f'{name}_predicted'])}" for name in study.signs
     ]
     design = words.settings(study, compared.designs.table.iloc[row])
-    title = f"Design {row + 1}, mean of {words.count(own.runs, 'run')}"
+    title = f"Design {row + 1}, mean of {count(own.runs, 'run')}"
     return words.label(compared.label, title, *means, *compared.designs.provenance(row), *design)
 
 

@@ -10,7 +10,7 @@ from mfstudy.modelling.results import Results
 from mfstudy.planning.answer import ONLY_PREDICTED
 from mfstudy.report.designs import Designs
 from mfstudy.study.variables import Variable
-from mfstudy.text import shown
+from mfstudy.text import count, shown
 
 MOST_BESIDE = 6
 """Variables that fit in the table of designs. More get one of their own."""
@@ -121,7 +121,7 @@ def _given(variable: Variable) -> str:
         keys = variable.model_dump(exclude_defaults=True, exclude={"distribution", "bounds"})
         parts = [variable.distribution, *(f"{key} {value:g}" for key, value in keys.items()), *parts]
     if variable.intervals:
-        parts.append(f"in {words.count(len(variable.intervals), 'interval')}")
+        parts.append(f"in {count(len(variable.intervals), 'interval')}")
     if variable.scatter and variable.is_scattered:
         kinds = {
             "normal": "a normal scatter of sd",
