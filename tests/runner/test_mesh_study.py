@@ -68,6 +68,15 @@ def test_the_design_that_is_refined_is_the_one_recommended_when_others_have_been
     assert results.summary["mesh_study"]["f"]["values"][1] == pytest.approx(recommended.f, rel=1e-9)
 
 
+def test_a_solver_that_ignores_the_parameter_is_not_taken_to_be_free_of_mesh_error(tmp_path):
+    results = in_memory(tmp_path, model("{'f': x + y}"), **KEYS)
+    found, page = results.summary["mesh_study"]["f"], Page.of(results)
+    assert (found["convergence"], found["error"], "gain" in found) == ("identical", None, False)
+    assert any("Check that cells reaches the mesher" in warning for warning in results.summary["warnings"])
+    assert "The mesh's error in f is unknown" in page.opening
+    assert "survives" not in page.opening
+
+
 def test_a_singularity_is_shown_beside_the_standard_error(tmp_path):
     page = Page.of(in_memory(tmp_path, model("{'f': x + log2(case['cells'])}"), **KEYS))
     assert "The mesh's error in f is unknown" in page.opening

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mfstudy.cases import outage
 from mfstudy.errors import listed
-from mfstudy.study import observations
+from mfstudy.study import observations, unseen
 from mfstudy.study.schema import Study
 from mfstudy.text import count
 
@@ -25,6 +25,7 @@ def of_runs(study: Study, runs: pd.DataFrame) -> list[str]:
 
 def of_study(study: Study) -> Iterator[str]:
     """What can be told before any run."""
+    yield from unseen.warnings(study)
     for name, (low, high) in study.bounds.items():
         if 0 < 1e3 * low < high and study.variables[name].scale == "linear":
             yield (

@@ -13,6 +13,7 @@ from mfstudy.study.given import Design
 from mfstudy.study.schema import Study
 
 Finding = dict[str, Any]
+_IDENTICAL = {"convergence": "identical", "extrapolated": None, "gci": None, "error": None}
 
 
 def runs(study: Study, design: Design) -> list[dict[str, Any]]:
@@ -36,6 +37,10 @@ def summary(study: Study, found: Mapping[str, pd.DataFrame]) -> dict[str, Findin
     """By quantity. `found` has the `answer`, and perhaps the `baseline`, with a row for each mesh."""
     assert study.mesh_study
     sizes, findings = study.mesh_study.sizes, {}
+    results = found["answer"].reindex(columns=study.modelled).dropna()
+    if len(results) > 1 and len(results.drop_duplicates()) == 1:  # the mark of a solver that never saw the parameter
+        values = found["answer"].reindex(columns=study.modelled)
+        return {name: _finding(study, own.to_numpy(float)) | _IDENTICAL for name, own in values.items()}
     for name in study.modelled:
         values = {key: own.reindex(columns=[name])[name].to_numpy(float) for key, own in found.items()}
         findings[name] = _finding(study, values["answer"])
@@ -49,6 +54,11 @@ def summary(study: Study, found: Mapping[str, pd.DataFrame]) -> dict[str, Findin
 
 def warnings(study: Study, findings: Mapping[str, Finding]) -> Iterator[str]:
     assert study.mesh_study
+    if any(own["convergence"] == "identical" for own in findings.values()):
+        yield (
+            "In the mesh study, every mesh gives the very same results, so the mesh's error is unknown. "
+            f"Check that {study.mesh_study.parameter} reaches the mesher, and that the solver prints enough digits."
+        )
     causes = {
         "oscillating": "does not converge: it oscillates as the mesh is refined",
         "diverging": "does not converge: it diverges as the mesh is refined",

@@ -27,6 +27,7 @@ _LITTER = re.compile(r"\.git|__pycache__|\.DS_Store|Thumbs\.db|\..*\.sw[a-p]|\.#
 _FOAM_DIRECTIVE = re.compile(
     r'(s?include|includeIfPresent|calc|eval|remove)\s*["{(<]|includeEtc|includeFunc|codeStream|\w.*#\{', re.DOTALL
 )
+_GZIP = b"\x1f\x8b"
 _HASH_REMEDY = "Jinja takes {# for the start of a comment. Write {{ '{#' }} in its place or, for OpenFOAM, { #."
 FIXED, _SETUP, _SEEN = "the fixed value of ", "the set-up of ", "in what the function is given, "
 
@@ -87,6 +88,18 @@ class Template:
         if not (self.fidelity.python and names):
             return []
         return usersource.spelt(usercode.locate(self.study.folder, self.fidelity.python)[0], names)
+
+    @cached_property
+    def includes(self) -> bool:
+        """Whether a source takes in a file that may be no source itself."""
+        parsed = map(self.environment.parse, self.sources.values())
+        return any(name not in self.sources for tree in parsed for name in meta.find_referenced_templates(tree))
+
+    @cached_property
+    def seen(self) -> set[str]:
+        """The variables and settings that can reach the command's solver, themselves or through formulas."""
+        names = self.known if self.includes else set().union(*map(self._names, self.sources))
+        return set().union(*map(self.study.rests_on, names))
 
     def is_linked(self, name: str | Path) -> bool:
         return any(Path(name).is_relative_to(link) for link in self.linked)
@@ -187,7 +200,9 @@ class Template:
                 f"{self.files[name]} is larger than {MAX_TEMPLATE_BYTES:,} bytes. "
                 "Keep the bulk in a file that is not rendered."
             )
-        return decode(self.files[name].read_bytes(), keep_bytes=True)
+        if (content := self.files[name].read_bytes()).startswith(_GZIP):
+            raise StudyError(f"{self.files[name]} is compressed, so it cannot be rendered. Unpack it with gunzip.")
+        return decode(content, keep_bytes=True)
 
     def _driver_words(self) -> list[str]:
         try:

@@ -62,6 +62,8 @@ def _mesh(designs: Designs, name: str) -> Source:
         return np.nan, NOT_ASSESSED
     if found["convergence"] == "incomplete":
         return np.nan, "too few results"
+    if found["convergence"] == "identical":
+        return np.nan, "unknown: every mesh gives the same"
     if found["error"] is None:
         moved = float(np.ptp([value for value in found["values"] if value is not None]))
         return moved, f"{words.number(moved, 2)} or more: it does not converge"
