@@ -155,7 +155,8 @@ def complaint(logs: list[Log]) -> str:
 
 
 def last_words(logs: list[Log]) -> str:
-    return next((log.quote(one_line(log.lines[-1])) for log in logs if log.lines), "")
+    """Of the first log that has any, unless its program ended well."""
+    return next((log.quote(one_line(log.lines[-1])) for log in logs if log.lines and not log.has_ended), "")
 
 
 def require_match(path: Path, regex: str) -> None:

@@ -77,6 +77,10 @@ def test_a_death_fails_the_run_in_the_solvers_words(tmp_path, lines, cause):
     assert outcome.message.startswith(cause)
 
 
+def test_a_program_that_ended_well_is_not_blamed_for_the_exit_code(tmp_path):
+    assert solve(tmp_path, write("good", "log.simpleFoam"), "exit 1").message == "exit code 1"
+
+
 @pytest.mark.parametrize(
     "lines",
     [
