@@ -77,6 +77,13 @@ def test_a_solver_that_ignores_the_parameter_is_not_taken_to_be_free_of_mesh_err
     assert "survives" not in page.opening
 
 
+def test_a_baseline_that_fails_on_a_mesh_leaves_the_gain_undecided_and_the_page_opens_with_that(tmp_path):
+    solver = model("{'f': x + y + 1 / case['cells']}", "assert (x, case['cells']) != (0.8, 40)")
+    page = Page.of(in_memory(tmp_path, solver, **KEYS))
+    assert "the baseline's f has a result on fewer than three meshes" in page.opening
+    assert "These meshes cannot tell if the gain survives" in page.opening
+
+
 def test_a_singularity_is_shown_beside_the_standard_error(tmp_path):
     page = Page.of(in_memory(tmp_path, model("{'f': x + log2(case['cells'])}"), **KEYS))
     assert "The mesh's error in f is unknown" in page.opening

@@ -13,6 +13,7 @@ from mfstudy.study.given import Design
 from mfstudy.study.schema import Study
 
 Finding = dict[str, Any]
+_SEE_FAILURES = "Look at the failed cases in cases.parquet."
 _IDENTICAL = {"convergence": "identical", "extrapolated": None, "gci": None, "error": None}
 
 
@@ -68,11 +69,13 @@ def warnings(study: Study, findings: Mapping[str, Finding]) -> Iterator[str]:
         if own["convergence"] in causes:
             remedy = "Add finer meshes, or look for a singularity, as at a sharp corner."
             if own["convergence"] == "incomplete":
-                remedy = "Look at the failed cases in cases.parquet."
+                remedy = _SEE_FAILURES
             elif not study.mesh_study.size:
                 parameter = study.mesh_study.parameter
                 remedy += f" If a larger {parameter} is a finer mesh, set mesh_study.size to 1 / {parameter}."
             yield f"In the mesh study, {name} {causes[own['convergence']]}, so it is not extrapolated. {remedy}"
+        elif own.get("baseline", {}).get("convergence") == "incomplete":
+            yield f"In the mesh study, the baseline's {name} {causes['incomplete']}. {_SEE_FAILURES}"
         if own.get("gain", {}).get("survives") is False:
             yield f"The gain in {name} over the baseline does not survive mesh refinement."
         for limit in study.limits_on(name):

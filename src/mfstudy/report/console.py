@@ -19,6 +19,11 @@ COST_TOLERANCE = 3
 """The factor by which measured times may differ from the costs."""
 LEAST_TIMED = 2
 """Seconds. A quicker solver's time is mostly that of starting it."""
+REFINED = {
+    True: "The gain survives mesh refinement.",
+    False: "The gain does not survive mesh refinement.",
+    None: "These meshes cannot tell if the gain survives refinement.",
+}
 
 
 def progress_line(study: Study, index: int, new: pd.DataFrame, runs: pd.DataFrame) -> str:
@@ -86,9 +91,15 @@ def gain_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[str],
         verdict = "better" if gain["value"] > 0 else "worse"
         unsure = ", which is within the error" * (value < 2 * error)
         clauses.append(f"{name_of(name)} is {f'{verdict} by {size}{unsure}' if value else 'the same'}")
-    breach = " The baseline itself breaks a constraint." * (not baseline.get("feasible", True))
     which = "Against the baseline" if len(study.objectives) < 2 else "In the recommended design, against the baseline"
-    return f"{which}, {' and '.join(clauses)}.{breach}" if clauses else ""
+    return f"{which}, {' and '.join(clauses)}. {breach_line(study, baseline)}".strip() if clauses else ""
+
+
+def breach_line(study: Study, baseline: Mapping[str, Any]) -> str:
+    """Under uncertainty, a baseline that meets its constraints as drawn may not meet them often enough."""
+    if baseline["feasible"]:
+        return ""
+    return f"The baseline itself breaks a constraint{', or does so in too many of its parts' * study.is_uncertain}."
 
 
 def nominal_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[str], str] = str) -> str:
@@ -107,13 +118,8 @@ def nominal_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[st
 
 def mesh_lines(summary: Mapping[str, Any], name_of: Callable[[str], str] = str) -> Iterator[str]:
     """For the quantities that converge. The others have a warning."""
-    verdicts = {
-        True: " The gain survives refinement.",
-        False: "",
-        None: " These meshes cannot tell if the gain survives.",
-    }
     for name, own in summary.get("mesh_study", {}).items():
-        gain = verdicts[own["gain"]["survives"]] if "gain" in own else ""
+        gain = f" {REFINED[own['gain']['survives']]}" if "gain" in own else ""
         if own["order"]:
             index = f", and a grid convergence index of {100 * own['gci']:.2g}%" if own["gci"] is not None else ""
             trend = f"tends to {own['extrapolated']:.5g}, with order {own['order']:.2f}{index}"

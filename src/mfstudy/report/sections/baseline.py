@@ -6,10 +6,10 @@ from typing import Any
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import Card, Section, Table
 from mfstudy.planning.answer import judged
+from mfstudy.report.console import REFINED, breach_line
 from mfstudy.report.designs import Designs
 
 _OTHERS = {"baseline": "baseline", "nominal": "nominal optimum"}
-_REFINED = {True: " It survives mesh refinement.", False: " It does not survive mesh refinement."}
 
 
 def cards(designs: Designs) -> list[Card]:
@@ -26,11 +26,11 @@ def cards(designs: Designs) -> list[Card]:
         verdict = f"{'a gain' if gain['value'] >= 0 else 'a loss'} of {words.number(abs(change), 3)}{error}"
         unsure = " That is within the error." * (abs(change) < 2 * gain["se"])
         on_meshes = designs.results.summary.get("mesh_study", {}).get(name, {}).get("gain", {})
-        refined = _REFINED.get(on_meshes.get("survives"), "")
+        refined = f" {REFINED[on_meshes['survives']]}" if on_meshes else ""
         lines.append(f"{label} goes from {words.number(before)} to {words.number(after)}, {verdict}.{unsure}{refined}")
     closing = words.sentences(
         designs.is_averaged and f"Both designs are judged over {designs.over}.",
-        not baseline["feasible"] and "The baseline itself breaks a constraint.",
+        breach_line(study, baseline),
     )
     return [Card("Against the baseline", values, "\n".join(filter(None, [*lines, closing])), wide=True)]
 
