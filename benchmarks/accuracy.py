@@ -57,7 +57,7 @@ def trial(tool: str, name: str, seed: int) -> Record:
     """The high-fidelity runs are the first of the low-fidelity ones."""
     problem, (low, high) = cube.named(name), RUNS[name]
     x, test = problem.design(low, seed), problem.design(2000, 1000 + seed)
-    return score(tool, (x, problem.cheap(x)), (x[:high], problem.dear(x[:high])), (test, problem.dear(test)))
+    return score(tool, (x, problem.low(x)), (x[:high], problem.high(x[:high])), (test, problem.high(test)))
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ def search(name: str, seed: int) -> tuple[Results, studies.Solver, float]:
     keys: dict[str, Any] = {"method": BAYESIAN, "seed": seed}
     if name in AVT:
         pair, ratio = AVT[name]
-        return studies.run_on_cube(pair, ratio=ratio, budget=48, **keys), studies.solver(pair.dear, ["f0"]), 0
+        return studies.run_on_cube(pair, ratio=ratio, budget=48, **keys), studies.solver(pair.high, ["f0"]), 0
     if name == "wing":
         study = mfstudy.load_study(wing.STUDY, seed=seed, baseline=None, mesh_study=None)
         return mfstudy.run_in_memory(study), partial(wing.solve, wing.FINE), wing.LEAST

@@ -26,7 +26,7 @@ class Problem:
     truth: Callable[["Problem"], tuple[Array, Array]]
     """The posterior means and standard deviations."""
     sd: dict[str, float] = field(default_factory=dict)
-    cheap: Callable[..., dict[str, Any]] | None = None
+    low: Callable[..., dict[str, Any]] | None = None
 
 
 def quadrature(*axes: tuple[float, float, int]) -> Callable[[Problem], tuple[Array, Array]]:
@@ -106,15 +106,13 @@ PROBLEMS = {
         {"f": 0.02},
     ),
     "Decay": Problem(*DECAY),
-    "Decay, two fidelities": Problem(
-        *DECAY, cheap=lambda **x: {"y": 0.9 * decay(**x)["y"] + 0.05 * x["t"] * x["rate"]}
-    ),
+    "Decay, two fidelities": Problem(*DECAY, low=lambda **x: {"y": 0.9 * decay(**x)["y"] + 0.05 * x["t"] * x["rate"]}),
 }
 
 
 def ours(problem: Problem, seed: int) -> Results:
     return studies.run(
-        *(lambda case, f=f: f(**case) for f in (problem.model, problem.cheap) if f),
+        *(lambda case, f=f: f(**case) for f in (problem.model, problem.low) if f),
         ratio=50,
         files={"measured.csv": pd.DataFrame(problem.measured).to_csv(index=False)},
         variables=problem.variables,

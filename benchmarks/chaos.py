@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks import studies
 from benchmarks.peers import dakota
-from benchmarks.problems.sobol import CHEAP, PROBLEMS, Problem
+from benchmarks.problems.sobol import LOW_FIDELITIES, PROBLEMS, Problem
 from mfstudy.arrays import Array, Function
 
 SEEDS = 10
@@ -24,8 +24,8 @@ CASES = {
 """Our budget, and the levels of Dakota's sparse grids about it."""
 
 
-def ours(problem: Problem, budget: int, seed: int, cheap: Function | None = None, **keys: Any) -> dict[str, Any]:
-    solvers = [studies.solver(function) for function in (problem.function, cheap) if function]
+def ours(problem: Problem, budget: int, seed: int, low: Function | None = None, **keys: Any) -> dict[str, Any]:
+    solvers = [studies.solver(function) for function in (problem.function, low) if function]
     method = {"name": "chaos", **keys}
     results = studies.run(*solvers, variables=problem.variables, method=method, budget=budget, seed=seed)
     own, samples = results.summary["result"]["f"], results.samples
@@ -87,8 +87,10 @@ def compare(name: str) -> None:
 
 
 def fidelities() -> None:
-    for name, cheap in {"none": None, **CHEAP}.items():
-        print(f"cheap, {name}: {told([ours(PROBLEMS['borehole'], 25, s, cheap) for s in range(SEEDS)])}", flush=True)
+    for name, low in {"none": None, **LOW_FIDELITIES}.items():
+        print(
+            f"low fidelity, {name}: {told([ours(PROBLEMS['borehole'], 25, s, low) for s in range(SEEDS)])}", flush=True
+        )
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def trial(name: str, workers: int, overlaps: bool, seed: int) -> Record:
         for run in _asked(study, workers - len(going), seen, overlaps):
             point = np.array([[run[f"x{i}"] for i in range(problem.dimensions)]])
             spans.append((now, now + rng.lognormal(0, 0.6)))
-            heapq.heappush(going, (spans[-1][1], run["case"], float(problem.dear(point)[0])))
+            heapq.heappush(going, (spans[-1][1], run["case"], float(problem.high(point)[0])))
         if not going:
             return {"time": np.inf, "hours": np.inf}
         now, ended = max(now, going[0][0]), []

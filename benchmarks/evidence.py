@@ -25,7 +25,7 @@ class Problem:
     """Of each variable. The first has one share of the mass, the second two, and so on."""
     grid: int
     """Points along each side of a cell. Two are exact for a monotonic function."""
-    cheap: Callable[..., Any] | None = None
+    low: Callable[..., Any] | None = None
 
     def masses(self) -> list[Array]:
         return [np.arange(1, len(own) + 1) / sum(range(len(own) + 1)) for own in self.intervals]
@@ -71,7 +71,7 @@ def ours(problem: Problem, seed: int) -> tuple[Array, float, str]:
         f"x{i}": {"intervals": [{"bounds": list(b), "mass": float(m)} for b, m in zip(own, masses, strict=True)]}
         for i, (own, masses) in enumerate(zip(problem.intervals, problem.masses(), strict=True))
     }
-    solvers = [lambda case, f=f: {"f": f(*case.values())} for f in (problem.function, problem.cheap) if f]
+    solvers = [lambda case, f=f: {"f": f(*case.values())} for f in (problem.function, problem.low) if f]
     keys = {"variables": variables, "method": "evidence", "budget": BUDGET, "seed": seed}
     results, seconds = timed(partial(studies.run, *solvers, ratio=50, **keys))
     own = results.summary["result"]["f"]

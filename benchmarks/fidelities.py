@@ -1,4 +1,4 @@
-"""What a cheap solver saves: the cost, in dear runs, until a dear run comes near the optimum."""
+"""What a low-fidelity solver saves: the cost, in high-fidelity runs, until one of those comes near the optimum."""
 
 import contextlib
 from dataclasses import replace
@@ -29,36 +29,36 @@ class Reached(BaseException):
 
 
 def our_search(tool: str, problem: cube.Problem, budget: int, seed: int) -> None:
-    """The defaults, but for one dear run a round."""
+    """The defaults, but for one high-fidelity run a round."""
     method = {"name": "bayesian", "batch": 1, "fidelity": "top" if tool == TOP else "auto"}
     if tool == ALONE:
-        problem, method = replace(problem, cheap=None), method | {"initial": {"dear": FIRST_RUNS}}
+        problem, method = replace(problem, low=None), method | {"initial": {"high": FIRST_RUNS}}
     run_on_cube(problem, ratio=RATIO, method=method, budget=budget, seed=seed)
 
 
 def botorch_search(problem: cube.Problem, seed: int) -> None:
-    """From as many cheap runs as ours, and two dear ones."""
+    """From as many low-fidelity runs as ours, and two high-fidelity ones."""
     from benchmarks.peers import bayesian as peers
 
-    cheap, dear = problem.design(6 * problem.dimensions + 6, seed), problem.design(2, seed + 500)
-    list(islice(peers.botorch_fidelities(problem, cheap, dear, RATIO), PEER_RUNS))
+    low, high = problem.design(6 * problem.dimensions + 6, seed), problem.design(2, seed + 500)
+    list(islice(peers.botorch_fidelities(problem, low, high, RATIO), PEER_RUNS))
 
 
 def trial(tool: str, name: str, seed: int) -> Record:
     problem, costs = cube.named(f"mf2.{name}" + ".useless" * (tool == USELESS)), []
-    goal = problem.least + NEAR * problem.dear(problem.design(4000, 0)).std()
+    goal = problem.least + NEAR * problem.high(problem.design(4000, 0)).std()
 
-    def cheap(x: Array) -> Array:
+    def low(x: Array) -> Array:
         costs.append(len(x) / RATIO)
-        return problem.cheap(x)
+        return problem.low(x)
 
-    def dear(x: Array) -> Array:
+    def high(x: Array) -> Array:
         costs.append(len(x))
-        if problem.dear(x).min() <= goal:
+        if problem.high(x).min() <= goal:
             raise Reached
-        return problem.dear(x)
+        return problem.high(x)
 
-    metered = replace(problem, dear=dear, cheap=cheap)
+    metered = replace(problem, high=high, low=low)
     with contextlib.suppress(Reached):
         botorch_search(metered, seed) if tool == "botorch" else our_search(tool, metered, BUDGETS[name], seed)
         return {"cost": np.inf, "spent": sum(costs)}

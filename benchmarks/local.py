@@ -16,11 +16,11 @@ LEAST_F = {"objectives": {"f": "minimise"}}
 
 
 def trust_molar() -> str:
-    return _compare(optimisers.molar, optimisers.molar_cheap, [(-2, 2)] * 2, [])
+    return _compare(optimisers.molar, optimisers.molar_low, [(-2, 2)] * 2, [])
 
 
 def trust_constrained() -> str:
-    return _compare(optimisers.rosen_suzuki, optimisers.rosen_suzuki_cheap, [(-3, 3)] * 4, ["g1", "g2", "g3"])
+    return _compare(optimisers.rosen_suzuki, optimisers.rosen_suzuki_low, [(-3, 3)] * 4, ["g1", "g2", "g3"])
 
 
 def pattern_molar() -> str:
@@ -37,17 +37,17 @@ def _start(bounds: Any, seed: int) -> dict[str, float]:
     return {f"x{i}": float(x) for i, x in enumerate(np.random.default_rng(seed).uniform(*np.transpose(bounds)))}
 
 
-def _compare(dear: studies.Solver, cheap: studies.Solver, bounds: Any, limits: list[str]) -> str:
-    """Each search is judged against the local optimum that it ends at. A cheap run costs a twentieth."""
+def _compare(high: studies.Solver, low: studies.Solver, bounds: Any, limits: list[str]) -> str:
+    """Each search is judged against the local optimum that it ends at. A low-fidelity run costs a twentieth."""
 
     def outputs(x: Array) -> Array:
-        return np.array(list(dear(dict(enumerate(x))).values()))
+        return np.array(list(high(dict(enumerate(x))).values()))
 
     def ours(below: studies.Solver | None, seed: int) -> list[float]:
         keys = {"variables": studies.within(bounds), "constraints": {limit: {"min": 0} for limit in limits}, **LEAST_F}
         method = {"name": "trust_region", "start": _start(bounds, seed)}
-        runs = studies.run(dear, below, method=method, budget=200, seed=seed, **keys).observations
-        tried = runs[runs.fidelity == "dear"][list(keys["variables"])].to_numpy()
+        runs = studies.run(high, below, method=method, budget=200, seed=seed, **keys).observations
+        tried = runs[runs.fidelity == "high"][list(keys["variables"])].to_numpy()
         return [*_runs_needed(outputs, tried, bounds), len(runs) - len(tried)]
 
     def cobyqa(seed: int) -> list[float]:
@@ -62,11 +62,11 @@ def _compare(dear: studies.Solver, cheap: studies.Solver, bounds: Any, limits: l
         return [*_runs_needed(outputs, np.array(tried), bounds), 0]
 
     searches = {
-        "corrected": [ours(cheap, seed) for seed in SEEDS],
+        "corrected": [ours(low, seed) for seed in SEEDS],
         "data_fit": [ours(None, seed) for seed in SEEDS],
         "COBYQA": [cobyqa(seed) for seed in SEEDS],
     }
-    lines = ["median dear runs until the value and the design are within 1e-4, and until it stops; cheap runs"]
+    lines = ["median high-fidelity runs until value and design are within 1e-4, and until it stops; low-fidelity runs"]
     for search, rows in searches.items():
         lines.append(
             f"  {search}: {np.median(rows, axis=0)}; seeds that got there: {np.isfinite(rows).sum(axis=0)[:2]}"

@@ -23,7 +23,7 @@ MOST_SEEDS |= {("egobox", "zdt1"): 0, ("dakota", "zdt1"): 0, ("botorch", "zdt1")
 
 
 def our_search(problem: cube.Problem, x: Array, more: int, seed: int) -> Array:
-    method = {"name": "bayesian", "initial": {"dear": 0}, "batch": 1 if problem.objectives == 1 else 4}
+    method = {"name": "bayesian", "initial": {"high": 0}, "batch": 1 if problem.objectives == 1 else 4}
     return run_on_cube(problem, x, method=method, budget=more, seed=seed).observations.filter(regex=r"^f\d").to_numpy()
 
 

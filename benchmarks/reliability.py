@@ -55,7 +55,7 @@ def egra() -> None:
     for name, solvers, problem, truth in [
         ("multimodal", [problems.multimodal], MULTIMODAL, 0.031320),
         (
-            "multimodal, with a cheap solver",
+            "multimodal, with a low-fidelity solver",
             [problems.multimodal, problems.rough_multimodal],
             MULTIMODAL,
             0.031320,

@@ -25,7 +25,7 @@ def study() -> Study:
         {
             "source": Path("study.yaml"),
             "variables": {name: {"bounds": [0, 1], "scatter": {"normal": 0.05}} for name in NAMES},
-            "fidelities": {"cheap": {"cost": 1, "python": "s.py:cheap"}, "dear": {"cost": 20, "python": "s.py:dear"}},
+            "fidelities": {"low": {"cost": 1, "python": "s.py:low"}, "high": {"cost": 20, "python": "s.py:high"}},
             "objectives": {"f": "minimise", "g": "minimise"},
             "method": {"name": "bayesian", "batch": 20},
             "budget": 100,
@@ -36,7 +36,7 @@ def study() -> Study:
 def earlier_runs(times: int) -> pd.DataFrame:
     problem, tables = cube.named("twenty"), []
     x = problem.design(600 * times, 0)
-    for fidelity, solver, own in (("cheap", problem.cheap, x), ("dear", problem.dear, x[: 200 * times])):
+    for fidelity, solver, own in (("low", problem.low, x), ("high", problem.high, x[: 200 * times])):
         table = pd.DataFrame(own, columns=NAMES).assign(f=solver(own), g=solver(1 - own[:, ::-1]), fidelity=fidelity)
         tables.append(table.assign(case=[f"{fidelity}{i}" for i in range(len(own))]))
     return pd.concat(tables).assign(round=0, status="ok", role="data", message="", seconds=np.nan)

@@ -20,13 +20,13 @@ SOLVERS: dict[str, Solver] = {}
 
 
 def run(
-    dear: Solver, cheap: Solver | None = None, ratio: float = 20, files: Mapping[str, str] = {}, **keys: Any
+    high: Solver, low: Solver | None = None, ratio: float = 20, files: Mapping[str, str] = {}, **keys: Any
 ) -> Results:
-    """The fidelities are named `dear` and `cheap`, and `ratio` is that of their costs."""
-    SOLVERS.update(dear=dear, cheap=cheap or dear)
-    costs = {"cheap": 1, "dear": ratio} if cheap else {"dear": 1}
+    """The fidelities are named `high` and `low`, and `ratio` is that of their costs."""
+    SOLVERS.update(high=high, low=low or high)
+    costs = {"low": 1, "high": ratio} if low else {"high": 1}
     fidelities = {name: {"cost": cost, "python": f"solvers.py:{name}"} for name, cost in costs.items()}
-    code = f"from {__name__} import SOLVERS\ndear, cheap = SOLVERS['dear'], SOLVERS['cheap']\n"
+    code = f"from {__name__} import SOLVERS\nhigh, low = SOLVERS['high'], SOLVERS['low']\n"
     return run_files({**files, "solvers.py": code}, fidelities=fidelities, **keys)
 
 
@@ -39,13 +39,13 @@ def run_files(files: Mapping[str, str], **keys: Any) -> Results:
 
 
 def run_on_cube(problem: Problem, first: Array | None = None, **keys: Any) -> Results:
-    """Its outputs are f0, f1 and so on. The points `first` come in as dear runs that are already made."""
+    """Its outputs are f0, f1 and so on. The points `first` come in as high-fidelity runs that are already made."""
     variables, outputs = within([(0, 1)] * problem.dimensions), [f"f{j}" for j in range(problem.objectives)]
     keys |= {"variables": variables, "objectives": dict.fromkeys(outputs, "minimise")}
     if first is not None:
-        table = pd.DataFrame(np.column_stack([first, problem.dear(first)]), columns=[*variables, *outputs])
-        keys |= {"data": "first.csv", "files": {"first.csv": table.assign(fidelity="dear").to_csv(index=False)}}
-    return run(solver(problem.dear, outputs), solver(problem.cheap, outputs) if problem.cheap else None, **keys)
+        table = pd.DataFrame(np.column_stack([first, problem.high(first)]), columns=[*variables, *outputs])
+        keys |= {"data": "first.csv", "files": {"first.csv": table.assign(fidelity="high").to_csv(index=False)}}
+    return run(solver(problem.high, outputs), solver(problem.low, outputs) if problem.low else None, **keys)
 
 
 def fit(low: Runs | None, high: Runs) -> Predictor:

@@ -63,8 +63,8 @@ def botorch_model(low: Runs | None, high: Runs, noisy: bool) -> Predictor:
 
 def egobox_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
     """The values of the first runs `x` and of those that follow."""
-    search = egobox.Egor([[0.0, 1.0]] * problem.dimensions, x_doe=x, y_doe=problem.dear(x)[:, None])
-    found = search.minimize(lambda x: problem.dear(x)[:, None], max_iters=more, seed=seed)
+    search = egobox.Egor([[0.0, 1.0]] * problem.dimensions, x_doe=x, y_doe=problem.high(x)[:, None])
+    found = search.minimize(lambda x: problem.high(x)[:, None], max_iters=more, seed=seed)
     return found.result.y_doe[: len(x) + more, 0]
 
 
@@ -75,7 +75,7 @@ def optuna_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
         study.enqueue_trial({f"x{i}": value for i, value in enumerate(point)})
 
     def objective(trial: optuna.Trial) -> list[float]:
-        values.append(problem.dear(_suggested(trial, problem.dimensions)[None]).ravel())
+        values.append(problem.high(_suggested(trial, problem.dimensions)[None]).ravel())
         return values[-1].tolist()
 
     study.optimize(objective, n_trials=len(x) + more)
@@ -87,7 +87,7 @@ def botorch_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
     torch.manual_seed(seed)
     size = 1 if problem.objectives == 1 else 4
     for _ in range(more // size):
-        y = -problem.dear(x)
+        y = -problem.high(x)
         model = _fitted(SingleTaskGP, x, y)
         if problem.objectives == 1:
             gain = botorch.acquisition.LogExpectedImprovement(model, y.max())
@@ -96,7 +96,7 @@ def botorch_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
         bounds = _cube(problem.dimensions)
         found, _ = botorch.optim.optimize_acqf(gain, bounds, size, num_restarts=10, raw_samples=512, sequential=True)
         x = np.vstack([x, found.numpy()])
-    return problem.dear(x)
+    return problem.high(x)
 
 
 def dakota_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
@@ -110,9 +110,9 @@ def dakota_search(problem: Problem, x: Array, more: int, seed: int) -> Array:
         interface python analysis_drivers 'solve'
         responses objective_functions 1 no_gradients no_hessians
     """
-    tables = {"first.dat": np.column_stack([x, problem.dear(x)])}
-    _, points = dakota.run(deck, lambda case: problem.dear(np.array([list(case.values())])).tolist(), tables)
-    return problem.dear(np.vstack([x, *points[:more]]))
+    tables = {"first.dat": np.column_stack([x, problem.high(x)])}
+    _, points = dakota.run(deck, lambda case: problem.high(np.array([list(case.values())])).tolist(), tables)
+    return problem.high(np.vstack([x, *points[:more]]))
 
 
 def optuna_constrained(
@@ -153,10 +153,10 @@ def egobox_constrained(outputs: Function, dimensions: int, constraints: int, run
     search.minimize(lambda x: np.array([outputs(point) for point in x]), max_iters=runs - first, seed=seed)
 
 
-def botorch_fidelities(problem: Problem, cheap: Array, dear: Array, ratio: float) -> Iterator[tuple[bool, float]]:
-    """Whether each further run is dear, and its value, by multi-fidelity max-value entropy search (GIBBON)."""
+def botorch_fidelities(problem: Problem, low: Array, high: Array, ratio: float) -> Iterator[tuple[bool, float]]:
+    """Whether each further run is high-fidelity, and its value, by max-value entropy search (GIBBON)."""
     d = problem.dimensions
-    x, y = _stacked((cheap, problem.cheap(cheap)), (dear, problem.dear(dear)))
+    x, y = _stacked((low, problem.low(low)), (high, problem.high(high)))
     price = botorch.models.cost.AffineFidelityCostModel({d: 1 - 1 / ratio}, fixed_cost=1 / ratio)
     torch.manual_seed(0)
     while True:
@@ -168,9 +168,9 @@ def botorch_fidelities(problem: Problem, cheap: Array, dear: Array, ratio: float
         )
         levels = [{d: 0.0}, {d: 1.0}]
         found = botorch.optim.optimize_acqf_mixed(gain, _cube(d + 1), 1, 5, levels, raw_samples=128)[0].numpy()
-        is_dear = bool(found[0, d])
-        x, y = np.vstack([x, found]), np.r_[y, (problem.dear if is_dear else problem.cheap)(found[:, :d])]
-        yield is_dear, y[-1]
+        is_high = bool(found[0, d])
+        x, y = np.vstack([x, found]), np.r_[y, (problem.high if is_high else problem.low)(found[:, :d])]
+        yield is_high, y[-1]
 
 
 def _optuna_study(seed: int, objectives: int = 1) -> optuna.Study:

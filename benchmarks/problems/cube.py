@@ -20,8 +20,8 @@ Predictor = Callable[[Array], tuple[Array, Array]]
 class Problem:
     name: str
     dimensions: int
-    dear: Function
-    cheap: Function | None = None
+    high: Function
+    low: Function | None = None
     least: float = np.nan
     objectives: int = 1
 
@@ -69,7 +69,7 @@ def twenty(x: Array) -> Array:
     return np.sin(2 * np.pi * x) @ w + 2 * (z[:, :-1] * z[:, 1:]) @ w[:-1] + ((x - 0.3) ** 2).sum(axis=1) / 4
 
 
-def twenty_cheap(x: Array) -> Array:
+def twenty_low(x: Array) -> Array:
     return 0.8 * twenty(x) + (x - 0.5) @ (0.5 / np.arange(1, 21)) + 0.3 * x[:, 1] * np.cos(np.pi * x[:, 0])
 
 
@@ -80,7 +80,7 @@ def rotated(function: Function, dimensions: int) -> Function:
 
 
 def unrelated(x: Array) -> Array:
-    """A cheap solver that knows nothing of the problem."""
+    """A low-fidelity solver that knows nothing of the problem."""
     return np.sin(7 * x + np.arange(1, x.shape[1] + 1)).sum(axis=1)
 
 
@@ -92,16 +92,16 @@ _OWN = [
     Problem("hartmann3", 3, hartmann3, least=-3.8627797873327),
     Problem("hartmann6", 6, hartmann6, least=-3.3223680114155),
     Problem("zdt1", 5, lambda x: np.column_stack(formulas.zdt1(*x.T)), objectives=2),
-    Problem("twenty", 20, twenty, twenty_cheap),
-    Problem("twenty-rotated", 20, rotated(twenty, 20), rotated(twenty_cheap, 20)),
+    Problem("twenty", 20, twenty, twenty_low),
+    Problem("twenty-rotated", 20, rotated(twenty, 20), rotated(twenty_low, 20)),
 ]
 
 
 @cache
 def named(name: str) -> Problem:
-    """One of the problems above, or mf2.<name>. With the ending .useless, its cheap solver is `unrelated`."""
+    """One of the problems above, or mf2.<name>. With the ending .useless, its low-fidelity solver is `unrelated`."""
     if name.endswith(".useless"):
-        return replace(named(name.removesuffix(".useless")), name=name, cheap=unrelated)
+        return replace(named(name.removesuffix(".useless")), name=name, low=unrelated)
     if not name.startswith("mf2."):
         return next(problem for problem in _OWN if problem.name == name)
     import mf2

@@ -9,7 +9,7 @@ WELL = [(0.05, 0.15), (100, 50000), (63070, 115600), (990, 1110), (63.1, 116), (
 
 
 def borehole(*x: Any, factor: float = 2 * np.pi, offset: float = 1) -> Any:
-    """Its usual cheap form has a factor of 5 and an offset of 1.5."""
+    """Its usual low-fidelity form has a factor of 5 and an offset of 1.5."""
     rw, r, tu, hu, tl, hl, length, kw = x
     return factor * tu * (hu - hl) / (np.log(r / rw) * (offset + tu / tl) + 2 * length * tu / (rw**2 * kw))
 

@@ -83,7 +83,7 @@ def molar(case: Case, ripple: float = 0.05) -> Case:
     return {"f": -(np.exp(-((x - 1) ** 2)) + np.exp(-0.8 * (x + 1) ** 2) - ripple * np.sin(8 * (x + 0.1))).prod(axis=0)}
 
 
-def molar_cheap(case: Case) -> Case:
+def molar_low(case: Case) -> Case:
     return molar(case, ripple=0)
 
 
@@ -98,7 +98,7 @@ def rosen_suzuki(case: Case) -> Case:
     }
 
 
-def rosen_suzuki_cheap(case: Case) -> Case:
+def rosen_suzuki_low(case: Case) -> Case:
     """Stretched and moved in the variables, and scaled and offset in the outputs."""
     moved = {name: 0.9 * value + 0.2 for name, value in case.items()}
     return {name: 1.1 * value - 1 for name, value in rosen_suzuki(moved).items()}

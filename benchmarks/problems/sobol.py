@@ -79,9 +79,9 @@ PROBLEMS = {
     ),
 }
 
-CHEAP: dict[str, Function] = {
+LOW_FIDELITIES: dict[str, Function] = {
     "close": lambda x: borehole(x, factor=5, offset=1.5),
     "biased": lambda x: borehole(x) * (1 + (x[:, 6] - 1400) / 1400) + 0.2 * (x[:, 5] - 760),
     "useless": lambda x: 70 + 40 * np.sin(1e3 * x.sum(axis=1)),
 }
-"""Cheaper solvers of the borehole."""
+"""Low-fidelity solvers of the borehole."""

@@ -27,7 +27,7 @@ def claims(folder: Path) -> Iterator[Claim]:
         yield _all_inside(studies[0])
         yield _adaptive_runs_lead(studies[0])
     subset = _finished(folder / "aerofoil-subset")
-    yield _cheap_is_hopeful("Aerofoil, MF-RSS (3.4.3)", subset)
+    yield _xfoil_is_hopeful("Aerofoil, MF-RSS (3.4.3)", subset)
     yield _stays_robust(subset)
 
 
@@ -65,10 +65,10 @@ def _adaptive_runs_lead(results: Results) -> Claim:
     return Claim("", "The adaptive runs are better than the first ones", ours, later.mean() > first.mean())
 
 
-def _cheap_is_hopeful(title: str, results: Results) -> Claim:
+def _xfoil_is_hopeful(title: str, results: Results) -> Claim:
     study = results.study
-    cheap, dear = (observations.good(results.observations, name).set_index(study.inputs) for name in study.levels)
-    excess = (cheap.lift_to_drag / dear.lift_to_drag).dropna() - 1
+    low, high = (observations.good(results.observations, name).set_index(study.inputs) for name in study.levels)
+    excess = (low.lift_to_drag / high.lift_to_drag).dropna() - 1
     ours = f"It does at {(excess > 0).sum()} of the {len(excess)} designs that both ran, by {excess.median():.0%}"
     return Claim(title, "XFOIL overstates lift over drag", ours, excess.median() > 0)
 

@@ -36,7 +36,7 @@ def _regrets(name: str, seed: int) -> list[float]:
     """Of each process. The wing's least value is not known, and is taken as 0."""
     problem = wing.PENALISED if name == "wing" else cube.named(name)
     model = {"kernel": "squared_exponential", "trend": "zero"}
-    keys = {"method": {"name": "bayesian", "initial": {"dear": 0}, "batch": 1}, "budget": 25, "seed": seed}
+    keys = {"method": {"name": "bayesian", "initial": {"high": 0}, "batch": 1}, "budget": 25, "seed": seed}
     found = (
         studies.run_on_cube(problem, problem.design(20, seed), model=model | {"process": process}, **keys)
         for process in ("gaussian", "student_t")

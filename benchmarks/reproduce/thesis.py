@@ -62,13 +62,13 @@ def zdt2(repeat: Repeat) -> Iterator[Claim]:
 
 
 def _zdt2(seed: int) -> list[float]:
-    return [_robust_share(optimisers.zdt2, cheap, budget=500, seed=seed) for cheap in (optimisers.zdt2_taylor, None)]
+    return [_robust_share(optimisers.zdt2, low, budget=500, seed=seed) for low in (optimisers.zdt2_taylor, None)]
 
 
-def _robust_share(dear: studies.Solver, cheap: studies.Solver | None = None, **keys: int) -> float:
+def _robust_share(high: studies.Solver, low: studies.Solver | None = None, **keys: int) -> float:
     variables = studies.within([(0, 1)] * 5, {"uniform": HALF_WIDTH})
-    results = studies.run(dear, cheap, variables=variables, objectives=BOTH, method="subset", **keys)
-    return optimisers.robust_share(dear, studies.designs(results))
+    results = studies.run(high, low, variables=variables, objectives=BOTH, method="subset", **keys)
+    return optimisers.robust_share(high, studies.designs(results))
 
 
 def _front(experiment: str, published: str, shares: np.ndarray) -> Claim:
@@ -97,7 +97,7 @@ def _franke(seed: int) -> tuple[float, float]:
 def forrester(repeat: Repeat) -> Iterator[Claim]:
     """The runs are at the usual points, so there is nothing to repeat. A dip is found if it is within 0.02."""
     x = np.linspace(0, 1, 1001)
-    truth, means = formulas.forrester(x), [_forrester(x, cheap) for cheap in (np.linspace(0, 1, 11), x[:0])]
+    truth, means = formulas.forrester(x), [_forrester(x, low) for low in (np.linspace(0, 1, 11), x[:0])]
     both, alone = (np.sqrt(np.mean((mean - truth) ** 2)) for mean in means)
     found, missed = (x[mean.argmin()] for mean in means)
     ours = (
@@ -108,11 +108,11 @@ def forrester(repeat: Repeat) -> Iterator[Claim]:
     yield Claim("Forrester (4.5)", published, ours, agrees)
 
 
-def _forrester(x: np.ndarray, cheap: np.ndarray) -> np.ndarray:
-    rows = [("dear", own, formulas.forrester(own)) for own in (0, 0.4, 0.6, 1)]
-    rows += [("cheap", own, formulas.forrester(own) / 2 + 10 * own) for own in cheap]
+def _forrester(x: np.ndarray, low: np.ndarray) -> np.ndarray:
+    rows = [("high", own, formulas.forrester(own)) for own in (0, 0.4, 0.6, 1)]
+    rows += [("low", own, formulas.forrester(own) / 2 + 10 * own) for own in low]
     files = {"runs.csv": pd.DataFrame(rows, columns=["fidelity", "x0", "f"]).to_csv(index=False)}
-    keys = {"fidelities": {"cheap": {"cost": 1}, "dear": {"cost": 20}}, "data": "runs.csv", "budget": 0}
+    keys = {"fidelities": {"low": {"cost": 1}, "high": {"cost": 20}}, "data": "runs.csv", "budget": 0}
     results = studies.run_files(files, variables=studies.within([(0, 1)]), method="sample", **keys)
     return results.predict(pd.DataFrame({"x0": x})).f.to_numpy()
 

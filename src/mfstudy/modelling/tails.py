@@ -1,4 +1,4 @@
-"""The upper tail of a cheap function under scatter: where it lies, its quantiles and its probability."""
+"""The upper tail of a quick function under scatter: where it lies, its quantiles and its probability."""
 
 import numpy as np
 from scipy.special import ndtri

@@ -1,4 +1,4 @@
-"""The runs that ended well but whose values the models do not believe."""
+"""The runs that ended well but that the models leave out as outliers."""
 
 from collections.abc import Iterator
 
