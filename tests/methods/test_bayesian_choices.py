@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import pdist
 from studies import BOWL, in_memory, write_study
 
 import mfstudy
@@ -112,6 +113,20 @@ def test_an_equality_is_met_on_average(tmp_path, exact, scatter):
     assert best.x * best.y == pytest.approx(0.18, rel=1.5e-3)
     assert (best.x, best.y) == pytest.approx((0.6, 0.3), abs=0.01)
     assert (results.observations.status == "ok").all()
+
+
+def test_runs_of_a_round_lie_apart_while_each_is_unlikely_to_meet_an_equality(tmp_path):
+    results = in_memory(
+        tmp_path,
+        returning("{'f': x + 2 * y + case['z'], 'g': sin(3 * x) * y + case['z'] ** 2 * cos(4 * y)}"),
+        variables={name: {"bounds": [0, 1]} for name in "xyz"},
+        constraints={"g": {"equals": 0.5, "tolerance": 0.002}},
+        method=bayesian(batch=5, initial={"dear": 10}),
+        budget=20,
+    )
+    second = results.observations.query("round == 1")
+    assert len(second) == 5
+    assert pdist(second[["x", "y", "z"]]).min() > 0.2
 
 
 @pytest.mark.slow

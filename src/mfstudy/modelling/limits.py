@@ -6,7 +6,7 @@ from itertools import compress
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import log_ndtr, ndtri
 
 from mfstudy.arrays import Array, Function
 from mfstudy.modelling import tails
@@ -62,6 +62,10 @@ class Limits:
                 error = predictor.latent_error(name, critical)
             errors[:, i] = error / predictor.scale(name)
         return errors
+
+    def log_chance(self, designs: Array, margins: Array) -> Array:
+        """The log probability that the modelled limits all hold, at designs that have these `margins`."""
+        return log_ndtr(margins[:, self.modelled] / (self.errors(designs)[:, self.modelled] + 1e-9)).sum(axis=1)
 
     def undecided(self, design: Array) -> list[tuple[str, Array]]:
         """The modelled quantities whose limits may or may not hold here, each with the point that decides it."""

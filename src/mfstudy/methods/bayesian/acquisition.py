@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import log_ndtr
 
 from mfstudy.algorithms.designs import farthest, unseen
 from mfstudy.algorithms.optimisation import acquisitions, pareto
@@ -31,7 +30,9 @@ Else the best site would be a hair from an earlier run, to measure a slope that 
 LOW_SPACING = 0.3
 """For the same reason, a low-fidelity run keeps this many deviations of the scatter from the others."""
 NEAR_MISS = 0.05
-"""A run that is still going counts as an incumbent unless it is expected to miss a limit by more than this."""
+"""A pending run counts as an incumbent unless it misses an exact limit by more than this."""
+PENALTY_RADIUS = 0.25
+"""Of the local penalty (after González et al. 2016) about a pending target that is more likely infeasible than not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,7 @@ class TargetedBatch(Batch):
         self._scales = np.array([self.predictor.scale(name) for name in self.study.objectives])
         self._exhausted = np.empty((0, len(space)))  # targets whose best run has been made already
         self._corrections: dict[bytes, Array | float] = {}
+        self._limits = Limits(context.predictor)  # not fantasised, which would make a guess at them look certain
         self._large = len(context.runs) * len(space) > LARGE
         success = self.predictor.success()
         # Under scatter no run shows a design's average, so the designs aimed at count as incumbents too.
@@ -61,10 +63,9 @@ class TargetedBatch(Batch):
         self._incumbents = self.predictor.box.clip(
             np.vstack([good[-2000:], self._targets[success.margin(self._targets) > 0]])
         )
-        going = self.predictor.box.clip(context.going(self.study.top))
-        is_hopeful = Limits(self.predictor).margins(going).min(axis=1, initial=0) > -NEAR_MISS if len(going) else []
-        self._earlier = len(self._incumbents)
-        self._incumbents = np.vstack([self._incumbents, going[is_hopeful]])
+        self._earlier, self._penalised = len(self._incumbents), np.empty((0, len(space)))
+        if len(going := context.going(self.study.top)):
+            self._expect(self.predictor.box.clip(going))
         if success:  # running a failure again would teach nothing
             self.predictor = self.predictor.fantasise(self.study.top, success.failed[-200:])
 
@@ -90,24 +91,36 @@ class TargetedBatch(Batch):
         if run.fidelity == self.study.top:
             self._targets = np.vstack([self._targets, run.target.point])
         if run.fidelity == self.study.top or alone:
-            self._incumbents = np.vstack([self._incumbents, run.target.point])
+            self._expect(run.target.point[None])
 
     def memory(self) -> dict[str, list[float | str]]:
         """The latest targets in the variables' own units, which outlast a change of bounds."""
         targets = self._targets[-200:] if self.predictor.scatter else self._targets[:0]
         return {name: column.tolist() for name, column in self.predictor.space.columns(targets).items()}
 
+    def _expect(self, pending: Array) -> None:
+        """Later targets must improve on these designs or, where one is unlikely to be feasible, lie apart from it.
+
+        To improve on such a one, they would have to be less likely still.
+        """
+        limits = self._limits
+        margins = limits.margins(pending)
+        is_likely = limits.log_chance(pending, margins) > np.log(0.5)
+        is_allowed = margins[:, ~limits.modelled].min(axis=1, initial=0) > -NEAR_MISS
+        self._incumbents = np.vstack([self._incumbents, pending[is_likely & is_allowed]])
+        self._penalised = np.vstack([self._penalised, pending[~is_likely]])
+
     def _target(self, exploration: float) -> Found:
         """The design that the acquisition likes best, given that it must be feasible and must run."""
         predictor, success = self.predictor, self.predictor.success()
         incumbents, box = self._incumbents, predictor.box
         values = np.nan_to_num(predictor.objectives(incumbents)[0] / self._scales, nan=1e6)
-        limits = Limits(predictor)
+        limits = Limits(self.context.predictor)
         violation = np.maximum(-limits.margins(incumbents) - 1e-6, 0).sum(axis=1)
         best = incumbents[pareto.best_rows(values, violation, 5 * len(self._scales) ** 2)]
-        limits = self._near(limits, best[0])
+        limits = self._limits = self._near(limits, best[0])
         is_feasible = limits.margins(incumbents).min(axis=1, initial=0) > -1e-4
-        # A pending target counts as feasible. Else one that just misses a limit is followed by its near twin.
+        # A pending incumbent counts as feasible. Else one that just misses a limit is followed by its near twin.
         is_feasible[self._earlier :] = is_feasible.any()
         front = values[is_feasible]
         front = front[pareto.nondominated(front)]
@@ -117,15 +130,16 @@ class TargetedBatch(Batch):
 
         def merit(designs: Array) -> tuple[Array, Array]:
             mean, error = predictor.objectives(designs)
-            margins, known = limits.margins(designs), ~limits.modelled
+            margins = limits.margins(designs)
             gain = acquisition(
                 mean / self._scales, exploration * error / self._scales + np.where(error > 0, 1e-9, 1e-4)
             )
-            gain += log_ndtr(margins[:, ~known] / (limits.errors(designs)[:, ~known] + 1e-9)).sum(axis=1)
-            gain += np.log(1e-300 - np.expm1(-((cdist(designs, self._exhausted) / EXCLUSION_RADIUS) ** 2))).sum(axis=1)
+            gain += limits.log_chance(designs, margins)
+            gain += _log_penalty(designs, self._exhausted, EXCLUSION_RADIUS)
+            gain += _log_penalty(designs, self._penalised, PENALTY_RADIUS)
             if np.isfinite(predictor.space.count):  # a step cannot then lead to just beside a run
                 gain -= 1e6 * ~self.is_new(self.study.top, designs)
-            return gain + FAILURE_AVERSION * success.log(designs), margins[:, known]
+            return gain + FAILURE_AVERSION * success.log(designs), margins[:, ~limits.modelled]
 
         if not (self._large or self.runs):
             return maximise(merit, box, box.candidates(1500, best, self.rng))
@@ -211,3 +225,8 @@ class TargetedBatch(Batch):
         margins = self.predictor.success().margin(points)
         points = points[margins >= min(0, margins.max())]
         return points[farthest(points, 1, self.tried[self.study.top])]
+
+
+def _log_penalty(designs: Array, centres: Array, radius: float) -> Array:
+    """The logarithm of a factor that is 0 at each centre, and nears 1 beyond the radius."""
+    return np.log(1e-300 - np.expm1(-((cdist(designs, centres) / radius) ** 2))).sum(axis=1)
