@@ -1,6 +1,7 @@
 """Richardson extrapolation, and the mesh study of an answer."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from studies import in_memory, write_study
 
 import mfstudy
 from mfstudy.algorithms.richardson import convergence
+from mfstudy.planning import mesh
 from mfstudy.planning.answer import named_row
 
 SOLVER = {"python": "models.py:dear"}
@@ -58,6 +60,15 @@ def test_the_answer_and_the_baseline_are_refined_on_top_of_the_budget(tmp_path, 
     assert len(made) == len(set(made)) == len(results.observations) + 4
     assert results.summary["spent"] <= 8
     assert "converges 2.00" in Page.of(results).sections["The mesh study"]
+
+
+def test_a_gain_is_undecided_if_the_two_designs_own_limits_reverse_it(tmp_path):
+    meshes = {"parameter": "cells", "values": [12, 20, 28], "size": "1 / cells"}
+    study = mfstudy.load_study(write_study(tmp_path, **KEYS | {"mesh_study": meshes, "objectives": {"f": "maximise"}}))
+    nusselt = {"answer": [1.8786, 2.1908, 2.3419], "baseline": [1.8912, 2.1658, 2.3114]}  # of the ribbed duct
+    found = mesh.summary(study, {key: pd.DataFrame({"f": own}) for key, own in nusselt.items()})["f"]
+    assert found["gain"]["extrapolated"] > 0 > found["extrapolated"] - found["baseline"]["extrapolated"]
+    assert found["gain"]["survives"] is None
 
 
 def test_the_design_that_is_refined_is_the_one_recommended_when_others_have_been_validated(tmp_path):

@@ -49,7 +49,9 @@ def summary(study: Study, found: Mapping[str, pd.DataFrame]) -> dict[str, Findin
             findings[name]["baseline"] = _finding(study, values["baseline"])
         if "baseline" in values and name in study.objectives:
             gains = study.signs[name] * (values["baseline"] - values["answer"])
-            findings[name]["gain"] = (own := _finding(study, gains)) | {"survives": _survives(sizes, gains, own)}
+            survives = _survives(sizes, gains, own := _finding(study, gains))
+            is_disputed = survives and _swap_places(findings[name], study.signs[name])
+            findings[name]["gain"] = own | {"survives": None if is_disputed else survives}
     return findings
 
 
@@ -119,3 +121,9 @@ def _survives(sizes: Array, gains: Array, finding: Finding) -> bool | None:
         return True if good[0] > SAFETY * (good[0] - limit) else None
     is_sure = good[0] > good[1] if finding["convergence"] == "diverging" else good[0] > SAFETY * np.ptp(good)
     return True if is_sure else None
+
+
+def _swap_places(finding: Finding, sign: float) -> bool:
+    """Whether the baseline is the better when each design is extrapolated by itself, at its own order."""
+    answer, baseline = finding["extrapolated"], finding["baseline"]["extrapolated"]
+    return None not in (answer, baseline) and sign * (baseline - answer) < 0
