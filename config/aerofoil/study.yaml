@@ -1,4 +1,5 @@
 # yaml-language-server: $schema=../../workflow/schemas/study.schema.json
+description: An aerofoil that is thin, and keeps its lift over drag however it is built
 seed: 1
 
 variables:  # CST weights (Ellison 2021, table 3.1). The scatter is that of its chapter 5: 15.8% of each range.
@@ -25,6 +26,7 @@ variables:  # CST weights (Ellison 2021, table 3.1). The scatter is that of its 
   al10: {bounds: [-0.2, 0.3], scatter: {normal: 0.0791}, solver_bounds: [-0.45, 0.55]}
   alpha: {value: 4}
   reynolds: {value: 6e6}
+labels: {lift_to_drag: Lift over drag, thickness: "Thickness [chords]", clearance: Clearance of the surfaces}
 
 helpers: shape.py
 outline: shape.py:outline

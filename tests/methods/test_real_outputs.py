@@ -106,6 +106,13 @@ def test_a_direct_search_passes_over_a_run_that_is_too_good_and_says_so(tmp_path
     assert any("off the scale" in own for own in results.summary["warnings"])
 
 
+@pytest.mark.parametrize("scatter", [None, {"normal": 0.05}])
+def test_under_scatter_the_warning_says_that_averages_do_not_allow_for_outliers(tmp_path, scatter):
+    results = in_memory(tmp_path, model(f"{{'f': -36 if x > 0.9 else {DRAG}}}"), variables=square(scatter), budget=20)
+    (warning,) = (own for own in results.summary["warnings"] if "left out of the models" in own)
+    assert ("no average, spread or standard error here allows for them" in warning) == bool(scatter)
+
+
 def test_outliers_can_be_kept(tmp_path):
     results = in_memory(tmp_path, model(f"{{'f': -36 if x > 0.9 else {DRAG}}}"), model={"outliers": "keep"}, budget=20)
     assert results.best.f[0] == -36

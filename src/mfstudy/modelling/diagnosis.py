@@ -59,16 +59,19 @@ def outliers(predictor: Predictor) -> list[dict[str, Any]]:
     return found
 
 
-def outlier_warnings(records: list[dict[str, Any]]) -> Iterator[str]:
+def outlier_warnings(study: Study, records: list[dict[str, Any]]) -> Iterator[str]:
     found = pd.DataFrame(records, columns=["case", "fidelity", "quantity", "value", "expected"])
     for (fidelity, name), own in found.groupby(["fidelity", "quantity"], sort=False):
         cases = listed((f"{run.case} ({run.value:.4g}, not about {run.expected:.4g})" for run in own.itertuples()), 10)
         subject = (
             f"{len(own)} runs of {fidelity} are outliers" if len(own) > 1 else f"1 run of {fidelity} is an outlier"
         )
+        effect = ""
+        if fidelity == study.top and study.is_uncertain:
+            effect = " as in a stall, no average, spread or standard error here allows for them:"
         yield (
             f"{subject} in {name}, and left out of the models: {cases}. Check that the solver converged there. "
-            "If such values are real, set model.outliers to keep."
+            f"If such values are real,{effect} set model.outliers to keep."
         )
 
 

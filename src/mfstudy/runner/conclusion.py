@@ -53,7 +53,7 @@ def conclude(now: Progress) -> Conclusion:
         summary["sensitivity"] = sensitivity.summary(study, built)
     if outliers := diagnosis.outliers(Predictor(study, built or now.built, observations.for_learning(runs))):
         summary["outliers"] = outliers
-    of_runs = [*cautions.of_runs(study, runs), *diagnosis.outlier_warnings(outliers)]
+    of_runs = [*cautions.of_runs(study, runs), *diagnosis.outlier_warnings(study, outliers)]
     summary["warnings"] = [*of_runs, *warnings, *summary.get("warnings", []), *now.state.get("warnings", [])]
     return Conclusion(best, checks, summary, answer.samples)
 

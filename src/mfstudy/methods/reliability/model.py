@@ -92,7 +92,7 @@ class LimitStateModel:
         return self._sample(hopeful, Goal(0.02), size, 12 * size).sample, threshold
 
     def warnings(self) -> list[str]:
-        return [*diagnosis.outlier_warnings(diagnosis.outliers(self.predictor)), *self._fit_warnings()]
+        return [*diagnosis.outlier_warnings(self.study, diagnosis.outliers(self.predictor)), *self._fit_warnings()]
 
     def _fit_warnings(self) -> list[str]:
         values = self.model.values
