@@ -1,8 +1,7 @@
-"""The mesh dependence of config/ribbed-duct: python -m benchmarks.duct [--meshes coarse fine] [--corners]
+"""The solver of config/ribbed-duct on a smooth duct: python -m benchmarks.duct [--meshes coarse fine] [--corners]
 
 Each row is one run of the study's own template, read by its own readers. `--corners` runs the 16 corners of the solver
-bounds in place of the smooth duct and the middle design.
-A mesh that checkMesh rejects fails its run.
+bounds instead. A mesh that checkMesh rejects fails its run.
 """
 
 import argparse
@@ -49,7 +48,7 @@ def designs(corners: bool) -> list[dict[str, float]]:
         ends = (study.variables[name].solver_bounds or bounds for name, bounds in study.bounds.items())
         return [dict(zip(study.bounds, corner, strict=True)) for corner in product(*ends)]
     middle = {name: (low + high) / 2 for name, (low, high) in study.bounds.items()}
-    return [middle | {"height": 0}, middle]
+    return [middle | {"height": 0}]
 
 
 def cpu_seconds() -> float:
