@@ -83,14 +83,11 @@ def gain_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[str],
     baseline, clauses = summary.get("baseline", {}), []
     for name, gain in baseline.get("gain", {}).items():
         value, error = abs(gain["value"]), gain["se"]
-        size = (
-            f"{value:.3g}"
-            + f" ± {error:.2g}" * (error > 0)
-            + (f" ({abs(gain['relative']):.1%})" if gain["relative"] else "")
-        )
+        notes = [gain["relative"] and f"{abs(gain['relative']):.1%}", value < 2 * error and "within the error"]
+        aside = ", ".join(filter(None, notes))
+        size = f"{value:.3g}" + f" ± {error:.2g}" * (error > 0) + f" ({aside})" * bool(aside)
         verdict = "better" if gain["value"] > 0 else "worse"
-        unsure = ", which is within the error" * (value < 2 * error)
-        clauses.append(f"{name_of(name)} is {f'{verdict} by {size}{unsure}' if value else 'the same'}")
+        clauses.append(f"{name_of(name)} is {f'{verdict} by {size}' if value else 'the same'}")
     which = "Against the baseline" if len(study.objectives) < 2 else "In the recommended design, against the baseline"
     return f"{which}, {' and '.join(clauses)}. {breach_line(study, baseline)}".strip() if clauses else ""
 
