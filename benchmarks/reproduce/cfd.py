@@ -56,9 +56,11 @@ def _all_inside(results: Results) -> Claim:
 
 def _adaptive_runs_lead(results: Results) -> Claim:
     """It agrees if an adaptive run is the likelier to be on the front of all high-fidelity runs."""
-    runs = observations.feasible(results.study, results.observations.query("role == 'search'"))
-    on_front = nondominated(observations.objectives(results.study, runs))
-    is_adaptive = (runs["round"] > runs["round"].min()).to_numpy()
+    study, searched = results.study, results.observations.query("role == 'search'")
+    last_initial = searched["round"][searched.fidelity == study.top].nsmallest(study.method.initial[study.top]).max()
+    runs = observations.feasible(study, searched)
+    on_front = nondominated(observations.objectives(study, runs))
+    is_adaptive = (runs["round"] > last_initial).to_numpy()
     later, first = on_front[is_adaptive], on_front[~is_adaptive]
     ours = f"{later.sum()} of {len(later)} are on the front of all high-fidelity runs"
     ours += f", against {first.sum()} of {len(first)}"

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../../workflow/schemas/study.schema.json
-description: An aerofoil that is thin, and keeps its lift over drag however it is built
+description: A thin aerofoil with a high lift over drag, as it comes out of the factory
 seed: 1
 
 variables:  # CST weights (Ellison 2021, table 3.1). The scatter is that of its chapter 5: 15.8% of each range.
