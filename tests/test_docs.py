@@ -113,6 +113,7 @@ def test_every_link_leads_somewhere(page):
         assert list(ROOT.glob(f"benchmarks/{name}*")), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", STUDY_PARTS.values(), ids=STUDY_PARTS)
 def test_every_example_of_a_study_file_runs(folder, part):
     path = folder / "example.yaml"

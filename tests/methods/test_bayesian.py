@@ -126,6 +126,7 @@ def test_an_impossible_constraint_gives_no_design_and_says_so(tmp_path):
     assert results.summary["result"]["feasible"] is False
 
 
+@pytest.mark.slow
 def test_a_front_along_a_kinked_constraint_is_full_and_holds_under_scatter(tmp_path):
     results = in_memory(
         tmp_path,

@@ -38,6 +38,7 @@ def test_status_of_something_else_says_so(tmp_path):
     assert "is not a results folder" in run([MFSTUDY, "status", tmp_path], succeeds=False)
 
 
+@pytest.mark.slow
 def test_a_dakota_driver_runs_under_an_awkward_name(tmp_path):
     name, folder = "wing 'A' $(touch hacked) &amp; é", tmp_path / "mes études"
     fidelities = {"dear": {"driver": "./driver.sh", "responses": ["f", "count"]}}
