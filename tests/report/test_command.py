@@ -104,6 +104,14 @@ def test_the_comparison_ranks_by_validation_and_tells_equal_names_apart(tmp_path
     assert len(claimed["data"]) == len(page.figures["Progress against cost"][0]["data"]) == 3
 
 
+def test_the_comparison_puts_the_first_studys_labels_on_its_axes(tmp_path):
+    labelled = front_study()
+    labelled.study = labelled.study.model_copy(update={"labels": {"f": "Drag [N]", "g": "Mass [kg]"}})
+    page = Page(write([save(labelled, tmp_path / "a"), save(front_study(), tmp_path / "b")]).read_text())
+    layout = page.figures["The fronts"][0]["layout"]
+    assert {layout[axis]["title"]["text"] for axis in ("xaxis", "yaxis")} == {"Drag [N]", "Mass [kg]"}
+
+
 def test_a_difference_within_the_noise_is_no_ranking(tmp_path):
     studies = {
         "best": measured([(1, 3), (2, 2), (3, 1)]),

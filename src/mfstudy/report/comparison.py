@@ -12,6 +12,7 @@ from mfstudy.drawing.words import number
 from mfstudy.modelling.results import Results
 from mfstudy.report import html, validated
 from mfstudy.report.designs import Designs
+from mfstudy.report.labels import on_section
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import progress, side_by_side, validation
 from mfstudy.report.sections.side_by_side import ComparedStudy
@@ -34,7 +35,7 @@ def render(studies: Sequence[Results], folders: Sequence[Path]) -> str:
         _verdict(field),
         [],
         list(_caveats(field)),
-        [*sections, *side_by_side.table(field)],
+        [on_section(studies[0].study, own) for own in (*sections, *side_by_side.table(field))],
     )
 
 
