@@ -3,14 +3,12 @@
 import gzip
 
 import pytest
-from studies import write_study
+from studies import BIN, run, write_study
 
 import mfstudy
 from mfstudy.modelling import cautions
 from mfstudy.pipeline import STUDIES
-from mfstudy.runner import loop
 from mfstudy.runner.check import check_study
-from mfstudy.runner.progress import Progress
 from mfstudy.study import observations, unseen
 
 SOLVER = {"template": "case", "command": "cat in* > out", "outputs": {"f": {"file": "out", "regex": r"(\S+)"}}}
@@ -21,15 +19,18 @@ def warnings(folder, files, own=None, **keys):
     return list(unseen.warnings(mfstudy.load_study(study)))
 
 
+@pytest.mark.slow
 def test_a_marked_file_without_the_suffix_is_named_before_any_run_and_with_the_answer(tmp_path, capsys):
     keys = {"files": {"case/in.j2": "{{ x }}\n", "case/inlet": "{{ 2 * y }}"}, "fidelities": {"rans": SOLVER}}
-    study = mfstudy.load_study(write_study(tmp_path, **keys, budget=3))
+    study = mfstudy.load_study(path := write_study(tmp_path, **keys, budget=3))
     warning = "case/inlet has a place for y, but is copied as it is. Add .j2 to its name."
     check_study(study, run=False)
     assert capsys.readouterr().out.count("Warning") == 1
-    loop.propose(Progress(study, runs := observations.tabulate(study, []), {}, {}, say=print))
-    assert capsys.readouterr().out == f"Warning: {warning}\n"
-    assert cautions.of_runs(study, runs) == [warning]
+    said = run([BIN / "mfstudy", "run", path, "--cores", "1"], succeeds=False, cwd=tmp_path)  # it reads "}}" for f
+    opening, first_run, _ = said.partition("  rans ")
+    assert first_run
+    assert [line for line in opening.splitlines() if line.startswith("Warning")] == [f"Warning: {warning}"]
+    assert cautions.of_runs(study, observations.tabulate(study, [])) == [warning]
 
 
 def test_what_no_template_uses_is_named(tmp_path):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mfstudy import methods
 from mfstudy.arrays import Array
-from mfstudy.modelling import cautions, models
+from mfstudy.modelling import models
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning import mesh, validation
 from mfstudy.planning.answer import named_row
@@ -66,8 +66,6 @@ def may_go_on(study: Study, state: Mapping[str, Any], slots: int | None) -> bool
 def propose(now: Progress, retry: Collection[str] = ()) -> Proposal:
     """In this order: the cases in `retry`, missing conditions, the user's designs, the method's, the last checks."""
     study, state = now.study, {key: now.state[key] for key in _CARRIED if key in now.state}
-    for warning in () if now.state else cautions.of_study(study):
-        now.say(f"Warning: {warning}")
     if len(again := now.cases[now.cases.case.isin(retry)]):
         return Proposal(requests.as_cases(study, again), state | {"retry": True})
     if now.stopped:
