@@ -38,12 +38,12 @@ def summary(study: Study, found: Mapping[str, pd.DataFrame]) -> dict[str, Findin
     """By quantity. `found` has the `answer`, and perhaps the `baseline`, with a row for each mesh."""
     assert study.mesh_study
     sizes, findings = study.mesh_study.sizes, {}
-    results = found["answer"].reindex(columns=study.modelled).dropna()
+    tables = {key: own.reindex(columns=study.modelled) for key, own in found.items()}
+    results = tables["answer"].dropna()
     if len(results) > 1 and len(results.drop_duplicates()) == 1:  # the mark of a solver that never saw the parameter
-        values = found["answer"].reindex(columns=study.modelled)
-        return {name: _finding(study, own.to_numpy(float)) | _IDENTICAL for name, own in values.items()}
+        return {name: _finding(study, own.to_numpy(float)) | _IDENTICAL for name, own in tables["answer"].items()}
     for name in study.modelled:
-        values = {key: own.reindex(columns=[name])[name].to_numpy(float) for key, own in found.items()}
+        values = {key: own[name].to_numpy(float) for key, own in tables.items()}
         findings[name] = _finding(study, values["answer"])
         if "baseline" in values:
             findings[name]["baseline"] = _finding(study, values["baseline"])
