@@ -45,7 +45,7 @@ format: .venv/.lint-ready
 	$(BIN)/ruff check --fix .
 
 schema: setup
-	$(BIN)/python -m mfstudy.runner.json_schema > workflow/schemas/study.schema.json
+	$(BIN)/python -m mfstudy.commands.json_schema > workflow/schemas/study.schema.json
 
 # XFOIL and OpenFOAM on Debian 12. Needs root: sudo make solvers
 solvers:

@@ -5,7 +5,7 @@ import sys
 from snakemake.utils import min_version
 
 from mfstudy.errors import StudyError
-from mfstudy.runner.configuration import interpret
+from mfstudy.workflow.configuration import interpret
 
 min_version("9.27")
 

@@ -10,7 +10,7 @@ import mfstudy
 from benchmarks import studies
 from benchmarks.harness import OURS, Bench, Record, print_row, timed
 from benchmarks.problems import avt, cube, rough, wing
-from mfstudy.modelling.results import Results
+from mfstudy.answer.results import Results
 
 BAYESIAN = {"name": "bayesian"}
 ROUGH = rough.PROBLEMS | rough.HELD_OUT

@@ -11,8 +11,8 @@ import pandas as pd
 
 from benchmarks import studies
 from benchmarks.harness import timed
+from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
-from mfstudy.modelling.results import Results
 
 NORMAL = {"distribution": "normal", "mean": 0, "sd": 1}
 

@@ -13,8 +13,8 @@ from pathlib import Path
 import yaml
 
 from mfstudy import load_study
-from mfstudy.cases.outcome import Reader
 from mfstudy.cases.prepare import launch
+from mfstudy.cases.reader import Reader
 from mfstudy.cases.render import Renderer
 from mfstudy.cases.solving.execute import run_cases
 from mfstudy.pipeline import STUDIES

@@ -15,7 +15,7 @@ from benchmarks.problems import cube
 from mfstudy.methods import Study
 from mfstudy.runner import loop
 from mfstudy.runner.progress import Progress
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 NAMES = [f"x{i}" for i in range(20)]
 

@@ -11,8 +11,8 @@ import yaml
 
 import mfstudy
 from benchmarks.problems.cube import Predictor, Problem, Runs
+from mfstudy.answer.results import Results
 from mfstudy.arrays import Array, Function
-from mfstudy.modelling.results import Results
 
 Solver = Callable[[dict[str, float]], Mapping[str, Any]]
 SOLVERS: dict[str, Solver] = {}

@@ -10,8 +10,8 @@ from benchmarks.harness import run_named, timed
 from benchmarks.problems import optimisers
 from benchmarks.problems.optimisers import BOTH, HALF_WIDTH, OSYCZKA_BOUNDS, OSYCZKA_LIMITS, OSYCZKA_REFERENCE, zdt1
 from mfstudy.algorithms.optimisation.pareto import hypervolume
+from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
-from mfstudy.modelling.results import Results
 
 SEEDS = range(20)
 SUBSET = {"method": "subset", "objectives": BOTH}

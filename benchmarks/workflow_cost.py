@@ -18,10 +18,10 @@ import yaml
 
 from mfstudy import load_study
 from mfstudy.cases.prepare import prepare
+from mfstudy.runs.observations import tabulate
 from mfstudy.store.layout import Folder
 from mfstudy.store.records import Run
 from mfstudy.store.tables import write_table
-from mfstudy.study.observations import tabulate
 
 MFSTUDY = Path(sys.executable).with_name("mfstudy")
 

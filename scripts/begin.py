@@ -1,13 +1,13 @@
 """Check the results folder against the study, bring its observations up to date, and record the study."""
 
 from mfstudy import step
-from mfstudy.cases.collect import refresh, store
-from mfstudy.cases.outcome import reads_as_recorded
-from mfstudy.modelling import cautions
+from mfstudy.answer import cautions
+from mfstudy.cases.reader import reads_as_recorded
 from mfstudy.report.console import note_progress
-from mfstudy.runner.resume import Invocation
-from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store import manifest
+from mfstudy.workflow.collect import refresh, store
+from mfstudy.workflow.resume import Invocation
+from mfstudy.workflow.snapshot import Snapshot
 
 
 def main(packed: str, snapshot: str) -> None:

@@ -1,9 +1,9 @@
 """Read a round's cases into the observations."""
 
 from mfstudy import step
-from mfstudy.cases.collect import collect
 from mfstudy.report.console import note_progress, progress_line
-from mfstudy.runner.snapshot import Snapshot
+from mfstudy.workflow.collect import collect
+from mfstudy.workflow.snapshot import Snapshot
 
 
 def main(snapshot: str, round: str) -> None:

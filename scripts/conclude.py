@@ -4,11 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from mfstudy import step
-from mfstudy.runner import conclusion, history
-from mfstudy.runner.snapshot import Snapshot
+from mfstudy.runner import conclusion
 from mfstudy.store import answer
 from mfstudy.store.files import is_whole, write_json, write_text
 from mfstudy.store.tables import read_state, read_table, write_table
+from mfstudy.workflow import history
+from mfstudy.workflow.snapshot import Snapshot
 
 
 def main(snapshot: str) -> None:

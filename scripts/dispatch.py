@@ -13,8 +13,8 @@ def main(snapshot: str, event: str, ticket: str) -> None:
     folder, jobs = Folder(Path(snapshot).parents[1]), []
     if event == "start" or _has_work(folder, read_json(Path(snapshot))["study"].get("workers", 0)):
         # Most turns after a first design end before this, which takes a second to import.
-        from mfstudy.runner.dispatch import Dispatch
-        from mfstudy.runner.snapshot import Snapshot
+        from mfstudy.workflow.dispatch import Dispatch
+        from mfstudy.workflow.snapshot import Snapshot
 
         turn = Dispatch(Snapshot.load(snapshot))
         if event == "start":

@@ -2,9 +2,9 @@
 
 from mfstudy import step
 from mfstudy.runner import loop
-from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store.files import write_json
 from mfstudy.store.tables import read_table
+from mfstudy.workflow.snapshot import Snapshot
 
 
 def main(snapshot: str, round: str) -> None:

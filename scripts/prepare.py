@@ -2,7 +2,7 @@
 
 from mfstudy import step
 from mfstudy.cases.prepare import prepare
-from mfstudy.runner.snapshot import Snapshot
+from mfstudy.workflow.snapshot import Snapshot
 
 
 def main(snapshot: str, round: str) -> None:

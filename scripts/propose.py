@@ -1,9 +1,10 @@
 """Plan the next runs, or none."""
 
 from mfstudy import step
-from mfstudy.runner import history, loop
-from mfstudy.runner.snapshot import Snapshot
+from mfstudy.runner import loop
 from mfstudy.store.tables import write_table
+from mfstudy.workflow import history
+from mfstudy.workflow.snapshot import Snapshot
 
 
 def main(snapshot: str, round: str) -> None:

@@ -4,9 +4,9 @@ from mfstudy import step
 from mfstudy.report.console import closing_summary
 from mfstudy.report.page import render
 from mfstudy.results import open_results
-from mfstudy.runner.snapshot import Snapshot
 from mfstudy.store import answer
 from mfstudy.store.files import write_text
+from mfstudy.workflow.snapshot import Snapshot
 
 
 def main(snapshot: str) -> None:

@@ -7,8 +7,8 @@ from contextlib import suppress
 from studies import write_study
 
 from mfstudy import load_study
-from mfstudy.cases.outcome import Reader
 from mfstudy.cases.prepare import launch
+from mfstudy.cases.reader import Reader
 from mfstudy.cases.render import Renderer
 from mfstudy.cases.solving.execute import run_cases
 from mfstudy.errors import StudyError

@@ -16,8 +16,8 @@ from studies import run
 from threadpoolctl import threadpool_limits
 
 from mfstudy.pipeline import ROOT
-from mfstudy.runner.configuration import interpret
 from mfstudy.store.tables import read_rows, read_state
+from mfstudy.workflow.configuration import interpret
 
 ARCHIVE = Path(__file__).parent / "fixtures/release-0.1.0.tar.xz"
 STUDIES = (

@@ -8,12 +8,12 @@ from studies import BOWL, write_study
 
 import mfstudy
 from mfstudy.algorithms.optimisation.solver import Runs, Solver
-from mfstudy.cases.rows import earlier_runs
 from mfstudy.runner import conclusion, loop
 from mfstudy.runner.in_memory import run_round
 from mfstudy.runner.progress import Progress
-from mfstudy.study import observations
-from mfstudy.study.data import read_tables
+from mfstudy.runs import observations
+from mfstudy.runs.data import read_tables
+from mfstudy.runs.rows import earlier_runs
 
 TWO = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 10, "python": "models.py:dear"}}
 

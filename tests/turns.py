@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from release import script
 
-from mfstudy.runner.configuration import interpret
 from mfstudy.store.layout import Folder
 from mfstudy.store.tables import count_rows
+from mfstudy.workflow.configuration import interpret
 
 
 class Turns:

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.problems import cube
 from mfstudy.arrays import Array
 from mfstudy.pipeline import STUDIES
-from mfstudy.study import usercode
+from mfstudy.study.code import usercode
 
 STUDY = STUDIES / "wing/study.yaml"
 LEAST = 95_647

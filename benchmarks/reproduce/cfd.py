@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks.reproduce.claims import Claim
 from mfstudy import open_results
 from mfstudy.algorithms.optimisation.pareto import nondominated
+from mfstudy.answer.results import Results
 from mfstudy.drawing import words
-from mfstudy.modelling.results import Results
 from mfstudy.report import validated
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 STUDIES = {
     "Ribbed duct (Ellison 5.4.2)": ("ribbed-duct", "ribbed-duct-single", "ribbed-duct-defaults"),

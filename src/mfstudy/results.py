@@ -3,13 +3,13 @@
 from os import PathLike
 from pathlib import Path
 
+from mfstudy.answer.results import Results
 from mfstudy.methods import Study
-from mfstudy.modelling.results import Results
+from mfstudy.runs import observations
 from mfstudy.store import answer, manifest
 from mfstudy.store.files import read_json
 from mfstudy.store.layout import Folder
 from mfstudy.store.tables import read_table
-from mfstudy.study import observations
 
 
 def open_results(path: str | PathLike[str]) -> Results:

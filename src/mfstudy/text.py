@@ -8,6 +8,8 @@ import re
 from pathlib import Path
 from typing import Any, TextIO
 
+HUGE = 1e100
+"""No result is this large. OpenFOAM's VGREAT is 1e300, and its ROOTVGREAT is 1e150."""
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
     codecs.BOM_UTF32_BE: "utf-32",

@@ -10,7 +10,7 @@ from mfstudy.cases.housekeeping import discard
 from mfstudy.cases.render import Renderer
 from mfstudy.errors import StudyError
 from mfstudy.store.layout import CaseFolder
-from mfstudy.study.template import Template
+from mfstudy.study.code.template import Template
 from mfstudy.text import digest
 
 HELPERS = """

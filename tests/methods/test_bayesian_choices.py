@@ -8,7 +8,7 @@ from studies import BOWL, in_memory, write_study
 
 import mfstudy
 from mfstudy.errors import StudyError
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 SLOPED = (
     BOWL

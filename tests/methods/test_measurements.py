@@ -5,7 +5,7 @@ from studies import write_study
 
 import mfstudy
 from mfstudy.methods.calibration.measurements import measurements_in
-from mfstudy.study.data import read_tables
+from mfstudy.runs.data import read_tables
 
 VARIABLES = {"x": {"bounds": [0, 1]}, "alpha": {"bounds": [0, 10]}, "mach": {"value": 0.2}}
 COMMAND = {"dear": {"command": "solve", "outputs": {"cl": {"file": "stdout", "regex": "(.+)"}}}}

@@ -2,7 +2,7 @@
 
 from studies import in_memory
 
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 FIDELITIES = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 20, "python": "models.py:dear"}}
 WELLS = """

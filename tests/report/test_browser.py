@@ -9,12 +9,12 @@ from pages import FIXTURE, Page, browse, front_study, save
 from studies import BIN, run, write_study
 
 import mfstudy
+from mfstudy.commands.report import write
 from mfstudy.methods import NAMES
 from mfstudy.report import page
-from mfstudy.report.command import write
 from mfstudy.results import Results
+from mfstudy.runs import observations
 from mfstudy.store.layout import Folder
-from mfstudy.study import observations
 
 KEYS = {"reliability": {"failure": "f > 0.3"}, "calibration": {"measurements": "measured.csv"}}
 MESSAGE = "</script><img src=x><b>a</b> &lt; %{x}"

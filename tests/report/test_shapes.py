@@ -7,7 +7,7 @@ from mfstudy.pipeline import STUDIES
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import shapes
-from mfstudy.study import usercode
+from mfstudy.study.code import usercode
 
 
 def with_hook(folder, body):

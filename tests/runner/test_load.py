@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from studies import write_study
 
 from mfstudy import load_study
+from mfstudy.commands.json_schema import json_schema
 from mfstudy.errors import StudyError
 from mfstudy.pipeline import ROOT, STUDIES
-from mfstudy.runner.json_schema import json_schema
 from mfstudy.study.expressions import parse
 
 UNIT = {"bounds": [0, 1]}

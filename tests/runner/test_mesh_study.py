@@ -11,8 +11,8 @@ from studies import in_memory, write_study
 
 import mfstudy
 from mfstudy.algorithms.richardson import convergence
-from mfstudy.planning import mesh
-from mfstudy.planning.answer import named_row
+from mfstudy.answer import mesh
+from mfstudy.answer.designs import named_row
 
 SOLVER = {"python": "models.py:dear"}
 KEYS = {

@@ -7,7 +7,7 @@ from searches import TWO, square
 from studies import write_study
 
 import mfstudy
-from mfstudy.study import usercode
+from mfstudy.study.code import usercode
 
 RIG = {"rig": {"manual": True, "outputs": ["f"]}}
 

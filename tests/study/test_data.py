@@ -9,7 +9,7 @@ from studies import in_memory, write_study
 
 import mfstudy
 from mfstudy.errors import StudyError
-from mfstudy.study.data import EarlierRun, read_data
+from mfstudy.runs.data import EarlierRun, read_data
 
 CLEAN = "fidelity,x,y,f\ndear,0.25,0.5,1234.5\ncheap,0.125,1,-2e-3\n"
 EXPECTED = [

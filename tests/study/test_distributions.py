@@ -8,8 +8,8 @@ from scipy import stats
 from studies import in_memory, write_study
 
 import mfstudy
+from mfstudy.study.inputs.variables import Variable
 from mfstudy.study.space import Space
-from mfstudy.study.variables import Variable
 
 SCORES = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
 

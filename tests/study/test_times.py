@@ -6,7 +6,7 @@ from snakemake.settings.types import ConfigSettings
 from studies import write_study
 
 import mfstudy
-from mfstudy.runner.configuration import interpret
+from mfstudy.workflow.configuration import interpret
 
 
 def study_with(folder, resources):

@@ -3,8 +3,8 @@ from solver import solver_study
 from studies import observations, snakemake, write_study
 
 from mfstudy import load_study
-from mfstudy.cases.outcome import reading, reads_as_recorded
-from mfstudy.study.usersource import fingerprint, whole_fingerprint
+from mfstudy.cases.reader import reading, reads_as_recorded
+from mfstudy.study.code.usersource import fingerprint, whole_fingerprint
 
 SOURCE = """
 from types import SimpleNamespace

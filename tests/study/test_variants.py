@@ -3,7 +3,7 @@ from studies import write_study
 
 from mfstudy import load_study
 from mfstudy.pipeline import STUDIES
-from mfstudy.runner.configuration import interpret
+from mfstudy.workflow.configuration import interpret
 
 TWO = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 9, "python": "models.py:dear"}}
 

@@ -6,7 +6,7 @@ from scipy import special, stats
 from scipy.interpolate import BarycentricInterpolator
 from scipy.optimize import approx_fprime
 
-from mfstudy.study.marginal import Marginal
+from mfstudy.study.inputs.marginal import Marginal
 from mfstudy.surrogates.chaos import allocation, refinement
 from mfstudy.surrogates.chaos.expansion import Expansion
 from mfstudy.surrogates.chaos.grids import STEP, Grid, gauss, leja

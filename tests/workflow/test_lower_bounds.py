@@ -41,5 +41,5 @@ def test_a_study_runs_to_its_report_on_the_lower_bounds(tmp_path, ledger):
     # Faults that are silent: older versions miss SciPy's BLAS, or give one key's default to another.
     blas = "import scipy.linalg, threadpoolctl; assert threadpoolctl.threadpool_info()"
     run([programs / "python", "-c", blas], env=bare)
-    schema = [sys.executable, "-m", "mfstudy.runner.json_schema"]
+    schema = [sys.executable, "-m", "mfstudy.commands.json_schema"]
     assert json.loads(run([programs / "python", *schema[1:]], env=bare)) == json.loads(run(schema))

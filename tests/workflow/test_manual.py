@@ -12,7 +12,7 @@ from studies import BIN, observations, run, snakemake, write_study
 from turns import Turns
 
 from mfstudy import cli
-from mfstudy.report.status import Status
+from mfstudy.commands.status import Status
 
 RIG = {
     "fidelities": {

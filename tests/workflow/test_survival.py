@@ -23,8 +23,8 @@ from studies import (
 
 import mfstudy
 from benchmarks import kills
-from mfstudy.cases.outcome import Reader
 from mfstudy.cases.prepare import launch
+from mfstudy.cases.reader import Reader
 from mfstudy.cases.render import Renderer
 from mfstudy.cases.solving.execute import run_cases
 from mfstudy.store.layout import Folder

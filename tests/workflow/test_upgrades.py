@@ -11,9 +11,10 @@ from release import NEW_KEYS, NEW_STREAM, STUDIES, Released, carry_on, could_not
 from studies import in_background, run, snakemake, snakemake_command, wait_until
 
 import mfstudy
-from mfstudy.report import page, status
+from mfstudy.commands import status
+from mfstudy.report import page
 from mfstudy.store.layout import Folder
-from mfstudy.study.template import Template
+from mfstudy.study.code.template import Template
 
 
 @pytest.fixture
@@ -27,7 +28,7 @@ def test_new_keys_with_defaults_change_no_hash_and_so_repeat_no_search_and_no_va
     recorded = {name: json.loads((old.results / "study.json").read_text()) for name, old in copies.items()}
     script = f"""
 import json, pathlib, mfstudy
-from mfstudy.cases.outcome import reading
+from mfstudy.cases.reader import reading
 from release import carry_on
 
 for name in {STUDIES}:

@@ -19,9 +19,10 @@ from turns import Turns
 
 import mfstudy
 from benchmarks import workers
-from mfstudy.report import console, live
-from mfstudy.runner import history, loop
+from mfstudy.report import console
+from mfstudy.runner import loop
 from mfstudy.store.tables import read_state, read_table
+from mfstudy.workflow import history, live
 
 HOLD = 'while [ -e "$LEDGER.hold" ]; do sleep 0.05; done'
 STARTS = '"$(grep -c start "$LEDGER")"'

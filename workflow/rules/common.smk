@@ -1,9 +1,9 @@
 from snakemake.settings.enums import Quietness
 
-from mfstudy.cases.cluster import executors
-from mfstudy.cases.cluster.requests import job_resources
+from mfstudy.workflow import executors
+from mfstudy.workflow.resources import job_resources
 from mfstudy.pipeline import ROOT
-from mfstudy.report import live
+from mfstudy.workflow import live
 
 STUDY, RESULTS = INVOCATION.study, INVOCATION.folder
 ROUND = RESULTS.round("{round}")

@@ -8,13 +8,13 @@ from collections.abc import Container, Mapping
 from functools import cached_property
 from typing import Any
 
-from mfstudy.cases import dakota, logs
 from mfstudy.cases.matching import matches
 from mfstudy.cases.reading.readers import read_output
+from mfstudy.cases.solvers import dakota, logs
 from mfstudy.errors import RunFailed
 from mfstudy.store.files import read_json_if_whole
 from mfstudy.store.layout import CaseFolder
-from mfstudy.study import usercode, usersource
+from mfstudy.study.code import usercode, usersource
 from mfstudy.study.outputs import Output
 from mfstudy.study.schema import Study
 from mfstudy.text import digest

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mfstudy.errors import RunFailed
-from mfstudy.study import usercode
+from mfstudy.study.code import usercode
 
 
 class Inputs(dict[str, Any]):

@@ -5,7 +5,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from mfstudy.cases import dakota
+from mfstudy.cases.solvers import dakota
 from mfstudy.store.layout import CaseFolder
 from mfstudy.study.fidelities import Fidelity
 from mfstudy.text import open_text

@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from mfstudy import step
-from mfstudy.cases.outcome import Outcome, Reader
+from mfstudy.cases.reader import Reader
 from mfstudy.errors import StudyError, listed
+from mfstudy.runs.data import all_words
+from mfstudy.runs.outcome import Outcome
 from mfstudy.store.files import read_json_if_whole, write_json, write_text
 from mfstudy.store.layout import CaseFolder, Folder
 from mfstudy.store.records import Run
-from mfstudy.study.data import all_words
 from mfstudy.study.schema import Study
-from mfstudy.study.sheet import Sheet, blaming, column_of, read_sheet
-from mfstudy.study.status import succeeded
+from mfstudy.study.tables.sheet import Sheet, blaming, column_of, read_sheet
+from mfstudy.study.tables.status import succeeded
 from mfstudy.text import digest
 
 Row = Mapping[str, Any]

@@ -7,19 +7,19 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from mfstudy.cases import dakota
-from mfstudy.cases.outcome import Reader, reading
-from mfstudy.cases.proposals import proposed
+from mfstudy.cases.reader import Reader, reading
 from mfstudy.cases.render import Case, Renderer
+from mfstudy.cases.solvers import dakota
 from mfstudy.cases.solving.control import Control
 from mfstudy.errors import StudyError
+from mfstudy.runs.proposals import proposed
 from mfstudy.store import manifest, tables
 from mfstudy.store.files import read_json, read_json_if_whole, write_json
 from mfstudy.store.layout import CaseFolder, Folder, Round
 from mfstudy.store.records import CaseList, Launch, Run
-from mfstudy.study import usercode, usersource
+from mfstudy.study.code import usercode, usersource
+from mfstudy.study.code.template import recipe_change
 from mfstudy.study.schema import Study
-from mfstudy.study.template import recipe_change
 from mfstudy.text import digest
 
 

@@ -15,13 +15,14 @@ from typing import Any
 
 import jinja2
 
-from mfstudy.cases import dakota
+from mfstudy.cases.solvers import dakota
 from mfstudy.errors import StudyError
 from mfstudy.store.layout import CaseFolder
-from mfstudy.study import given, usercode, usersource
-from mfstudy.study.quantities import Quantities
+from mfstudy.study import given
+from mfstudy.study.code import usercode, usersource
+from mfstudy.study.code.quantities import Quantities
+from mfstudy.study.code.template import COMMAND, SUFFIX, Template
 from mfstudy.study.schema import Study
-from mfstudy.study.template import COMMAND, SUFFIX, Template
 from mfstudy.text import digest
 
 WIDTH = 20

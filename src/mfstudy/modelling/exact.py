@@ -6,7 +6,7 @@ import numpy as np
 
 from mfstudy.algorithms.region import Region
 from mfstudy.arrays import Array
-from mfstudy.study.quantities import Quantities
+from mfstudy.study.code.quantities import Quantities
 from mfstudy.study.space import Space
 
 _NO_VALUE = 10.0

@@ -10,7 +10,7 @@ import pandas as pd
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError, suggest
 from mfstudy.modelling.model import Model
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.surrogates import transforms

@@ -14,10 +14,10 @@ from mfstudy.arrays import Array, Function
 from mfstudy.modelling import exact, models, tails
 from mfstudy.modelling.model import Model
 from mfstudy.modelling.success import SuccessModel
-from mfstudy.study import observations
+from mfstudy.runs import observations
+from mfstudy.study.code.quantities import Quantities
 from mfstudy.study.expressions import as_array
 from mfstudy.study.goals import Limit
-from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.surrogates.scatter import Scatter

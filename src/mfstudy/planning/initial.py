@@ -9,7 +9,7 @@ from mfstudy.algorithms.optimisation import pareto
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError, listed
 from mfstudy.planning.protocol import Context
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 

@@ -13,9 +13,9 @@ from mfstudy.arrays import Array
 from mfstudy.errors import listed
 from mfstudy.modelling import exact
 from mfstudy.planning.protocol import Answer, Context
-from mfstudy.study import observations
+from mfstudy.runs import observations
+from mfstudy.study.code.quantities import Quantities
 from mfstudy.study.goals import Limit
-from mfstudy.study.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.surrogates.gp.outliers import Bulk

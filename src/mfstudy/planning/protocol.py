@@ -11,7 +11,7 @@ from mfstudy.arrays import Array
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.study.schema import Study
 from mfstudy.study.settings import Settings
-from mfstudy.study.sheet import Sheet
+from mfstudy.study.tables.sheet import Sheet
 
 BUDGET_SPENT, EXHAUSTED = "the budget is spent", "every design has been run"
 Keys = TypeVar("Keys", bound=Settings, covariant=True)

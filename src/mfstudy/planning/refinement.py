@@ -12,7 +12,7 @@ from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning import initial
 from mfstudy.planning.batch import Batch, Reduction
 from mfstudy.planning.protocol import BUDGET_SPENT, Context, Finish, Plan
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.study.settings import Emulated
 
 SETTLED = "the answer has settled"

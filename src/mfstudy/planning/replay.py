@@ -19,7 +19,7 @@ from mfstudy.arrays import Array
 from mfstudy.planning import initial
 from mfstudy.planning.problem import Problem, View
 from mfstudy.planning.protocol import BUDGET_SPENT, Context, Finish, Plan
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.text import digest
 
 PATIENCE = 20

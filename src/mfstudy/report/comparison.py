@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from mfstudy.answer.results import Results
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import Section, Table
 from mfstudy.drawing.words import number
-from mfstudy.modelling.results import Results
 from mfstudy.report import html, validated
 from mfstudy.report.designs import Designs
 from mfstudy.report.labels import on_section

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from mfstudy import methods
-from mfstudy.planning.answer import ONLY_PREDICTED, judged
+from mfstudy.answer.designs import ONLY_PREDICTED, judged
 from mfstudy.planning.protocol import as_record
+from mfstudy.runs import observations
 from mfstudy.store.files import write_json
 from mfstudy.store.layout import Folder
 from mfstudy.store.tables import read_table
-from mfstudy.study import observations
 from mfstudy.study.schema import Study
 from mfstudy.text import shown
 

@@ -9,15 +9,15 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from mfstudy.algorithms.optimisation import pareto
+from mfstudy.answer.designs import ONLY_PREDICTED, judged, named_row
+from mfstudy.answer.results import Results
+from mfstudy.answer.validation import spread_with
 from mfstudy.arrays import Array
 from mfstudy.drawing import words
 from mfstudy.errors import StudyError
 from mfstudy.modelling.predictor import Predictor
-from mfstudy.modelling.results import Results
-from mfstudy.planning.answer import ONLY_PREDICTED, judged, named_row
-from mfstudy.planning.validation import spread_with
 from mfstudy.report.modelling import Modelling
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 MOST_SO_FAR, MOST_FEATURED = 100, 4
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mfstudy.answer import diagnosis, sensitivity
+from mfstudy.answer.results import Results
 from mfstudy.drawing.words import evenly
 from mfstudy.errors import StudyError
-from mfstudy.modelling import diagnosis, models, sensitivity
+from mfstudy.modelling import models
 from mfstudy.modelling.predictor import Predictor
-from mfstudy.modelling.results import Results
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 MOST_RUNS = 300
 """Of each fidelity, in a model that serves only the page."""

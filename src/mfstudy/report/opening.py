@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
+from mfstudy.answer.designs import ONLY_PREDICTED
+from mfstudy.answer.results import Results
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import Card
 from mfstudy.drawing.words import number, sentences
 from mfstudy.errors import listed
-from mfstudy.modelling.results import Results
-from mfstudy.planning.answer import ONLY_PREDICTED
 from mfstudy.report import console
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling

@@ -4,9 +4,9 @@ from datetime import date
 from importlib.metadata import version
 
 from mfstudy import methods
+from mfstudy.answer.results import Results
 from mfstudy.drawing import words
-from mfstudy.modelling.results import Results
-from mfstudy.report import console, html, labels, opening, status
+from mfstudy.report import console, html, labels, opening
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import (
@@ -32,14 +32,14 @@ from mfstudy.store.files import read_json_if_whole
 from mfstudy.store.layout import Folder
 
 
-def render(results: Results, folder: Folder) -> str:
-    """The folder is read only for the date, the versions, accepted changes, and where an unfinished study stands."""
+def render(results: Results, folder: Folder, standing: str = "") -> str:
+    """The folder gives the date, the versions and accepted changes. `standing` describes an unfinished study."""
     study, summary, modelling = results.study, results.summary, Modelling(results)
     cards, warnings = [opening.cost(results)], list(summary.get("warnings", []))
     state = f"The method {study.method.name} stopped because {summary['stopped']}."
     if not summary["stopped"]:
         state = f"The method {study.method.name} has not finished. This page shows the rounds that are complete."
-        warnings.append(" ".join(status.Status(folder, study).unfinished()))
+        warnings += [standing] if standing else []
     if not study.is_analysis:
         designs = Designs(results, modelling)
         headline = opening.question(designs)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mfstudy.algorithms.optimisation import pareto
+from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
 from mfstudy.drawing import words
 from mfstudy.errors import StudyError
-from mfstudy.modelling.results import Results
-from mfstudy.study.quantities import Quantities
+from mfstudy.study.code.quantities import Quantities
 
 DRAWS = 500
 

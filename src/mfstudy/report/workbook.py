@@ -12,8 +12,8 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
+from mfstudy.answer.results import Results
 from mfstudy.drawing import words
-from mfstudy.modelling.results import Results
 from mfstudy.report import console
 
 _LONGEST_TEXT = 32_767

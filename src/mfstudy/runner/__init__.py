@@ -1,1 +1,1 @@
-"""Joining a study to its runs: loading it, the loop of rounds, resuming a folder, and running in memory."""
+"""The loop, and the ways to drive it in memory."""

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from mfstudy.cases.joining import by_design
-from mfstudy.modelling import cautions, diagnosis, models, sensitivity
+from mfstudy.answer import baseline, cautions, diagnosis, mesh, nominal, sensitivity, validation
+from mfstudy.answer.results import Results
+from mfstudy.modelling import models
 from mfstudy.modelling.predictor import Predictor
-from mfstudy.modelling.results import Results
-from mfstudy.planning import baseline, mesh, nominal, validation
 from mfstudy.runner.progress import CONCLUDE, Progress
+from mfstudy.runs import observations
+from mfstudy.runs.joining import by_design
 from mfstudy.store.layout import FORMAT
-from mfstudy.study import observations
 from mfstudy.study.given import Design
 from mfstudy.study.space import Space
 

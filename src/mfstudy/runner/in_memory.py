@@ -9,17 +9,19 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from mfstudy.cases import functions, rows
+from mfstudy.answer.results import Results
+from mfstudy.cases import functions
 from mfstudy.cases.outage import Streak, kind
-from mfstudy.cases.outcome import Outcome, Reader
+from mfstudy.cases.reader import Reader
 from mfstudy.cases.render import Case, Renderer
 from mfstudy.cases.solving import processes
 from mfstudy.errors import RunFailed, StudyError
-from mfstudy.modelling.results import Results
 from mfstudy.runner import conclusion, loop
 from mfstudy.runner.progress import Progress, finished_runs
-from mfstudy.study import observations, usercode
-from mfstudy.study.data import read_tables
+from mfstudy.runs import observations, rows
+from mfstudy.runs.data import read_tables
+from mfstudy.runs.outcome import Outcome
+from mfstudy.study.code import usercode
 from mfstudy.study.schema import Study
 
 

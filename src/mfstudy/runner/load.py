@@ -9,10 +9,11 @@ from pydantic import ValidationError
 
 from mfstudy.errors import StudyError, suggest
 from mfstudy.methods import Study, StudyFile
-from mfstudy.study import given, usercode, usersource
-from mfstudy.study.data import named_tables, read_tables
+from mfstudy.runs.data import named_tables, read_tables
+from mfstudy.study import given
+from mfstudy.study.code import usercode, usersource
+from mfstudy.study.code.template import Template
 from mfstudy.study.expressions import FUNCTIONS
-from mfstudy.study.template import Template
 from mfstudy.study.variants import read_study
 
 

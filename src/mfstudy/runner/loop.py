@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from mfstudy import methods
+from mfstudy.answer import mesh, validation
+from mfstudy.answer.designs import named_row
 from mfstudy.arrays import Array
 from mfstudy.modelling import models
 from mfstudy.modelling.predictor import Predictor
-from mfstudy.planning import mesh, validation
-from mfstudy.planning.answer import named_row
 from mfstudy.planning.protocol import BUDGET_SPENT, EXHAUSTED, Finish, Plan, as_record
 from mfstudy.runner import requests
 from mfstudy.runner.progress import PROPOSE, VALIDATE, Progress
-from mfstudy.study import given, observations
+from mfstudy.runs import observations
+from mfstudy.study import given
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.text import digest

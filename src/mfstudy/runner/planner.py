@@ -8,19 +8,20 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from mfstudy.cases import manual, rows
+from mfstudy.answer.results import Results
+from mfstudy.cases import manual
 from mfstudy.cases.manual import Told
-from mfstudy.cases.outcome import Outcome, Reader
+from mfstudy.cases.reader import Reader
 from mfstudy.cases.render import Renderer
 from mfstudy.errors import StudyError, listed
-from mfstudy.modelling.results import Results
 from mfstudy.runner import conclusion, loop
 from mfstudy.runner.load import load_study
 from mfstudy.runner.progress import Progress, finished_runs
-from mfstudy.study import observations
-from mfstudy.study.data import read_tables
+from mfstudy.runs import observations, rows
+from mfstudy.runs.data import read_tables
+from mfstudy.runs.outcome import Outcome
 from mfstudy.study.schema import Study
-from mfstudy.study.status import succeeded
+from mfstudy.study.tables.status import succeeded
 
 Row = dict[str, Any]
 

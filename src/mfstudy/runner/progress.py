@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from mfstudy import methods
-from mfstudy.cases.joining import runs_of
+from mfstudy.answer.designs import marked
 from mfstudy.errors import StudyError
 from mfstudy.modelling import models
 from mfstudy.modelling.model import Model
 from mfstudy.modelling.predictor import Predictor
-from mfstudy.planning.answer import marked
 from mfstudy.planning.protocol import Answer, Context
 from mfstudy.runner.requests import Given
-from mfstudy.study import observations
+from mfstudy.runs import observations
+from mfstudy.runs.joining import runs_of
 from mfstudy.study.schema import Study
-from mfstudy.study.sheet import Sheet
+from mfstudy.study.tables.sheet import Sheet
 from mfstudy.text import digest
 
 PROPOSE, CONCLUDE, VALIDATE = range(3)

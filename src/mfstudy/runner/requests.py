@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from mfstudy.cases.proposals import design_id
-from mfstudy.study import given, observations
+from mfstudy.runs import observations
+from mfstudy.runs.proposals import design_id
+from mfstudy.study import given
 from mfstudy.study.schema import Study
-from mfstudy.study.sheet import Sheet
+from mfstudy.study.tables.sheet import Sheet
 from mfstudy.text import digest
 
 Row = dict[str, Any]

@@ -27,12 +27,12 @@ from mfstudy.study.fields import (
     Text,
 )
 from mfstudy.study.goals import AnyObjective, Constraint, Limit
+from mfstudy.study.inputs.variables import Variable
 from mfstudy.study.mesh import MeshStudy
 from mfstudy.study.model import Model
-from mfstudy.study.variables import Variable
 
 if TYPE_CHECKING:
-    from mfstudy.study.nataf import Joint
+    from mfstudy.study.inputs.nataf import Joint
 
 MAX_DESIGNS, MAX_WORKERS = 100_000, 10_000
 
@@ -179,7 +179,7 @@ class Definition(Section):
         """Their distribution, if there are any. Raises ValueError if the correlations allow none."""
         if not self.scored_names:
             return None
-        from mfstudy.study.nataf import Joint
+        from mfstudy.study.inputs.nataf import Joint
 
         return Joint({name: self.variables[name].marginal for name in self.scored_names}, self.correlations)
 

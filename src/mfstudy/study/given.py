@@ -10,8 +10,8 @@ import numpy as np
 from mfstudy.errors import listed, suggest
 from mfstudy.study.definition import MAX_DESIGNS
 from mfstudy.study.schema import StudyFile
-from mfstudy.study.sheet import Sheet, blaming, column_of
 from mfstudy.study.space import Space
+from mfstudy.study.tables.sheet import Sheet, blaming, column_of
 
 Design = dict[str, float | str]
 

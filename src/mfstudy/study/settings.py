@@ -7,7 +7,7 @@ from typing import ClassVar
 from mfstudy.errors import suggest
 from mfstudy.study.definition import Definition
 from mfstudy.study.fields import Count, Number, Probability, Section, Tally
-from mfstudy.study.sheet import Sheet
+from mfstudy.study.tables.sheet import Sheet
 
 
 class Settings(Section):

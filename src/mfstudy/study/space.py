@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.study.axes import Ordered, Unordered
+from mfstudy.study.inputs.axes import Ordered, Unordered
+from mfstudy.study.inputs.variables import Variable
 from mfstudy.study.schema import StudyFile
-from mfstudy.study.variables import Variable
 
 
 class Space:

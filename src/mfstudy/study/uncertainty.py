@@ -3,11 +3,11 @@
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.study.marginal import Marginal
-from mfstudy.study.nataf import Joint
+from mfstudy.study.inputs.marginal import Marginal
+from mfstudy.study.inputs.nataf import Joint
+from mfstudy.study.inputs.variables import Variable
 from mfstudy.study.schema import StudyFile
 from mfstudy.study.space import Space
-from mfstudy.study.variables import Variable
 
 
 class Uncertainty:

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mfstudy.cases import dakota
 from mfstudy.cases.reading import readers
+from mfstudy.cases.solvers import dakota
 from mfstudy.errors import RunFailed
 from mfstudy.study.outputs import Output
 from mfstudy.text import number

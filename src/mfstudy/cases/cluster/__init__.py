@@ -1,1 +1,1 @@
-"""Solve jobs under a batch scheduler: what they ask for, how they are submitted, and what became of them."""
+"""The submit and status commands for PBS, LSF and SGE. Users' profiles name this package, so it must not move."""

@@ -14,7 +14,7 @@ from mfstudy.cases.reading.cells import is_cut_short
 from mfstudy.cases.reading.column import Column
 from mfstudy.errors import RunFailed, listed
 from mfstudy.store.layout import CaseFolder
-from mfstudy.study import usercode
+from mfstudy.study.code import usercode
 from mfstudy.study.outputs import Output
 from mfstudy.text import decode, open_text
 

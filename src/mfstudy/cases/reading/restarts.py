@@ -9,7 +9,7 @@ from pathlib import Path
 from mfstudy.cases.reading.body import Damaged, Row
 from mfstudy.cases.reading.header import Header, MissingName, Wanted, are_probes
 from mfstudy.cases.reading.table import Table
-from mfstudy.study.sheet import without_unit
+from mfstudy.study.tables.sheet import without_unit
 from mfstudy.text import number
 
 _COUNTER = re.compile(r"\b(n?iter(ations?|s)?|n?steps?|timesteps?|cycles?)\b|^n?it$")

@@ -3,9 +3,8 @@
 import math
 
 from mfstudy.errors import RunFailed
-from mfstudy.text import number
+from mfstudy.text import HUGE, number
 
-HUGE = 1e100  # OpenFOAM's VGREAT is 1e300 and its ROOTVGREAT 1e150; the largest double is 1.8e308
 _ROUND = (1e30, 1e37, 1e38, 1e99)  # 1e37 is VGREAT in single precision
 _ROUNDED = (3.4028235e38, 9.96921e36)  # the largest single, and NetCDF's fill value
 _SUSPECT = frozenset({1e15, -1e15, 1e20, -1e20, -999.0, -999.9, -999.25, -9999.0, -9999.9, -99999.0})  # 1e15 is GREAT

@@ -19,7 +19,7 @@ from mfstudy.errors import RunFailed, StudyError
 from mfstudy.store.files import write_json
 from mfstudy.store.layout import CaseFolder
 from mfstudy.store.records import Launch, Run
-from mfstudy.study import usercode, usersource
+from mfstudy.study.code import usercode, usersource
 
 MAX_KILLS = 3
 """A case whose job is killed this often is recorded as failed."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from mfstudy.cases import logs
 from mfstudy.cases.matching import matches
+from mfstudy.cases.solvers import logs
 from mfstudy.cases.solving import shell
 from mfstudy.cases.solving.workspace import Workspace
 from mfstudy.errors import RunFailed, StudyError

@@ -10,8 +10,8 @@ from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
-from mfstudy.cases import logs
 from mfstudy.cases.matching import matches
+from mfstudy.cases.solvers import logs
 from mfstudy.cases.solving import processes
 from mfstudy.errors import RunFailed, StudyError
 from mfstudy.store.files import read_json, read_json_if_whole, write_json

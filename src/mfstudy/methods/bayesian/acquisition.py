@@ -15,7 +15,7 @@ from mfstudy.modelling.success import FAILURE_AVERSION
 from mfstudy.planning import initial
 from mfstudy.planning.batch import Batch
 from mfstudy.planning.protocol import Context
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.surrogates.protocol import Surrogate
 
 LARGE = 6000

@@ -7,11 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from mfstudy.answer import checks
 from mfstudy.methods.bayesian.acquisition import Run, TargetedBatch
 from mfstudy.methods.bayesian.settings import Bayesian
-from mfstudy.planning import checks, initial
+from mfstudy.planning import initial
 from mfstudy.planning.protocol import Context, Finish, Plan
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.study.schema import Study
 
 NOTHING_TO_GAIN = "nothing is to be gained"

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from mfstudy.answer.designs import conclude
 from mfstudy.arrays import Array
 from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, Round, full_size
 from mfstudy.methods.bayesian.settings import Bayesian
 from mfstudy.planning import initial
-from mfstudy.planning.answer import conclude
 from mfstudy.planning.protocol import BUDGET_SPENT, Context, Finish, Plan
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 __all__ = ["conclude", "propose"]
 

@@ -6,7 +6,7 @@ from mfstudy.algorithms.mcmc.series import Series
 from mfstudy.arrays import Array
 from mfstudy.methods.calibration.measurements import Measurements
 from mfstudy.modelling.predictor import Predictor
-from mfstudy.study.nataf import Joint
+from mfstudy.study.inputs.nataf import Joint
 from mfstudy.study.schema import Study
 from mfstudy.study.uncertainty import Uncertainty
 

@@ -10,7 +10,7 @@ from mfstudy.arrays import Array
 from mfstudy.errors import listed, suggest
 from mfstudy.study.definition import Definition
 from mfstudy.study.settings import Analysis
-from mfstudy.study.sheet import Sheet, blaming, column_of, plain, without_unit
+from mfstudy.study.tables.sheet import Sheet, blaming, column_of, plain, without_unit
 
 MAX_CONDITIONS = 500
 

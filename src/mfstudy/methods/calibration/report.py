@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, Section, Table, bars, figure, points
-from mfstudy.modelling.results import Results
-from mfstudy.study.marginal import Marginal
+from mfstudy.study.inputs.marginal import Marginal
 from mfstudy.study.uncertainty import Uncertainty
 
 MOST_IN_HEADLINE, MOST_FIGURES, MOST_PAIRS, MOST_POINTS = 6, 12, 6, 1500

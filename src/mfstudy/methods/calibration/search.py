@@ -12,7 +12,7 @@ from mfstudy.methods.calibration.settings import Calibration
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning import refinement
 from mfstudy.planning.protocol import Answer, Context, Finish, Plan
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 TOLERANCE = 0.05
 """The emulator's standard error, over the measurements' error, at which the posterior has settled."""

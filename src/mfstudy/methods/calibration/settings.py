@@ -7,7 +7,7 @@ from mfstudy.methods.calibration.measurements import measurements_in
 from mfstudy.study.definition import Definition
 from mfstudy.study.fields import Name, Positive, Text
 from mfstudy.study.settings import Emulated
-from mfstudy.study.sheet import Sheet
+from mfstudy.study.tables.sheet import Sheet
 
 
 class Calibration(Emulated):

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 from mfstudy.arrays import Array
 from mfstudy.methods.chaos.settings import Chaos
 from mfstudy.planning.protocol import Context
-from mfstudy.study import observations
-from mfstudy.study.marginal import Marginal
+from mfstudy.runs import observations
+from mfstudy.study.inputs.marginal import Marginal
 from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.surrogates.chaos.expansion import Basis
 from mfstudy.surrogates.chaos.polynomials import ASKEY, Polynomials, askey, generated

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
 from mfstudy.drawing import charts, words
 from mfstudy.drawing.parts import FAINT, RUNS, Card, Figure, Section, Table, figure, numbers, points, styled
-from mfstudy.modelling.results import Results
 
 MOST_TOLD, MOST_DRAWN, HEIGHT = 3, 12, 260
 

@@ -12,7 +12,7 @@ from mfstudy.errors import StudyError
 from mfstudy.methods.evidence.settings import Evidence
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning.protocol import Context
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.study.uncertainty import Uncertainty

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from mfstudy.answer.results import Results
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, Section, Table, figure, points, tint
-from mfstudy.modelling.results import Results
 
 MOST_IN_HEADLINE = 3
 

@@ -15,7 +15,7 @@ from mfstudy.methods.evidence.settings import Evidence
 from mfstudy.modelling.predictor import Predictor as Predictor
 from mfstudy.planning import refinement
 from mfstudy.planning.protocol import Answer, Context, Finish, Plan
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.study.schema import Study as Study
 from mfstudy.study.space import Space
 

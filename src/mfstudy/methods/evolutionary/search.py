@@ -8,15 +8,17 @@ import numpy as np
 
 from mfstudy.algorithms.optimisation import evolution, ranking
 from mfstudy.algorithms.optimisation.solver import Runs, Solver
+from mfstudy.answer import checks
+from mfstudy.answer.designs import conclude as conclude_from_models
 from mfstudy.arrays import Array
 from mfstudy.methods.evolutionary.settings import Evolutionary
 from mfstudy.modelling import models
 from mfstudy.modelling.limits import Limits
 from mfstudy.modelling.predictor import Predictor
-from mfstudy.planning import answer, checks, initial
+from mfstudy.planning import initial
 from mfstudy.planning.problem import Problem, best_runs
 from mfstudy.planning.protocol import BUDGET_SPENT, EXHAUSTED, Answer, Context, Finish, Plan
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.text import digest
 
 GROWTH = 1.4
@@ -57,7 +59,7 @@ def conclude(context: Context[Evolutionary]) -> Answer:
     study = context.study
     if not study.is_uncertain:
         return best_runs(_modelled(context) if context.settings.tolerance else context)
-    return answer.conclude(_modelled(context))
+    return conclude_from_models(_modelled(context))
 
 
 def _modelled(context: Context) -> Context:

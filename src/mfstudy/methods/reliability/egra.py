@@ -18,7 +18,7 @@ from mfstudy.methods.reliability.settings import Reliability
 from mfstudy.planning import initial
 from mfstudy.planning.batch import Batch
 from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Context, Finish, Plan
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.text import digest
 

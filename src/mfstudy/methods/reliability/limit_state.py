@@ -10,7 +10,7 @@ from mfstudy.algorithms.reliability.design_point import STEP
 from mfstudy.arrays import Array
 from mfstudy.methods.reliability.settings import Reliability
 from mfstudy.planning.replay import Replay
-from mfstudy.study.quantities import Quantities
+from mfstudy.study.code.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.study.uncertainty import Uncertainty
 

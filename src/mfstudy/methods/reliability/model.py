@@ -8,13 +8,14 @@ from mfstudy.algorithms.reliability.design_point import nearest_root
 from mfstudy.algorithms.reliability.estimate import Estimate, Goal, Sample
 from mfstudy.algorithms.reliability.feasibility import BAND
 from mfstudy.algorithms.reliability.importance import even_normals, importance_sampling
+from mfstudy.answer import diagnosis
 from mfstudy.arrays import Array, Function
 from mfstudy.errors import StudyError
 from mfstudy.methods.reliability.settings import Reliability
-from mfstudy.modelling import diagnosis, models
+from mfstudy.modelling import models
 from mfstudy.modelling.predictor import Predictor, pieces
 from mfstudy.planning.protocol import Context
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.surrogates import diagnostics
 

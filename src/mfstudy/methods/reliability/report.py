@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from mfstudy.answer.results import Results
 from mfstudy.drawing import charts, words
 from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, Section, Table, figure, points
 from mfstudy.methods.reliability.failure import parse_failure
-from mfstudy.modelling.results import Results
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 MOST_VARIABLES, MOST_POINTS = 12, 2000
 ALGORITHMS = {

@@ -10,7 +10,7 @@ from mfstudy.algorithms.reliability.estimate import Estimate
 from mfstudy.arrays import Array
 from mfstudy.methods.reliability.settings import Reliability
 from mfstudy.planning.protocol import Answer
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.study.schema import Study
 from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.text import count

@@ -1,8 +1,9 @@
 """The rounds of `sample`, and its answer."""
 
+from mfstudy.answer import checks
+from mfstudy.answer.designs import conclude
 from mfstudy.methods.sample.settings import Sample
-from mfstudy.planning import checks, initial
-from mfstudy.planning.answer import conclude
+from mfstudy.planning import initial
 from mfstudy.planning.protocol import BUDGET_SPENT, Context, Finish, Plan
 
 __all__ = ["conclude", "propose"]

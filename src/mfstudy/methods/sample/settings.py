@@ -9,8 +9,8 @@ from pydantic import BeforeValidator
 from mfstudy.errors import suggest
 from mfstudy.study.definition import MAX_DESIGNS, Definition
 from mfstudy.study.fields import Count, Entry
+from mfstudy.study.inputs.variables import Variable
 from mfstudy.study.settings import Designed
-from mfstudy.study.variables import Variable
 
 
 def _values_or_count(given: Any) -> Any:

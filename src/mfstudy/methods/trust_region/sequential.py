@@ -13,7 +13,7 @@ from mfstudy.errors import StudyError
 from mfstudy.methods.trust_region.scenarios import Scenarios
 from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Finish
 from mfstudy.planning.replay import Replay
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 MOST_CYCLES = 12
 UNCHECKED = "The search ended before its design points had settled, so the probabilities are rough. Raise the budget."

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from mfstudy.answer.designs import judged
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import Card, Section, Table
-from mfstudy.planning.answer import judged
 from mfstudy.report.console import REFINED, breach_line
 from mfstudy.report.designs import Designs
 

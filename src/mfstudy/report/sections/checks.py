@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mfstudy.answer.diagnosis import Diagnosis
 from mfstudy.drawing import charts, words
 from mfstudy.drawing.parts import (
     FAINT,
@@ -20,7 +21,6 @@ from mfstudy.drawing.parts import (
     styled,
     tint,
 )
-from mfstudy.modelling.diagnosis import Diagnosis
 from mfstudy.modelling.model import Model
 from mfstudy.report.modelling import Modelling
 from mfstudy.text import count

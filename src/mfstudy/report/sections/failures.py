@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, xlogy
 
+from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
 from mfstudy.drawing import charts, words
 from mfstudy.drawing.parts import ANSWER, FAINT, Figure, Section, Table, figure, points, styled, tint
-from mfstudy.modelling.results import Results
-from mfstudy.study import observations
+from mfstudy.runs import observations
 from mfstudy.study.schema import Study
 from mfstudy.text import count
 

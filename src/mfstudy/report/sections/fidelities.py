@@ -5,13 +5,13 @@ from itertools import islice, product
 
 import numpy as np
 
+from mfstudy.answer import diagnosis
+from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
 from mfstudy.drawing import charts
 from mfstudy.drawing.parts import RUNS, Figure, Section, figure, points, span, styled, tint
-from mfstudy.modelling import diagnosis
-from mfstudy.modelling.results import Results
 from mfstudy.report.modelling import Modelling
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 MOST_FIGURES, MOST_POINTS = 4, 1000
 

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from mfstudy.answer.designs import judged
 from mfstudy.drawing import charts, words
 from mfstudy.drawing.parts import (
     ANSWER,
@@ -22,11 +23,10 @@ from mfstudy.drawing.parts import (
     styled,
     tint,
 )
-from mfstudy.planning.answer import judged
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import landscape
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 MOST_RUNS, MOST_PAIRS = 1500, 3
 VALIDATION = {"color": CHECK, "symbol": "diamond-open", "size": 7}

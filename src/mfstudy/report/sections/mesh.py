@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from mfstudy.answer.results import Results
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import ANSWER, RUNS, Figure, Section, Table, figure, points, styled
-from mfstudy.modelling.results import Results
 from mfstudy.report import console
 from mfstudy.study.mesh import MeshStudy
 

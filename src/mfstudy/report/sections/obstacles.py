@@ -5,10 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from mfstudy.answer.easing import Obstacle, obstacles
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import Section, Table
 from mfstudy.errors import StudyError
-from mfstudy.modelling.easing import Obstacle, obstacles
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from mfstudy.answer.results import Results
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import Section, Table
-from mfstudy.modelling.results import Results
 
 MOST_ROWS = 30
 

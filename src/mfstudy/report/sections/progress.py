@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mfstudy.algorithms.optimisation import pareto
+from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
 from mfstudy.drawing.parts import RUNS, Figure, Section, figure, points, styled
 from mfstudy.drawing.words import label_of, series
-from mfstudy.modelling.results import Results
 from mfstudy.report.validated import reference_point
-from mfstudy.study import observations
+from mfstudy.runs import observations
 
 STEPS = 200
 MOST_OBJECTIVES = 4

@@ -12,7 +12,7 @@ from mfstudy.drawing import words
 from mfstudy.drawing.parts import ANSWER, BASELINE, NOMINAL, RUNS, Figure, Section, figure, points, span, styled, tint
 from mfstudy.errors import StudyError
 from mfstudy.report.designs import Designs
-from mfstudy.study import usercode
+from mfstudy.study.code import usercode
 from mfstudy.study.given import Design
 from mfstudy.study.schema import Study
 

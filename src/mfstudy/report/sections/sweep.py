@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from mfstudy.answer.results import Results
 from mfstudy.drawing import charts, words
 from mfstudy.drawing.parts import COLOURS, Figure, Section, decades, figure, numbers, plain, points, styled
-from mfstudy.modelling.results import Results
-from mfstudy.study import given, observations
+from mfstudy.runs import observations
+from mfstudy.study import given
 from mfstudy.study.schema import Study
 
 MOST_QUANTITIES, MOST_CURVES = 4, 10

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from mfstudy.answer.designs import ONLY_PREDICTED
+from mfstudy.answer.results import Results
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import Section, Table
 from mfstudy.errors import listed
-from mfstudy.modelling.results import Results
-from mfstudy.planning.answer import ONLY_PREDICTED
 from mfstudy.report.designs import Designs
-from mfstudy.study.variables import Variable
+from mfstudy.study.inputs.variables import Variable
 from mfstudy.text import count, shown
 
 MOST_BESIDE = 6

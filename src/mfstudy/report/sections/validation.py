@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from mfstudy.answer.results import Results
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import ANSWER, CHECK, Figure, Section, bars, figure, points, styled, tint
-from mfstudy.modelling.results import Results
 from mfstudy.report import console
 
 MOST_FIGURES = 4

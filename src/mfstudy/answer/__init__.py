@@ -1,0 +1,1 @@
+"""From the models and the runs to what the user is told."""

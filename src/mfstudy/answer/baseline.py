@@ -1,0 +1,75 @@
+"""The baseline's figures, and the answer's gain over them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from mfstudy.answer import checks
+from mfstudy.answer.designs import figures_of, judged, named_row, run_rows
+from mfstudy.arrays import Array
+from mfstudy.modelling.limits import Limits
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.planning.protocol import Context, as_record
+from mfstudy.runs import observations
+from mfstudy.study import given
+
+NO_RESULT = (
+    "The baseline has no good run of {}, so its figures are the models' guess. "
+    "Raise the budget if it has not run, and add --config retry=true if it has failed."
+)
+
+
+def compare(context: Context, best: pd.DataFrame) -> tuple[dict[str, Any], list[str]]:
+    """`baseline` of the summary, and any warning. It is judged as the answer is: by its run, or over the scatter.
+
+    A gain is positive where the answer is the better.
+    """
+    study, design = context.study, given.baseline(context.study)
+    assert design
+    space, top = context.predictor.space, observations.good(context.runs, study.top)
+    columns = {name: [value] for name, value in design.items()}
+    point, gaps = space.designs(columns), cdist(space.to_unit(top), space.to_unit(columns), "chebyshev")[:, 0]
+    run = top[gaps < 1e-9][-1:]
+    predictor = context.predictor
+    is_as_run = len(run) and not predictor.scatter and not checks.is_noisy(context)
+    if is_as_run:
+        figures, feasible = run_rows(context, run), observations.violation(study, run)[0] == 0
+    else:
+        predictor = predictor.of(study.modelled)
+        figures = predictor.describe(point)
+        feasible = Limits(predictor).near(point[0]).margins(point).min(initial=0) > -1e-4
+    row = as_record(figures)
+    found: dict[str, Any] = {
+        "design": {name: design[name] for name in study.chosen},
+        "values": figures_of(study, row),
+        "case": run.case.iloc[0] if len(run) else None,
+        "feasible": bool(feasible),
+        "gain": {},
+    }
+    for name, sign in study.signs.items() if len(best) else ():
+        answer, column = best.iloc[[named_row(study, best)]], judged(best, name)
+        before, after = row.get(column, row[name]), float(answer[column].iloc[0])
+        if not np.isfinite(after):
+            continue
+        errors = np.nan_to_num([row.get(f"{column}_se", 0), as_record(answer).get(f"{column}_se", 0)])
+        is_joint = not is_as_run and column == name and name in predictor.models and study.method.refits_each_round
+        shared = _correlation(predictor, name, np.vstack([point, space.designs(answer)])) if is_joint else 0
+        error = np.sqrt(max(errors @ errors - 2 * shared * errors.prod(), 0))
+        relative = sign * (before - after) / abs(before) if before else None
+        found["gain"][name] = {"value": sign * (before - after), "se": float(error), "relative": relative}
+    is_guess = not len(run) and not (study.fidelities[study.top].manual and gaps.min(initial=1) < 0.1)
+    return found, [NO_RESULT.format(study.top)] * is_guess
+
+
+def _correlation(predictor: Predictor, name: str, pair: Array) -> float:
+    """Between the errors of the model's averages at two designs. What they share is no error of their difference.
+
+    Each average is taken over the same few parts, as the model has closed forms only for one design at a time.
+    """
+    model, nodes = predictor.models[name].latent, predictor.scatter.nodes(128)
+    posterior = model.posterior((pair[:, None] + nodes).reshape(-1, pair.shape[1]))
+    covariance = model.covariance(posterior, posterior).reshape(2, len(nodes), 2, len(nodes)).mean(axis=(1, 3))
+    variances = covariance.diagonal() + model.noise * (not predictor.scatter)
+    return float(np.clip(covariance[0, 1] / np.sqrt(variances.prod()), -1, 1)) if variances.min() > 0 else 0.0

@@ -1,0 +1,85 @@
+"""Warnings that the runs themselves give cause for, before any model is fitted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mfstudy.cases import outage
+from mfstudy.errors import listed
+from mfstudy.runs import observations
+from mfstudy.study.code import unused
+from mfstudy.study.schema import Study
+from mfstudy.text import count
+
+
+def of_runs(study: Study, runs: pd.DataFrame) -> list[str]:
+    return [
+        *of_study(study),
+        *noted(runs),
+        *_constants(study, runs),
+        *_unvaried(study, runs),
+        *_outages(runs),
+        *_unmatched(study, runs),
+    ]
+
+
+def of_study(study: Study) -> Iterator[str]:
+    """What can be told before any run."""
+    yield from unused.warnings(study)
+    for name, (low, high) in study.bounds.items():
+        if 0 < 1e3 * low < high and study.variables[name].scale == "linear":
+            yield (
+                f"{name} spans {np.log10(high / low):.0f} decades on a linear scale, so nearly all its runs lie in the "
+                "highest. If the lower ones matter, give it scale: log."
+            )
+
+
+def noted(runs: pd.DataFrame) -> Iterator[str]:
+    """What was remarked as good runs were read, once for each kind of remark."""
+    own = runs[(runs.status == "ok") & (runs.message != "")]
+    for _, alike in own.groupby([own.fidelity, np.array(observations.causes(own))], sort=False):
+        fidelity, message = alike.fidelity.iloc[0], alike.message.iloc[0]
+        yield f"In {count(len(alike), 'run')} of {fidelity}{', such as this' * (len(alike) > 1)}: {message}."
+
+
+def _constants(study: Study, runs: pd.DataFrame) -> Iterator[str]:
+    """One value at three designs or more is the mark of a solver that never saw the design."""
+    for fidelity in study.levels:
+        good = observations.good(runs, fidelity).drop_duplicates(study.inputs)
+        names = [name for name in study.modelled or observations.results(study, runs) if name in good]
+        same = [name for name in names if good[name].count() >= 3 and good[name].nunique() == 1]
+        if same:
+            values = listed((f"{name} = {good[name].dropna().iloc[0]:.6g}" for name in same), 5)
+            yield (
+                f"All {len(good)} runs of {fidelity} give the same value: {values}. Check that the solver sees the "
+                "variables, and that its template holds no logs or results of an earlier run."
+            )
+
+
+def _unvaried(study: Study, runs: pd.DataFrame) -> Iterator[str]:
+    """As in a sweep of other variables, or after one was freed with no budget left."""
+    good = runs[runs.status == "ok"]
+    names = [name for name in study.chosen if name not in study.method.held() and good[name].nunique() == 1]
+    if names and len(good) >= 3:
+        yield f"No run has varied {listed(names, 5)}, so the models and their predictions know nothing of the effect."
+
+
+def _outages(runs: pd.DataFrame) -> Iterator[str]:
+    """An outage that ends by itself, or that no control run could confirm, leaves failures that look like designs'."""
+    failed = observations.failed_runs(runs)
+    if suspects := [message for message in failed.message if outage.suggests_outage(message)]:
+        yield (
+            f"{count(len(suspects), 'run')} failed for what may be a fault of the machine and not of the design "
+            f"({suspects[0].removesuffix('.')}). If so, make them again with --config retry=true."
+        )
+
+
+def _unmatched(study: Study, runs: pd.DataFrame) -> Iterator[str]:
+    given = {*runs, *(part[0] for part in map(study.split, runs) if part)}
+    if unknown := sorted(set(study.exclude or []) - set(runs.filter(regex="^case(_|$)").to_numpy().flat)):
+        yield f"exclude names no run of this study with {listed(unknown, 5)}, so that leaves nothing out."
+    if unknown := [name for name in study.valid or {} if name not in given]:
+        yield f"No run has given {listed(unknown)}, so valid checks nothing there."
+    if unknown := [name for name in study.model.transform if name not in runs]:
+        yield f"No run has given {listed(unknown)}, so model.transform changes nothing there."

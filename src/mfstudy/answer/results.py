@@ -1,0 +1,116 @@
+"""A study's results, from its folder or from memory."""
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from mfstudy.errors import StudyError, listed
+from mfstudy.modelling import models
+from mfstudy.modelling.predictor import Predictor
+from mfstudy.runs import observations
+from mfstudy.store.layout import FORMAT
+from mfstudy.study.expressions import FUNCTIONS
+from mfstudy.study.schema import Study
+
+VALIDATION_COLUMNS = {
+    "run": "int64",
+    "design": "int64",
+    "case": "str",
+    "quantity": "str",
+    "value": "float64",
+    "expected": "float64",
+    "sd": "float64",
+    "inside": "bool",
+}
+
+
+class Results:
+    """`observations`, `best`, `summary`, `samples` and `predict` are public. The rest is internal."""
+
+    def __init__(
+        self,
+        study: Study,
+        observations: pd.DataFrame,
+        best: pd.DataFrame,
+        summary: dict[str, Any],
+        fitted: models.Fitted,
+        samples: pd.DataFrame | None = None,
+        validation: pd.DataFrame | None = None,
+    ) -> None:
+        self.validation = (
+            pd.DataFrame(columns=list(VALIDATION_COLUMNS)).astype(VALIDATION_COLUMNS)
+            if validation is None
+            else validation
+        )
+        self.samples = pd.DataFrame() if samples is None else samples
+        self.observations, self.best, self.summary = observations, best, summary
+        self.study, self._runs, self.fitted = study, observations.copy(), fitted
+
+    @classmethod
+    def unfinished(cls, study: Study, runs: pd.DataFrame) -> "Results":
+        summary: dict[str, Any] = observations.summary(study, runs) | {"format": FORMAT, "stopped": None, "result": {}}
+        return cls(study, runs, pd.DataFrame(columns=list(study.variables), dtype=float), summary, {})
+
+    def __repr__(self) -> str:
+        return f"<results of {self.study.name}: {len(self.observations)} runs, {len(self.best)} best designs>"
+
+    def predict(self, designs: pd.DataFrame) -> pd.DataFrame:
+        """Each top-fidelity output and derived quantity at these designs, with no scatter.
+
+        `designs` has a column for each variable that is not fixed. The result has the same index, and for each
+        quantity the columns <name> and <name>_se.
+        """
+        designs, predictor = pd.DataFrame(designs), self.predictor
+        if missing := [name for name in predictor.space.names if name not in designs]:
+            raise StudyError(f"The designs have no column {listed(missing)}. They have: {listed(designs)}.")
+        points = predictor.space.to_unit({name: self._read(designs[name], name) for name in predictor.space.names})
+        if not np.isfinite(points).all():
+            row, column = np.argwhere(~np.isfinite(points))[0]
+            raise StudyError(f"{predictor.space.owners[column]} is not a finite number in row {designs.index[row]}.")
+        columns: dict[str, Any] = {}
+        for name in predictor.models:
+            mean, variance, noise = predictor.predict(name, points)
+            columns |= {name: mean, f"{name}_se": np.sqrt(variance + noise)}
+        for name in self._exact():
+            columns |= {name: predictor.function(name)(points), f"{name}_se": np.zeros(len(points))}
+        return pd.DataFrame(columns, index=designs.index)
+
+    @cached_property
+    def trusted(self) -> pd.DataFrame:
+        """The runs, in which the outliers have failed."""
+        return observations.distrusting(self._runs, [own["case"] for own in self.summary.get("outliers", [])])
+
+    def _read(self, column: pd.Series, name: str) -> pd.Series:
+        """A word that is no choice, or half a rib, would get a prediction that means nothing."""
+        variable, values = self.study.variables[name], {}
+        if not variable.is_discrete and variable.scale != "log":
+            return column
+        for row, given in column.drop_duplicates().items():
+            try:
+                values[given] = variable.read(given)
+            except (ValueError, TypeError) as error:
+                raise StudyError(f"In row {row}, {name} {error}") from None
+        return column.map(values)
+
+    def _exact(self) -> list[str]:
+        study = self.study
+        names = [name for name in study.derived if name in study.exact]
+        calls = any(study.formulas[name].calls - FUNCTIONS.keys() for name in names)
+        if calls and not (study.folder / str(study.helpers)).is_file():
+            warnings.warn(f"{study.folder / str(study.helpers)} is gone, so {listed(names)} are left out", stacklevel=3)
+            return []
+        return names
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        study, runs, fitted = self.study, self._runs, self.fitted
+        if not fitted:
+            with threadpool_limits(1):
+                fitted = models.fit(study, runs, observations.results(study, runs))
+        if not fitted:
+            raise StudyError(f"There is no good run of {study.top} yet, so there is nothing to predict from.")
+        return Predictor(study, models.build(study, runs, fitted))

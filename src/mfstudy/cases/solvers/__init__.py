@@ -1,0 +1,1 @@
+"""How particular solvers report their results and their failures."""

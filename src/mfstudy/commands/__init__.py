@@ -1,0 +1,1 @@
+"""The subcommands of `mfstudy`, one module each."""

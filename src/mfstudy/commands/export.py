@@ -1,0 +1,109 @@
+"""`mfstudy export`: a workbook, and the case folder of each chosen design. It changes nothing in the results."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mfstudy.answer.designs import named_row
+from mfstudy.answer.results import Results
+from mfstudy.cases.render import Renderer
+from mfstudy.errors import StudyError
+from mfstudy.report import workbook
+from mfstudy.results import open_results
+from mfstudy.runs import observations
+from mfstudy.store import manifest
+from mfstudy.store.layout import CaseFolder, Folder
+from mfstudy.store.tables import read_table
+from mfstudy.study import given
+from mfstudy.study.code.template import recipe_change
+from mfstudy.text import count
+
+_MARK = ".mfstudy-export"
+
+
+def export(folder: Folder, output: Path | None) -> list[str]:
+    """Gives lines on what was written. An earlier export is set aside, as someone may have worked in it."""
+    results, root = open_results(folder.root), folder.root.resolve()
+    target = (output or root.with_name(f"{root.name}-export")).resolve()
+    if target.is_relative_to(root) or (
+        target.exists() and (target.is_file() or any(target.iterdir())) and not (target / _MARK).exists()
+    ):
+        raise StudyError(f"{target} is in use. Name a new folder with -o.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".export-") as scratch:
+        (draft := Path(scratch, "draft")).mkdir()
+        (draft / _MARK).touch()
+        cases = read_table(folder.all_cases) if folder.all_cases.exists() else results.observations
+        notes = {name: _write_design(results, folder, cases, design, draft / name) for name, design in _chosen(results)}
+        workbook.write(draft / f"{root.name}.xlsx", results, cases if folder.by_case.exists() else None, notes)
+        if results.summary["stopped"] and folder.report.exists():
+            shutil.copyfile(folder.report, draft / folder.report.name)
+        lines = [f"The earlier export is now {_moved_aside(target)}"] if (target / _MARK).exists() else []
+        draft.replace(target)
+    kinds = pd.Series(notes, dtype="str").value_counts(sort=False)
+    lines += [
+        f"Wrote {target / f'{root.name}.xlsx'}",
+        *(f"  {count(amount, 'design')}: {kind}" for kind, amount in kinds.items()),
+    ]
+    return lines + ["  The study has not finished, so it has chosen no designs yet."] * (not results.summary["stopped"])
+
+
+def _moved_aside(target: Path) -> Path:
+    number = 1
+    while (place := target.with_name(f"{target.name}.{number}")).exists():
+        number += 1
+    return target.rename(place)
+
+
+def _chosen(results: Results) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    study, best = results.study, results.best
+    if study.is_analysis or not results.summary["stopped"]:
+        return
+    recommended = named_row(study, best) if len(best) > 1 else None
+    for row, design in enumerate(best.to_dict("records")):
+        yield f"design-{row + 1}{'-recommended' * (row == recommended)}", given.nominal(study) | design
+    if baseline := given.baseline(study):
+        yield "baseline", baseline
+
+
+def _write_design(results: Results, folder: Folder, cases: pd.DataFrame, design: Mapping[str, Any], place: Path) -> str:
+    """Its runs if it has them, and else inputs that are ready to run. Says which."""
+    study, notes = results.study, []
+    own = observations.at_design(study, cases, design)
+    own = own[(own.fidelity == study.top) & (own.status == "ok") & (own.role != "data")]
+    own = own[own.mesh.isna()] if study.mesh_study and "mesh" in own else own
+    for condition in study.conditions or [""]:
+        names = own.case[own.condition == condition] if condition and len(own) else own.case
+        if made := [path for name in names if (path := folder.case(study.top, name).root).is_dir()]:
+            shutil.copytree(
+                made[-1], place / condition, ignore=shutil.ignore_patterns(".mfstudy"), ignore_dangling_symlinks=True
+            )
+            notes.append("the case as it was run")
+        else:
+            notes.append(
+                _render(results, folder, {**design, "role": "validation", "condition": condition}, place / condition)
+            )
+    return max(notes, key=len)
+
+
+def _render(results: Results, folder: Folder, proposal: Mapping[str, Any], place: Path) -> str:
+    study, fidelity = results.study, results.study.fidelities[results.study.top]
+    if not (fidelity.command or fidelity.driver):
+        return f"no folder, as {study.top} has no input files"
+    try:
+        renderer = Renderer(study, study.top)
+        if recipe_change(study.top, manifest.read(folder)["recipes"][study.top], renderer.template.recipe()):
+            return "no folder, as the template has changed or moved since the study ran"
+        if (case := renderer.case(proposal)).invalid:
+            return f"no folder, as {case.invalid}"
+    except (StudyError, OSError):
+        return "no folder, as the template has changed or moved since the study ran"
+    with tempfile.TemporaryDirectory() as scratch:  # links become copies, so that the folder can be sent on
+        renderer.write(case, written := CaseFolder(Path(scratch, "case")))
+        shutil.copytree(written.root, place, ignore=shutil.ignore_patterns(".mfstudy"))
+    (place / "command.txt").write_text(f"{case.command}\n", encoding="utf-8")
+    return "inputs only, ready for the command in command.txt"

@@ -1,0 +1,1 @@
+"""Templates, derived quantities and the user's Python."""

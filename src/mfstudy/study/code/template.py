@@ -1,0 +1,234 @@
+"""A fidelity's template: the files and the command that make up each of its cases."""
+
+import hashlib
+import re
+import shlex
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import filterfalse
+from os import walk
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from jinja2 import meta
+
+from mfstudy.errors import StudyError, listed, suggest
+from mfstudy.study.code import usercode, usersource
+from mfstudy.study.schema import Study
+from mfstudy.text import decode, digest
+
+SUFFIX = ".j2"
+COMMAND = "the command"
+MAX_FILES = 10_000
+MAX_TEMPLATE_BYTES = 50_000_000
+_LITTER = re.compile(r"\.git|__pycache__|\.DS_Store|Thumbs\.db|\..*\.sw[a-p]|\.#.*|#.*#|.*~")
+"""What editors and file managers leave in a folder is no part of a case, and no change to it."""
+_FOAM_DIRECTIVE = re.compile(
+    r'(s?include|includeIfPresent|calc|eval|remove)\s*["{(<]|includeEtc|includeFunc|codeStream|\w.*#\{', re.DOTALL
+)
+_GZIP = b"\x1f\x8b"
+_HASH_REMEDY = "Jinja takes {# for the start of a comment. Write {{ '{#' }} in its place or, for OpenFOAM, { #."
+FIXED, _SETUP, _SEEN = "the fixed value of ", "the set-up of ", "in what the function is given, "
+
+
+class Template:
+    """What the study folder holds for one fidelity. Nothing of the user's is run here."""
+
+    def __init__(self, study: Study, name: str) -> None:
+        self.study, self.name, self.fidelity = study, name, study.fidelities[name]
+
+    @cached_property
+    def files(self) -> dict[str, Path]:
+        """Every file, by its path in the template."""
+        found: dict[str, Path] = {}
+        for folder, names in self._folders.items():
+            found |= {(folder / name).as_posix(): self._root / folder / name for name in names}
+        for word in map(Path, self._driver_words()):
+            if not word.is_absolute() and ".." not in word.parts and (self.study.folder / word).is_file():
+                found.setdefault(word.as_posix(), self.study.folder / word)
+        for path in found.values():
+            if not path.is_file():
+                raise StudyError(f"{path} is a broken link, or no ordinary file. Remove or mend it.")
+        return dict(sorted(found.items()))
+
+    @cached_property
+    def empty_folders(self) -> list[Path]:
+        return [folder for folder, names in self._folders.items() if not names]
+
+    @cached_property
+    def sources(self) -> dict[str, str]:
+        """The Jinja texts: each *.j2 file, and the command."""
+        command = self.fidelity.command or f"{self.fidelity.driver} params.in results.out"
+        names = [name for name in self.files if name.endswith(SUFFIX)]
+        return {COMMAND: decode(command.encode())} | {name: self._read(name) for name in names}
+
+    @cached_property
+    def copied(self) -> dict[str, str]:
+        """The hash of each file that is copied as it is."""
+        return {name: _hash(path) for name, path in self.files.items() if not name.endswith(SUFFIX)}
+
+    @cached_property
+    def linked(self) -> dict[str, Path]:
+        """What cases share through links, by its path in the template. A path inside another needs no link."""
+        paths = {Path(name) for name in self.fidelity.link or []}
+        return {path.as_posix(): self._root / path for path in sorted(paths) if not paths & set(path.parents)}
+
+    @cached_property
+    def known(self) -> list[str]:
+        """The quantities that a case has before it runs."""
+        study = self.study
+        of_conditions = next(iter(study.conditions.values()), {})
+        return study.known_from([*study.variables, *of_conditions, *self.fidelity.parameters])
+
+    @cached_property
+    def derived_for_function(self) -> list[str]:
+        """Those that are derived, and that a Python function's file names. No others can change what it gives."""
+        names = [name for name in self.known if name in self.study.derived]
+        if not (self.fidelity.python and names):
+            return []
+        return usersource.spelt(usercode.locate(self.study.folder, self.fidelity.python)[0], names)
+
+    @cached_property
+    def includes(self) -> bool:
+        """Whether a source takes in a file that may be no source itself."""
+        parsed = map(self.environment.parse, self.sources.values())
+        return any(name not in self.sources for tree in parsed for name in meta.find_referenced_templates(tree))
+
+    @cached_property
+    def seen(self) -> set[str]:
+        """The variables and settings that can reach the command's solver, themselves or through formulas."""
+        names = self.known if self.includes else set().union(*map(self._names, self.sources))
+        return set().union(*map(self.study.rests_on, names))
+
+    def is_linked(self, name: str | Path) -> bool:
+        return any(Path(name).is_relative_to(link) for link in self.linked)
+
+    @property
+    def surroundings(self) -> dict[str, Any]:
+        """The modules and the container, if there are any. They choose the solver's version."""
+        return self.fidelity.model_dump(include={"modules", "container"}, exclude_none=True)
+
+    @cached_property
+    def environment(self) -> jinja2.Environment:
+        def load(name: str) -> str | None:
+            return self.sources.get(name, self._read(name) if name in self.files else None)
+
+        return jinja2.Environment(
+            loader=jinja2.FunctionLoader(load), undefined=jinja2.StrictUndefined, keep_trailing_newline=True
+        )
+
+    def faults(self) -> Iterator[str]:
+        """Bad syntax and undefined names, found before any run."""
+        known = [*self.known, "fidelity", *(["condition"] if self.study.conditions else [])]
+        for name, path in self.linked.items():
+            if not path.exists():
+                yield f"link names {name}, which is not in the template. {suggest(name, self.files)}"
+        for name in self.sources:
+            if self.is_linked(name):
+                yield f"link covers {name}, which is rendered for each case. Link the files beside it one by one."
+            if name.removesuffix(SUFFIX) in self.files.keys() - {name}:
+                yield f"{name} would overwrite {name.removesuffix(SUFFIX)}. Remove one of them."
+            try:
+                for word in sorted(self._names(name) - set(known)):
+                    if not any(usersource.may_define(file, word) for file in self.study.helpers_of(self.name)):
+                        yield f"{name} uses '{word}', which is undefined. {suggest(word, known)}"
+                yield from self._false_comments(name)
+            except jinja2.TemplateSyntaxError as error:
+                remedy = f". {_HASH_REMEDY}" if "comment" in str(error.message) else ""
+                yield f"{name}, line {error.lineno}, is not valid Jinja: {error.message}{remedy}"
+
+    def recipe(self) -> dict[str, str]:
+        """A hash of each thing that decides what a run gives, by the words that name it to the user."""
+        parts = {f"{FIXED}{name}": _spelt(value) for name, value in self.study.fixed.items()}
+        parts |= {f"the parameter {name}": _spelt(value) for name, value in self.fidelity.parameters.items()}
+        if self.fidelity.python:
+            path, function = usercode.locate(self.study.folder, self.fidelity.python)
+            seen = self._formulas_and_helpers(set(self.derived_for_function))
+            return parts | _code("the Python function", path, function) | {_SEEN + part: seen[part] for part in seen}
+        if not (self.fidelity.command or self.fidelity.driver):
+            return parts
+        parts |= self.copied | {name: digest(text) for name, text in self.sources.items()}
+        parts |= self._formulas_and_helpers(set().union(*map(self._names, self.sources)))
+        return parts | {f"the {key}": digest(value) for key, value in self.surroundings.items()}
+
+    def _formulas_and_helpers(self, used: set[str]) -> dict[str, str]:
+        parts = {}
+        for name, formula in reversed(self.study.formulas.items()):
+            if name in used:
+                parts[f"the formula for {name}"] = digest("".join(self.study.derived[name].split()))
+                used |= formula.names | formula.calls
+        for file in self.study.helpers_of(self.name):
+            helpers = [name for name in used - set(self.known) if usersource.may_define(file, name)]
+            for name in helpers:
+                parts |= _code(f"the helper {name}", file, name)
+        return parts
+
+    @property
+    def _root(self) -> Path:
+        return self.study.folder / str(self.fidelity.template)
+
+    @cached_property
+    def _folders(self) -> dict[Path, list[str]]:
+        """The names of the files in each folder of the template."""
+        if not self.fidelity.template:
+            return {}
+        if self.study.folder.is_relative_to(self._root.resolve()):
+            raise StudyError(f"The template of {self.name} holds the study. Give it a folder of its own.")
+        found, count = {}, 0
+        for folder, inner, names in walk(self._root, followlinks=True):
+            inner[:] = filterfalse(_LITTER.fullmatch, inner)
+            found[Path(folder).relative_to(self._root)] = list(filterfalse(_LITTER.fullmatch, names))
+            if (count := count + len(inner) + len(names)) > MAX_FILES:
+                raise StudyError(f"{self._root} holds more than {MAX_FILES:,} files. Keep only the case in it.")
+        return found
+
+    def _false_comments(self, source: str) -> Iterator[str]:
+        """The solver's own `{#`, which Jinja would drop in silence with all up to the next `#}`."""
+        tokens = list(self.environment.lex(self.sources[source]))
+        for (_, _, before), (line, kind, _), (_, _, text) in zip([(0, "", ""), *tokens], tokens, tokens[1:]):  # noqa: B905
+            is_length = before.endswith("$") and re.match(r"\w+[\[}]", text)
+            if kind == "comment_begin" and (is_length or _FOAM_DIRECTIVE.match(text)):
+                yield f"{source}, line {line}, would lose the text from {{#{text.split()[0][:30]} on. {_HASH_REMEDY}"
+
+    def _names(self, source: str) -> set[str]:
+        return meta.find_undeclared_variables(self.environment.parse(self.sources[source]))
+
+    def _read(self, name: str) -> str:
+        if self.files[name].stat().st_size > MAX_TEMPLATE_BYTES:
+            raise StudyError(
+                f"{self.files[name]} is larger than {MAX_TEMPLATE_BYTES:,} bytes. "
+                "Keep the bulk in a file that is not rendered."
+            )
+        if (content := self.files[name].read_bytes()).startswith(_GZIP):
+            raise StudyError(f"{self.files[name]} is compressed, so it cannot be rendered. Unpack it with gunzip.")
+        return decode(content, keep_bytes=True)
+
+    def _driver_words(self) -> list[str]:
+        try:
+            return shlex.split(self.fidelity.driver or "")
+        except ValueError as error:
+            raise StudyError(f"The driver of {self.name} is not a shell command: {error}.") from None
+
+
+def recipe_change(fidelity: str, old: dict[str, str], new: dict[str, str]) -> str:
+    """What differs between two recipes, in words.
+
+    A fixed value that is merely new changes no earlier run. Nor does what release 0.1.0 did not record.
+    """
+    added = {part for part in new.keys() - old.keys() if not part.startswith((FIXED, _SETUP, _SEEN))}
+    parts = sorted({part for part in old if old[part] != new.get(part)} | added)
+    return f"for {fidelity}, {listed(parts, 8)} {'has' if len(parts) == 1 else 'have'} changed" if parts else ""
+
+
+def _spelt(value: float | str) -> str:
+    return repr(value if isinstance(value, str) else float(value))
+
+
+def _code(title: str, path: Path, name: str) -> dict[str, str]:
+    return {title: usersource.fingerprint(path, [name]), _SETUP + title: usersource.setup_fingerprint(path, [name])}
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -1,0 +1,38 @@
+"""Inputs that never reach a solver. Its runs succeed all the same, and say that those inputs have no effect."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from mfstudy.errors import listed
+from mfstudy.study.code.template import SUFFIX, Template
+from mfstudy.study.schema import Study
+
+MAX_SEARCHED_BYTES = 1_000_000
+"""A larger file is a mesh or a field, and nobody has marked it by hand."""
+
+
+def warnings(study: Study) -> Iterator[str]:
+    templates = [Template(study, name) for name in study.levels if study.fidelities[name].command]
+    unrendered = {path: names for own in templates for path, names in _unrendered(own)}
+    for path, names in unrendered.items():
+        yield f"{path} has a place for {listed(names, 5)}, but is copied as it is. Add {SUFFIX} to its name."
+    in_formulas = [formula.names for formula in study.formulas.values()]
+    explained = {*study.objectives, *study.constraints}.union(*in_formulas, *unrendered.values())
+    for own in templates:
+        variables = study.inputs if own.name == study.top else []  # a low fidelity may well have no use for one
+        if unseen := [name for name in (*variables, *own.fidelity.parameters) if name not in own.seen | explained]:
+            yield (
+                f"The solver of {own.name} never sees {listed(unseen, 5)}. "
+                f"Write {{{{ {unseen[0]} }}}} in its command, or in a file of its template that ends in {SUFFIX}."
+            )
+
+
+def _unrendered(template: Template) -> Iterator[tuple[Path, list[str]]]:
+    """Each file that has been marked and is no template, with the names in it."""
+    for name, path in template.files.items() if not template.includes else ():
+        if name not in template.sources and path.stat().st_size <= MAX_SEARCHED_BYTES:
+            marks = re.findall(r"\{\{(.{1,200}?)\}\}", path.read_text(encoding="latin-1"))
+            words = set(re.findall(r"\w+", " ".join(marks)))
+            if names := [known for known in template.known if known in words]:
+                yield Path(str(template.fidelity.template), name), names

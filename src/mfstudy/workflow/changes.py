@@ -1,0 +1,126 @@
+"""How a study differs from the one that its results folder records, as far as that bears on the runs."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from mfstudy import methods
+from mfstudy.cases.render import Renderer
+from mfstudy.errors import StudyError, listed
+from mfstudy.runs.proposals import held, proposed
+from mfstudy.store import tables
+from mfstudy.store.files import is_whole, read_json
+from mfstudy.store.layout import Folder
+from mfstudy.store.records import CaseList, Run
+from mfstudy.study.code.template import FIXED, recipe_change
+from mfstudy.study.schema import Study
+
+
+@dataclass(frozen=True)
+class Changes:
+    """`recorded` is the content of study.json, and `recipes` are the study's present ones."""
+
+    study: Study
+    folder: Folder
+    recorded: Mapping[str, Any]
+    recipes: Mapping[str, dict[str, str]]
+
+    @cached_property
+    def before(self) -> Study:
+        return methods.Study.model_validate(self.recorded["study"])
+
+    @cached_property
+    def binding(self) -> list[str]:
+        """What makes the earlier runs belong to another study.
+
+        A fixed value is a column of every run, so keeping the runs would record a value that they never had.
+        """
+        before, now, found = self.before, self.study, []
+        if before.seed != now.seed:
+            found.append(f"the seed has changed from {before.seed} to {now.seed}")
+        retyped = {
+            name
+            for name in now.inputs
+            if name in before.variables and before.variables[name].is_text != now.variables[name].is_text
+        }
+        if names := sorted((set(before.inputs) ^ set(now.inputs)) - self._held.keys() | retyped):
+            found.append(f"the variables that vary have changed ({listed(names)})")
+        for name, own in before.fidelities.items():
+            if own.runnable and not (name in now.fidelities and now.fidelities[name].runnable):
+                found.append(f"the solver {name} has been removed")
+        return [*found, *self._of_conditions(), *([] if self._keeps_fixed_values else self._of_solvers)]
+
+    @cached_property
+    def acceptable(self) -> list[str]:
+        """What does so unless the user accepts it."""
+        return self._of_solvers if self._keeps_fixed_values else []
+
+    @cached_property
+    def proven(self) -> set[str]:
+        """The fidelities that have good runs."""
+        proven = set()
+        for index in range(self.folder.last_round() + 1):
+            round = self.folder.round(index)
+            if is_whole(round.observations):
+                proven |= {run["fidelity"] for run in tables.read_rows(round.observations) if run["status"] == "ok"}
+            elif is_whole(round.stopped):
+                proven |= set(read_json(round.stopped)["proven"])
+            elif is_whole(round.cases):
+                cases = CaseList.load(round).cases
+                ended = ((own["fidelity"], Run.load(self.folder.case(own["fidelity"], own["case"]))) for own in cases)
+                proven |= {fidelity for fidelity, run in ended if run and run.status == "ok"}
+        return proven
+
+    @cached_property
+    def _held(self) -> dict[str, Any]:
+        return held(self.study, self.folder)
+
+    @cached_property
+    def _keeps_fixed_values(self) -> bool:
+        """One that is freed, or has moved to the conditions or the parameters, is not changed by that."""
+        now = self.study
+        return all(
+            name in now.inputs or value in now.setting_values.get(name, [now.fixed.get(name)])
+            for name, value in self.before.fixed.items()
+        )
+
+    def _of_conditions(self) -> Iterator[str]:
+        """A condition may be added or dropped, but its name must always mean the same."""
+        now = self.study.conditions
+        for name, values in self.recorded.get("conditions", {}).items():
+            if name in now and not values.items() <= now[name].items():
+                yield f"the condition {name} has changed"
+        if self.before.conditions and not now:
+            yield "the conditions have been removed"
+        if now and not self.before.conditions and "condition" not in self._held:
+            yield "conditions have been added, of which none has the values that were fixed"
+
+    @cached_property
+    def _of_solvers(self) -> list[str]:
+        found = []
+        for name, old in self.recorded["recipes"].items():
+            if name in self.recipes and self.study.fidelities[name].runnable:
+                kept = {part: own for part, own in old.items() if part.removeprefix(FIXED) not in self._held}
+                change = recipe_change(name, kept, self.recipes[name])
+                if change and name in self.proven and not (self._keeps_fixed_values and self._gives_same_cases(name)):
+                    found.append(change)
+        return found
+
+    def _gives_same_cases(self, fidelity: str) -> bool:
+        """Whether every case so far would be made exactly as it was, so that a change has changed nothing."""
+        renderer = Renderer(self.study, fidelity)
+        try:
+            for index in range(self.folder.last_round() + 1):
+                round = self.folder.round(index)
+                lists = [path for path in (round.cases, round.earlier_cases) if is_whole(path)]
+                if not lists and round.observations.exists():
+                    return False
+                cases = read_json(lists[0])["cases"] if lists else []
+                for proposal, case in zip(proposed(self.study, self.folder, index), cases, strict=False):
+                    is_own = case["fidelity"] == fidelity and not case.get("invalid")
+                    if is_own and renderer.case(proposal).name != case["case"]:
+                        return False
+        except (StudyError, KeyError):
+            return False
+        return True
