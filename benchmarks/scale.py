@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks.harness import timed
 from benchmarks.problems import cube
-from mfstudy.methods import Study
+from mfstudy.methods import StudyWithMethod
 from mfstudy.runner import loop
 from mfstudy.runner.progress import Progress
 from mfstudy.runs import observations
@@ -20,8 +20,8 @@ from mfstudy.runs import observations
 NAMES = [f"x{i}" for i in range(20)]
 
 
-def study() -> Study:
-    return Study.model_validate(
+def study() -> StudyWithMethod:
+    return StudyWithMethod.model_validate(
         {
             "source": Path("study.yaml"),
             "variables": {name: {"bounds": [0, 1], "scatter": {"normal": 0.05}} for name in NAMES},

@@ -20,7 +20,7 @@ from mfstudy import load_study
 from mfstudy.cases.prepare import prepare
 from mfstudy.runs.observations import tabulate
 from mfstudy.store.layout import Folder
-from mfstudy.store.records import Run
+from mfstudy.store.records import RunRecord
 from mfstudy.store.tables import write_table
 
 MFSTUDY = Path(sys.executable).with_name("mfstudy")
@@ -78,7 +78,7 @@ def lay_down_history(path: Path, rounds: int, cases: int) -> None:
         for case, x in zip(listed.cases, designs, strict=True):
             place = folder.case("echo", case["case"])
             place.stdout.write_text(f"{x}\n")
-            Run("ok", "", 0.0, index).save(place)
+            RunRecord("ok", "", 0.0, index).save(place)
         finished = [{"case": own["case"], "x": x, "f": x} for own, x in zip(listed.cases, designs, strict=True)]
         ending = {"fidelity": "echo", "role": "search", "round": index, "status": "ok", "message": "", "seconds": 0}
         write_table(folder.round(index).observations, tabulate(study, [run | ending for run in finished]))

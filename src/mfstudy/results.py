@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from mfstudy.answer.results import Results
-from mfstudy.methods import Study
+from mfstudy.methods import StudyWithMethod
 from mfstudy.runs import observations
 from mfstudy.store import answer, manifest
 from mfstudy.store.files import read_json
@@ -18,7 +18,7 @@ def open_results(path: str | PathLike[str]) -> Results:
     So it is too while a changed study has yet to replace its earlier answer.
     """
     folder = Folder(Path(path))
-    study = Study.model_validate(manifest.read(folder)["study"])
+    study = StudyWithMethod.model_validate(manifest.read(folder)["study"])
     begun = folder.observations.exists() or folder.last_round() >= 0
     runs = read_table(folder.observations) if begun else observations.tabulate(study, [])
     if folder.summary.exists() and not answer.is_outdated(folder):

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from mfstudy.algorithms.mcmc import convergence, metropolis, mixture, modes
 from mfstudy.algorithms.mcmc.quadratics import Quadratics
-from mfstudy.algorithms.mcmc.series import Series
+from mfstudy.algorithms.mcmc.series import MeasuredSeries
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -49,7 +49,9 @@ def test_each_kind_of_move_keeps_the_posterior_though_its_hessians_vary(move):
     rng, misfit = np.random.default_rng(0), Squares(2, lambda x, y: [np.exp(x) - 1, 2 * (y - x**2 / 2)])
     grid, weights = on_a_grid(misfit)
     start = points = grid[rng.choice(len(grid), 4000, p=weights)]
-    lopsided = mixture.Mixture(Quadratics(misfit, np.array([[0.5, 0], [-1, 1]])), np.array([5, 1]), np.ones(7) / 7)
+    lopsided = mixture.ProposalMixture(
+        Quadratics(misfit, np.array([[0.5, 0], [-1, 1]])), np.array([5, 1]), np.ones(7) / 7
+    )
     for _ in range(5):
         energies = Quadratics(misfit, points).energies
         moved = metropolis.step(misfit, points, 1, rng) if move == "step" else None
@@ -92,7 +94,7 @@ def test_r_hat_shows_a_chain_apart_a_drift_a_wider_chain_and_chains_that_never_m
 def test_pooled_repeats_have_the_likelihood_of_the_rows(seed, is_given):
     rng = np.random.default_rng(seed)
     conditions, values, sds = np.array([0, 3, 3, 5, 0, 3]), rng.normal(size=6), rng.uniform(0.5, 2, 6)
-    series, group = Series(conditions, values, sds if is_given else None), np.array([0, 1, 1, 2, 0, 1])
+    series, group = MeasuredSeries(conditions, values, sds if is_given else None), np.array([0, 1, 1, 2, 0, 1])
     predicted, variance, scores = rng.normal(size=(4, 3)), rng.random((4, 3)), rng.uniform(-0.5, 1, 4)
     logs = [
         stats.multivariate_normal.logpdf(

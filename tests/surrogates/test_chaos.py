@@ -13,7 +13,7 @@ from mfstudy.surrogates.chaos.grids import STEP, Grid, gauss, leja
 from mfstudy.surrogates.chaos.least_squares import Path
 from mfstudy.surrogates.chaos.polynomials import askey, generated
 from mfstudy.surrogates.chaos.regression import regress
-from mfstudy.surrogates.chaos.ridge import Prior, surprise
+from mfstudy.surrogates.chaos.ridge import RidgePrior, surprise
 from mfstudy.surrogates.chaos.terms import total_order
 
 HERMITE, LEGENDRE = askey(Marginal("norm"), "norm"), askey(Marginal("uniform", (), -1, 2), "uniform", (), -1, 2)
@@ -80,7 +80,7 @@ def test_leave_one_out_errors_are_those_of_refitting_and_a_repeated_column_is_dr
 
 def test_the_ridges_gradient_matches_differences():
     terms = total_order(np.full(2, 3), 3, 100)
-    arguments = Prior(terms, np.array([True]), -4), draws(11, 8), draws(8, 1)[:, 0]
+    arguments = RidgePrior(terms, np.array([True]), -4), draws(11, 8), draws(8, 1)[:, 0]
     point = 0.2 * draws(arguments[0].slopes.shape[1], 1)[:, 0]
     differences = approx_fprime(point, lambda x: surprise(x, *arguments)[0], 1e-7)
     assert surprise(point, *arguments)[1] == pytest.approx(differences, abs=1e-4)

@@ -28,7 +28,7 @@ from mfstudy.cases.reader import Reader
 from mfstudy.cases.render import Renderer
 from mfstudy.cases.solving.execute import run_cases
 from mfstudy.store.layout import Folder
-from mfstudy.store.records import Run
+from mfstudy.store.records import RunRecord
 
 HOLD = 'while [ -e "$LEDGER.hold" ]; do sleep 0.05; done'
 
@@ -95,7 +95,7 @@ def test_a_run_that_ends_just_before_its_job_is_killed_is_not_made_again(tmp_pat
 
     def job(is_killed):
         if is_killed:
-            Run.save = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+            RunRecord.save = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
         run_cases([place], launch(study, "dear"), 0)
 
     for is_killed in (True, False):

@@ -14,7 +14,7 @@ from mfstudy.runs.data import all_words
 from mfstudy.runs.outcome import Outcome
 from mfstudy.store.files import read_json_if_whole, write_json, write_text
 from mfstudy.store.layout import CaseFolder, Folder
-from mfstudy.store.records import Run
+from mfstudy.store.records import RunRecord
 from mfstudy.study.schema import Study
 from mfstudy.study.tables.sheet import Sheet, blaming, column_of, read_sheet
 from mfstudy.study.tables.status import succeeded
@@ -50,11 +50,11 @@ class Told:
         """As a solve job would leave the case. The record comes last, as it marks the case as finished."""
         write_json(case.returned, self.values)
         case.stdout.touch()
-        Run("failed" if self.failure else "ok", self.failure, 0.0, round).save(case)
+        RunRecord("failed" if self.failure else "ok", self.failure, 0.0, round).save(case)
 
     @classmethod
     def load(cls, case: CaseFolder) -> "Told | None":
-        run = Run.load(case)
+        run = RunRecord.load(case)
         return cls(read_json_if_whole(case.returned) or {}, run.message) if run else None
 
 

@@ -16,7 +16,7 @@ from mfstudy.runs.proposals import proposed
 from mfstudy.store import manifest, tables
 from mfstudy.store.files import read_json, read_json_if_whole, write_json
 from mfstudy.store.layout import CaseFolder, Folder, Round
-from mfstudy.store.records import CaseList, Launch, Run
+from mfstudy.store.records import CaseList, Launch, RunRecord
 from mfstudy.study.code import usercode, usersource
 from mfstudy.study.code.template import recipe_change
 from mfstudy.study.schema import Study
@@ -123,14 +123,14 @@ class _History:
             return replace(case, name=name)
         if position < len(self.listed) and proposal["fidelity"] not in self.stop["broken"]:
             earlier = self.folder.case(proposal["fidelity"], self.listed[position]["case"])
-            has_ended_well = (run := Run.load(earlier)) and run.status == "ok" and not earlier.outage.exists()
+            has_ended_well = (run := RunRecord.load(earlier)) and run.status == "ok" and not earlier.outage.exists()
             if has_ended_well and read_json(earlier.inputs)["values"] == case.values:
                 return replace(case, name=earlier.root.name)
         return case
 
     def is_due(self, proposal: Mapping[str, Any], case: CaseFolder) -> bool:
         """Failed cases run again when the user asks, after an outage, and after their failure has stopped the study."""
-        if not (run := Run.load(case)):
+        if not (run := RunRecord.load(case)):
             return False
         fidelity = proposal["fidelity"]
         is_owed = case.outage.exists() or (self.is_retry and run.round < self.index)

@@ -10,7 +10,7 @@ from mfstudy.cases.reading.table import MissingName
 from mfstudy.errors import RunFailed, listed
 from mfstudy.runs.outcome import Outcome, OutputChecker
 from mfstudy.store.layout import CaseFolder
-from mfstudy.store.records import Run
+from mfstudy.store.records import RunRecord
 from mfstudy.study.code import usercode, usersource
 from mfstudy.study.schema import Study
 from mfstudy.text import digest
@@ -28,7 +28,7 @@ class Reader(OutputChecker):
     ) -> Outcome | None:
         """None if the case has not finished. `stored` has what was read from it before, and gains what is new."""
         stored = {} if stored is None else stored
-        run = Run.load(case)
+        run = RunRecord.load(case)
         if not run and not stored:
             return None
         if run and run.status != "ok":

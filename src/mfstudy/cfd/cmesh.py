@@ -19,13 +19,13 @@ WALL_CELL = 4e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CMesh:
     points: Array
     """(along, outward): from the outlet under the wake, round the aerofoil, and back over the wake."""
     wake_cells: int
 
 
-def c_grid(coordinates: Array, alpha: float, refinement: float = 1.0) -> Grid:
+def c_grid(coordinates: Array, alpha: float, refinement: float = 1.0) -> CMesh:
     """`alpha` is in degrees. With no refinement there are 4,176 cells. Raises ValueError if any would fold."""
     side_cells, wake_cells, layers = (round(count * refinement) for count in (46, 12, 36))
     surfaces = geometry.surfaces(coordinates)
@@ -41,7 +41,7 @@ def c_grid(coordinates: Array, alpha: float, refinement: float = 1.0) -> Grid:
     areas = (np.conj(points[1:, 1:] - points[:-1, :-1]) * (points[:-1, 1:] - points[1:, :-1])).imag
     if not areas.min() > 0:
         raise ValueError("the mesh folds over itself")
-    return Grid(points, wake_cells)
+    return CMesh(points, wake_cells)
 
 
 def _growing(first: float, total: float, count: int) -> Array:

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from mfstudy.arrays import Array
-from mfstudy.cfd.cmesh import Grid
+from mfstudy.cfd.cmesh import CMesh
 
 
-def write(grid: Grid, folder: Path) -> None:
+def write(grid: CMesh, folder: Path) -> None:
     points, corners = _joined(grid)
     cells, count = np.arange(len(corners)), len(points)
     edges = np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1).reshape(-1, 2)
@@ -42,7 +42,7 @@ def write(grid: Grid, folder: Path) -> None:
     _write_list(folder / "boundary", "polyBoundaryMesh", patches)
 
 
-def _joined(grid: Grid) -> tuple[Array, Array]:
+def _joined(grid: CMesh) -> tuple[Array, Array]:
     """The points with the two sides of the wake made one, and each cell's corners, anticlockwise."""
     labels = np.arange(grid.points.size).reshape(grid.points.shape)
     labels[: -grid.wake_cells - 2 : -1, 0] = labels[: grid.wake_cells + 1, 0]

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from mfstudy.methods import StudyFile
+from mfstudy.methods import StudyFileWithMethod
 
 
 class _ForEditors(GenerateJsonSchema):
@@ -37,7 +37,7 @@ class _ForEditors(GenerateJsonSchema):
 
 
 def json_schema() -> str:
-    schema = StudyFile.model_json_schema(schema_generator=_ForEditors)
+    schema = StudyFileWithMethod.model_json_schema(schema_generator=_ForEditors)
     del schema["properties"]["name"]["default"]
     return json.dumps(schema, indent=1)
 

@@ -13,7 +13,7 @@ from mfstudy.runs import observations
 from mfstudy.store import activity, answer, manifest
 from mfstudy.store.files import is_locked, read_json_if_whole
 from mfstudy.store.layout import Folder
-from mfstudy.store.records import Run
+from mfstudy.store.records import RunRecord
 from mfstudy.store.tables import read_table
 from mfstudy.study.schema import Study
 from mfstudy.text import count
@@ -25,7 +25,10 @@ class Status:
     """A results folder at one moment."""
 
     def __init__(self, folder: Folder, study: Study | None = None) -> None:
-        self.folder, self.study = folder, study or methods.Study.model_validate(manifest.read(folder)["study"])
+        self.folder, self.study = (
+            folder,
+            study or methods.StudyWithMethod.model_validate(manifest.read(folder)["study"]),
+        )
         exists, none = folder.observations.exists(), observations.tabulate(self.study, [])
         self.runs, self.cases = (read_table(own) if exists else none for own in (folder.observations, folder.all_cases))
         self.summary = None if answer.is_outdated(folder) else read_json_if_whole(folder.summary)
@@ -36,7 +39,7 @@ class Status:
         """Those of the open rounds. `seconds` is for how long one ran, has run, or has waited."""
         read, found = self.cases.drop_duplicates("case").set_index("case"), []
         for case in (case for index in self._rounds for case in activity.listed_in(self.folder, index)):
-            name, state, run = case.place.root.name, case.state, Run.load(case.place)
+            name, state, run = case.place.root.name, case.state, RunRecord.load(case.place)
             message = run.message if run and state == "failed" else ""
             if state == "ok" and name in read.index and read.status[name] != "ok":
                 state, message = "failed", read.message[name]

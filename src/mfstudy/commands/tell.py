@@ -19,7 +19,7 @@ from mfstudy.text import count
 
 def tell(folder: Folder, table: Path, replace: bool) -> str:
     """Take all the rows that are filled in, or none if one is bad. Gives a line on what was done."""
-    study = methods.Study.model_validate(manifest.read(folder)["study"])
+    study = methods.StudyWithMethod.model_validate(manifest.read(folder)["study"])
     if not any(own.manual for own in study.fidelities.values()):
         raise StudyError(f"{study.name} has no fidelity with manual: true, so it has asked for no runs.")
     if replace and is_locked(folder.lock):

@@ -29,7 +29,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     """Its parts come in this order. The page escapes all text."""
 
     title: str
@@ -63,7 +63,7 @@ class Presentation(Protocol):
     def cards(self, result: Mapping[str, Any]) -> list[Card]:
         """The answer in figures, and how sure it is."""
 
-    def sections(self, results: Any) -> Iterable[Section]: ...
+    def sections(self, results: Any) -> Iterable[PageSection]: ...
 
 
 def points(x: Any, y: Any, name: str, **style: Any) -> Figure:

@@ -44,11 +44,11 @@ _SETTINGS = {name: getattr(_part(name, "settings"), name.title().replace("_", ""
 _AnySettings: Any = Annotated[reduce(or_, _SETTINGS.values()), Field(discriminator="name")]
 
 
-class StudyFile(schema.StudyFile):
+class StudyFileWithMethod(schema.StudyFile):
     """A design study for mfstudy. Paths are relative to this file."""
 
     method: _AnySettings = _SETTINGS["bayesian"](name="bayesian")
 
 
-class Study(StudyFile, schema.Study):
+class StudyWithMethod(StudyFileWithMethod, schema.Study):
     """The class through which a study is read, from its file or from a results folder."""

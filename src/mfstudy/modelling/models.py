@@ -115,7 +115,7 @@ def _outliers(by_fidelity: Mapping[str, stored.StoredLevel]) -> list[str]:
 def _fit(study: Study, runs: pd.DataFrame, name: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
     learnt, is_robust = observations.for_learning(runs), study.model.outliers == "auto"
     samples = [
-        robust.Sample(_runs(study, own, name), _choices(study, learnt, fidelity), is_robust)
+        robust.FidelityRuns(_runs(study, own, name), _choices(study, learnt, fidelity), is_robust)
         for fidelity, own in tables.items()
     ]
     limits = [own.bound for own in study.limits if own.name == name and own.kind != "sd"]
@@ -133,7 +133,7 @@ def _fit(study: Study, runs: pd.DataFrame, name: str, tables: Mapping[str, pd.Da
     return dict(zip(tables, dumped, strict=True))
 
 
-def _given_transform(study: Study, name: str, samples: list[robust.Sample]) -> Transform | None:
+def _given_transform(study: Study, name: str, samples: list[robust.FidelityRuns]) -> Transform | None:
     given = study.model.transform_of(name)
     if given != "log":
         return IDENTITY if given == "none" else None

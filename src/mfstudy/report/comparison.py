@@ -8,7 +8,7 @@ import numpy as np
 
 from mfstudy.answer.results import Results
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import Section, Table
+from mfstudy.drawing.parts import PageSection, Table
 from mfstudy.drawing.words import number
 from mfstudy.report import html, validated
 from mfstudy.report.designs import Designs
@@ -28,7 +28,7 @@ def render(studies: Sequence[Results], folders: Sequence[Path]) -> str:
     ]
     sections = [_standings(field), *side_by_side.sections(field)]
     if made := progress.plot(studies, labels, [compared.line for compared in field]):
-        sections.append(Section("Progress against cost", figures=[made], note=progress.NOTE))
+        sections.append(PageSection("Progress against cost", figures=[made], note=progress.NOTE))
     return html.document(
         " against ".join(labels) if len(labels) == 2 else f"{len(labels)} studies compared",
         f"The aim: {words.goals(studies[0].study)}.",
@@ -74,7 +74,7 @@ def _with_error(value: float, error: float) -> str:
     return number(value) + (f" {words.error(error)}" if error > 1e-12 * abs(value) else "")
 
 
-def _standings(field: Sequence[ComparedStudy]) -> Section:
+def _standings(field: Sequence[ComparedStudy]) -> PageSection:
     signs, rows = field[0].designs.study.signs, []
     for compared in field:
         summary, runs = compared.designs.results.summary, compared.designs.results.observations
@@ -108,7 +108,7 @@ def _standings(field: Sequence[ComparedStudy]) -> Section:
     if len(signs) > 1 and np.isfinite(list((reference := field[0].found.reference).values())).all():
         corner = words.series(f"{name} {number(value)}" for name, value in reference.items())
         note += f" The hypervolume is how much those means gain over one shared reference, {corner}. More is better."
-    return Section("Performance and cost", tables=[Table(header, rows, groups)], note=note)
+    return PageSection("Performance and cost", tables=[Table(header, rows, groups)], note=note)
 
 
 def _caveats(field: Sequence[ComparedStudy]) -> Iterator[str]:

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import Card, Section, Table
+from mfstudy.drawing.parts import Card, PageSection, Table
 
 _NUMERIC = re.compile(r"[-+±<≥≤ ]*[\d–]|-?inf$|$")
 
@@ -20,7 +20,7 @@ def document(
     headline: str,
     cards: Sequence[Card],
     warnings: Sequence[str],
-    sections: Sequence[Section],
+    sections: Sequence[PageSection],
     description: str | None = None,
 ) -> str:
     environment = jinja2.Environment(

@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import replace
 
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import Card, Figure, Section, Table, plain
+from mfstudy.drawing.parts import Card, Figure, PageSection, Table, plain
 from mfstudy.study.schema import Study
 
 
@@ -12,7 +12,7 @@ def on_card(study: Study, card: Card) -> Card:
     return replace(card, values=[(words.label_of(study, name), value) for name, value in card.values])
 
 
-def on_section(study: Study, section: Section) -> Section:
+def on_section(study: Study, section: PageSection) -> PageSection:
     tables = [_on_table(study, own) for own in section.tables]
     return replace(section, tables=tables, figures=[_on_figure(study, own) for own in section.figures])
 

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from mfstudy.errors import StudyError, suggest
-from mfstudy.methods import Study, StudyFile
+from mfstudy.methods import StudyFileWithMethod, StudyWithMethod
 from mfstudy.runs.data import named_tables, read_tables
 from mfstudy.study import given
 from mfstudy.study.code import usercode, usersource
@@ -17,7 +17,7 @@ from mfstudy.study.expressions import FUNCTIONS
 from mfstudy.study.variants import read_study
 
 
-def load_study(path: str | PathLike[str], /, **overrides: Any) -> Study:
+def load_study(path: str | PathLike[str], /, **overrides: Any) -> StudyWithMethod:
     """Read and check a study file. Keywords replace its top-level keys.
 
     Raises a ValueError that says what is wrong and how to fix it.
@@ -25,7 +25,7 @@ def load_study(path: str | PathLike[str], /, **overrides: Any) -> Study:
     return build_study(Path(path), read_study(Path(path)) | overrides)
 
 
-def build_study(path: Path, document: Mapping[str, Any]) -> Study:
+def build_study(path: Path, document: Mapping[str, Any]) -> StudyWithMethod:
     """Check the content of the study file at `path`, and the files that it names."""
     source = path.resolve()
     document = {key: str(item) if isinstance(item, PathLike) else item for key, item in document.items()}
@@ -33,7 +33,9 @@ def build_study(path: Path, document: Mapping[str, Any]) -> Study:
     if isinstance(document.get("method"), str):
         document["method"] = {"name": document["method"]}
     try:
-        study = Study.model_validate({**StudyFile.model_validate(document).dump(), "source": source})
+        study = StudyWithMethod.model_validate(
+            {**StudyFileWithMethod.model_validate(document).dump(), "source": source}
+        )
         problems = list(_faulty_distributions(study)) or list(_missing_files(study)) or list(_faulty_files(study))
     except ValidationError as error:
         problems = list(dict.fromkeys(_explain(detail) for detail in error.errors()))
@@ -74,7 +76,7 @@ def _explain(detail: Any) -> str:
     return f"{'.'.join(place)}: {cause}" if place else cause
 
 
-def _faulty_distributions(study: Study) -> Iterator[str]:
+def _faulty_distributions(study: StudyWithMethod) -> Iterator[str]:
     """They are checked here and not in the schema, which every rule loads, as that may take scipy.stats."""
     for name, variable in study.variables.items():
         try:
@@ -88,7 +90,7 @@ def _faulty_distributions(study: Study) -> Iterator[str]:
         yield str(error)
 
 
-def _functions(study: Study) -> dict[str, str]:
+def _functions(study: StudyWithMethod) -> dict[str, str]:
     """Each key that names a Python function, with its reference."""
     found = {f"fidelities.{name}.python": f.python for name, f in study.fidelities.items()}
     found["outline"] = study.outline
@@ -97,7 +99,7 @@ def _functions(study: Study) -> dict[str, str]:
     return {key: reference for key, reference in found.items() if reference}
 
 
-def _missing_files(study: Study) -> Iterator[str]:
+def _missing_files(study: StudyWithMethod) -> Iterator[str]:
     files = {"helpers": study.helpers, "data": study.data}
     files |= {f"fidelities.{name}.helpers": f.helpers for name, f in study.fidelities.items()}
     files |= {key: reference.rpartition(":")[0] for key, reference in _functions(study).items()}
@@ -113,7 +115,7 @@ def _missing_files(study: Study) -> Iterator[str]:
             )
 
 
-def _faulty_files(study: Study) -> Iterator[str]:
+def _faulty_files(study: StudyWithMethod) -> Iterator[str]:
     try:
         for key, reference in _functions(study).items():
             path, name = usercode.locate(study.folder, reference)

@@ -7,7 +7,7 @@ from typing import Literal
 from mfstudy.errors import StudyError
 from mfstudy.store.files import is_leased
 from mfstudy.store.layout import CaseFolder, Folder
-from mfstudy.store.records import CaseList, Run
+from mfstudy.store.records import CaseList, RunRecord
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Listed:
     @property
     def state(self) -> Literal["ok", "failed", "running", "queued", "requested"]:
         """`ok` is the solver's word. Its outputs may yet turn out to be missing."""
-        if run := Run.load(self.place):
+        if run := RunRecord.load(self.place):
             return "ok" if run.status == "ok" else "failed"
         return "requested" if self.job is None else "running" if is_leased(self.place.lock) else "queued"
 

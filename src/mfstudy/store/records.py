@@ -9,7 +9,7 @@ from mfstudy.store.layout import CaseFolder, Round
 
 
 @dataclass(frozen=True)
-class Run:
+class RunRecord:
     """How a solver ended. A case that has this record is finished, and is not run again."""
 
     status: str

@@ -9,7 +9,7 @@ _ALWAYS_WRITTEN = {
     "Interval": "mass",
     "Fidelity": "outputs cases_per_job resources discard",
     "Resources": "threads tasks",
-    "Model": "kernel trend noise process gradients",
+    "ModelSettings": "kernel trend noise process gradients",
     "Validation": "designs runs",
     "Designed": "initial",
     "Analysis": "design",

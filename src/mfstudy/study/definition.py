@@ -29,7 +29,7 @@ from mfstudy.study.fields import (
 from mfstudy.study.goals import AnyObjective, Constraint, Limit
 from mfstudy.study.inputs.variables import Variable
 from mfstudy.study.mesh import MeshStudy
-from mfstudy.study.model import Model
+from mfstudy.study.model import ModelSettings
 
 if TYPE_CHECKING:
     from mfstudy.study.inputs.nataf import Joint
@@ -106,7 +106,7 @@ class Definition(Section):
     """Cases that are known to be bad. They count as failed."""
     data: Text | None = None
     """A table of runs already made, with `fidelity`, the variables and outputs. They cost nothing."""
-    model: Model = Model()
+    model: ModelSettings = ModelSettings()
     budget: Annotated[NonNegative, Field(le=MAX_RUNS)]
     """In runs of the highest fidelity. Lower-fidelity runs count by their cost, and each condition counts."""
     workers: Annotated[Count, Field(le=MAX_WORKERS)] | None = None

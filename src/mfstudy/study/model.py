@@ -7,7 +7,7 @@ from mfstudy.study.fields import Name, Section
 Transform = Literal["auto", "none", "log"]
 
 
-class Model(Section):
+class ModelSettings(Section):
     """How outputs are modelled. Each `auto` is settled by the evidence, for each quantity and fidelity."""
 
     kernel: Literal["auto", "squared_exponential", "matern", "powered_exponential"] = "auto"

@@ -12,7 +12,7 @@ from mfstudy.runs.proposals import held, proposed
 from mfstudy.store import tables
 from mfstudy.store.files import is_whole, read_json
 from mfstudy.store.layout import Folder
-from mfstudy.store.records import CaseList, Run
+from mfstudy.store.records import CaseList, RunRecord
 from mfstudy.study.code.template import FIXED, recipe_change
 from mfstudy.study.schema import Study
 
@@ -28,7 +28,7 @@ class Changes:
 
     @cached_property
     def before(self) -> Study:
-        return methods.Study.model_validate(self.recorded["study"])
+        return methods.StudyWithMethod.model_validate(self.recorded["study"])
 
     @cached_property
     def binding(self) -> list[str]:
@@ -68,7 +68,9 @@ class Changes:
                 proven |= set(read_json(round.stopped)["proven"])
             elif is_whole(round.cases):
                 cases = CaseList.load(round).cases
-                ended = ((own["fidelity"], Run.load(self.folder.case(own["fidelity"], own["case"]))) for own in cases)
+                ended = (
+                    (own["fidelity"], RunRecord.load(self.folder.case(own["fidelity"], own["case"]))) for own in cases
+                )
                 proven |= {fidelity for fidelity, run in ended if run and run.status == "ok"}
         return proven
 

@@ -21,7 +21,7 @@ from mfstudy.store import activity
 from mfstudy.store.activity import Listed
 from mfstudy.store.files import read_json_if_whole
 from mfstudy.store.layout import Folder
-from mfstudy.store.records import Run
+from mfstudy.store.records import RunRecord
 from mfstudy.study.schema import Study
 
 PERIOD = 0.5
@@ -114,7 +114,7 @@ class _Watcher(threading.Thread):
             if round.cases.exists() and (stamp := round.cases.stat().st_mtime_ns) != self._stamps[index]:
                 self._stamps[index] = stamp
                 for case in activity.listed_in(self.folder, index):
-                    run = Run.load(case.place)
+                    run = RunRecord.load(case.place)
                     if not run or (case.place.root not in self._told and run.round == index):
                         self._watched[index, case.position] = case
                         self._told.discard(case.place.root)
@@ -139,7 +139,7 @@ class _Watcher(threading.Thread):
 
     def _outcome(self, case: Listed) -> Outcome | None:
         """The user's own readers are not run here, as they may be slow or not be safe beside other threads."""
-        fidelity, run = case.place.fidelity, Run.load(case.place)
+        fidelity, run = case.place.fidelity, RunRecord.load(case.place)
         if fidelity not in self.study.fidelities or not run:
             return None
         if not any(output.python for output in self.study.fidelities[fidelity].outputs.values()):

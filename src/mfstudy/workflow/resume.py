@@ -135,7 +135,7 @@ class Invocation:
     @classmethod
     def from_text(cls, text: str) -> Self:
         study, root, *switches = json.loads(zlib.decompress(base64.b64decode(text)))
-        return cls(methods.Study.model_validate(study), Folder(root), *switches)
+        return cls(methods.StudyWithMethod.model_validate(study), Folder(root), *switches)
 
     def claim(self) -> IO[bytes]:
         """Keep other runs of the workflow out of the folder until the returned file is closed."""

@@ -23,4 +23,6 @@ class Snapshot:
     @classmethod
     def load(cls, path: str) -> Self:
         content = read_json(Path(path))
-        return cls(methods.Study.model_validate(content["study"]), Folder(Path(path).parents[1]), content["retry_in"])
+        return cls(
+            methods.StudyWithMethod.model_validate(content["study"]), Folder(Path(path).parents[1]), content["retry_in"]
+        )

@@ -6,11 +6,11 @@ from scipy.optimize import minimize
 from searches import solver_of
 
 from mfstudy.algorithms.optimisation.merit import StepAcceptance
-from mfstudy.algorithms.optimisation.pattern_search import PatternSearch
+from mfstudy.algorithms.optimisation.pattern_search import PatternOptimiser
 from mfstudy.algorithms.optimisation.search import Box
 from mfstudy.algorithms.optimisation.solver import Runs
 from mfstudy.algorithms.optimisation.subproblem import RELAXATION, Step, Subproblem
-from mfstudy.algorithms.optimisation.trust_region import TrustRegion
+from mfstudy.algorithms.optimisation.trust_region import TrustRegionOptimiser
 from mfstudy.methods.pattern_search.oracle import oracle
 from mfstudy.surrogates.gp.local import interpolate
 
@@ -34,13 +34,15 @@ def best_of(solver):
 
 def trust_region(high, start, cheap=None, merit="augmented_lagrangian", acceptance="filter"):
     rng = np.random.default_rng(0)
-    region = TrustRegion(high, cheap, interpolate, StepAcceptance(merit, acceptance), 1e-5, rng, lambda step: step(rng))
+    region = TrustRegionOptimiser(
+        high, cheap, interpolate, StepAcceptance(merit, acceptance), 1e-5, rng, lambda step: step(rng)
+    )
     return region.minimise(np.array(start))
 
 
 def pattern_search(solver, start, oracle=None, seed=0, tolerance=1e-6):
     rng = np.random.default_rng(seed)
-    return PatternSearch(solver, oracle, tolerance, rng, lambda step: step(rng)).minimise(np.array(start))
+    return PatternOptimiser(solver, oracle, tolerance, rng, lambda step: step(rng)).minimise(np.array(start))
 
 
 @pytest.fixture(scope="module")

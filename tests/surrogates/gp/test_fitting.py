@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal, multivariate_t, qmc
 from mfstudy.surrogates.gp import averaged, fitting, stored
 from mfstudy.surrogates.gp.data import TrainingData
 from mfstudy.surrogates.gp.kernels import Kernel
-from mfstudy.surrogates.gp.likelihood import Level, NegativeLogPosterior
+from mfstudy.surrogates.gp.likelihood import LevelData, NegativeLogPosterior
 from mfstudy.surrogates.gp.priors import NOISE, VARIANCE, Choices
 from mfstudy.surrogates.scatter import Scatter
 
@@ -48,7 +48,7 @@ def test_the_gradient_of_the_evidence_matches_differences(shape, kind):
     x = design(12)
     below = fitting.fit([(design(10, 1), cheap(design(10, 1)))]) if kind == "two levels" else None
     data = TrainingData(x, dear(x), slopes(x) if kind == "gradients" else None)
-    level = Level(data, below, Choices(degrees_of_freedom=5 if kind == "student" else None, space_filling=True))
+    level = LevelData(data, below, Choices(degrees_of_freedom=5 if kind == "student" else None, space_filling=True))
     theta = level.prior.mean + np.random.default_rng(0).normal(0, 0.3, 11)
     theta[NOISE] = -4
     differences = approx_fprime(theta, lambda t: NegativeLogPosterior(level, t, shape, 0.8).value, 1e-5)
@@ -59,7 +59,7 @@ def test_the_gradient_of_the_evidence_matches_differences(shape, kind):
 def test_the_likelihood_is_scipys(degrees_of_freedom):
     x = design(10)
     level, gaps = (
-        Level(TrainingData(x, dear(x)), None, Choices(trend="zero", degrees_of_freedom=degrees_of_freedom)),
+        LevelData(TrainingData(x, dear(x)), None, Choices(trend="zero", degrees_of_freedom=degrees_of_freedom)),
         [],
     )
     for variance in (-1.0, 0.5, 2.0):

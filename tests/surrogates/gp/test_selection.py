@@ -11,7 +11,7 @@ from mfstudy.surrogates.gp import averaged, fitting, stored
 from mfstudy.surrogates.gp.kernels import Kernel
 from mfstudy.surrogates.gp.outliers import log_prior
 from mfstudy.surrogates.gp.priors import Choices
-from mfstudy.surrogates.gp.robust import Sample
+from mfstudy.surrogates.gp.robust import FidelityRuns
 from mfstudy.surrogates.gp.screening import PROCESSES, Screen
 from mfstudy.surrogates.gp.selection import select
 from mfstudy.surrogates.scatter import Scatter
@@ -26,7 +26,7 @@ def bowl(x):
 
 
 def chosen(*levels, **keys):
-    return select([Sample(runs, Choices(space_filling=True)) for runs in levels], **keys)
+    return select([FidelityRuns(runs, Choices(space_filling=True)) for runs in levels], **keys)
 
 
 def test_the_screens_greedy_updates_give_the_evidence_of_the_runs_that_are_left():

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfstudy.algorithms.mcmc import convergence
-from mfstudy.algorithms.mcmc.mixture import Mixture, Population, resample
+from mfstudy.algorithms.mcmc.mixture import Population, ProposalMixture, resample
 from mfstudy.algorithms.mcmc.quadratics import Misfit, Quadratics, energy
 from mfstudy.arrays import Array
 
@@ -25,13 +25,13 @@ ACCEPTANCE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
-class Chains:
+class ChainDraws:
     draws: Array
     """(chains, length, d)"""
     acceptance: float
 
 
-def sample(misfit: Misfit, population: Population, rng: np.random.Generator) -> Chains:
+def sample(misfit: Misfit, population: Population, rng: np.random.Generator) -> ChainDraws:
     points = population.points[resample(population.weights, CHAINS, rng)]
     damping = float(np.median(population.mixture.anchors.curvatures[:, 0]))
     for done in range(WARM_UP):
@@ -46,7 +46,7 @@ def sample(misfit: Misfit, population: Population, rng: np.random.Generator) -> 
         draws = np.stack(history, axis=1)
         if convergence.effective_size(draws[:, 1:]).min() > ENOUGH:
             break
-    return Chains(draws[:, 1:], float(np.diff(draws, axis=1).any(axis=2).mean()))
+    return ChainDraws(draws[:, 1:], float(np.diff(draws, axis=1).any(axis=2).mean()))
 
 
 def step(misfit: Misfit, points: Array, damping: float, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -59,7 +59,9 @@ def step(misfit: Misfit, points: Array, damping: float, rng: np.random.Generator
     return np.where(accepted[:, None], there.points, points), np.where(accepted, there.energies, here.energies)
 
 
-def jump(misfit: Misfit, points: Array, energies: Array, mixture: Mixture, rng: np.random.Generator) -> list[Array]:
+def jump(
+    misfit: Misfit, points: Array, energies: Array, mixture: ProposalMixture, rng: np.random.Generator
+) -> list[Array]:
     """The points after each of JUMPS jumps. Their proposals do not depend on the chains, so they are one batch."""
     proposed, visited = mixture.draw(JUMPS * len(points), rng), []
     logs = -np.r_[energies, energy(misfit, proposed)] - mixture.log_density(np.vstack([points, proposed]))

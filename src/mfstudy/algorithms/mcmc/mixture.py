@@ -21,7 +21,7 @@ MODES_SHARE, PRIOR_SHARE, WIDE_SHARE = 0.05, 0.01, 0.03
 """They keep a small mode from being lost, and the tails from being too light."""
 
 
-class Mixture:
+class ProposalMixture:
     """`weights` are those of the anchors, and `shares` those of the dampings."""
 
     def __init__(self, anchors: Quadratics, weights: Array, shares: Array) -> None:
@@ -71,12 +71,12 @@ class Population:
 
     points: Array
     weights: Array
-    mixture: Mixture
+    mixture: ProposalMixture
 
 
 def fit(misfit: Misfit, modes: Array, rng: np.random.Generator, passes: int) -> Population:
     """From the modes outwards. It ends early once the draws are almost as good as the posterior's own."""
-    mixture = Mixture(Quadratics(misfit, modes), np.ones(len(modes)), np.full(len(DAMPINGS), 1 / len(DAMPINGS)))
+    mixture = ProposalMixture(Quadratics(misfit, modes), np.ones(len(modes)), np.full(len(DAMPINGS), 1 / len(DAMPINGS)))
     for done in range(passes):
         points = mixture.draw(DRAWS, rng)
         proposed, by_damping = mixture.weigh(points)
@@ -91,7 +91,7 @@ def fit(misfit: Misfit, modes: Array, rng: np.random.Generator, passes: int) -> 
             shares /= shares.sum()
         rows, counts = np.unique(resample(_tempered(-POWER * energies - proposed), ANCHORS, rng), return_counts=True)
         own = np.r_[counts / ANCHORS, np.full(len(modes), MODES_SHARE / len(modes))]
-        mixture = Mixture(Quadratics(misfit, np.vstack([points[rows], modes])), own, shares)
+        mixture = ProposalMixture(Quadratics(misfit, np.vstack([points[rows], modes])), own, shares)
         if done and weights @ weights < 1.3 / DRAWS:
             break
     return Population(points, tempered, mixture)

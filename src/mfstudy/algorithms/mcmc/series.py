@@ -11,7 +11,7 @@ LEAST_ERROR = 1e-4
 """As a share of that spread. Without it, exact measurements would have no posterior."""
 
 
-class Series:
+class MeasuredSeries:
     """`values`, the number of each one's condition, and their `sds`, or None if one error for all is to be inferred.
 
     Repeats at a condition are pooled, as the model's own error there is the same for all of them. So predictions,

@@ -23,7 +23,7 @@ FIRST_RUNS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class PatternSearch:
+class PatternOptimiser:
     """The centre moves only to the best run so far, and the step shrinks only once the whole pattern has failed.
 
     So it converges to a local optimum whatever the oracle proposes.

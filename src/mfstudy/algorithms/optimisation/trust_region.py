@@ -20,7 +20,7 @@ MAX_ITERATIONS = 5000
 
 
 @dataclass(frozen=True, eq=False)
-class TrustRegion:
+class TrustRegionOptimiser:
     """The model is the `low` fidelity corrected by the `high` one's runs or, with no `low`, a fit to those alone."""
 
     high: Solver

@@ -51,7 +51,7 @@ class DesignPoint:
 
 
 @dataclass(eq=False)
-class Search:
+class DesignPointSearch:
     """It keeps its probes, so that a second search starts warm."""
 
     limit: LimitState

@@ -14,7 +14,7 @@ NEGLIGIBLE = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class WeightedSample:
     """The weights of the points in an event add up to its probability. A run that failed has an infinite margin."""
 
     scores: Array
@@ -51,13 +51,13 @@ class Goal:
     """The coefficient of variation that is good enough."""
     probability: float | None = None
 
-    def threshold(self, sample: Sample) -> float:
+    def threshold(self, sample: WeightedSample) -> float:
         return 0.0 if self.probability is None else sample.quantile(self.probability)
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    sample: Sample
+    sample: WeightedSample
     threshold: float
     cov: float
     """The standard error over the probability. It is infinite if no point has failed."""

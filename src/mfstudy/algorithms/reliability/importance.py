@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtri
 
-from mfstudy.algorithms.reliability.estimate import NEGLIGIBLE, Estimate, Goal, Sample
-from mfstudy.algorithms.reliability.mixture import Mixture
+from mfstudy.algorithms.reliability.estimate import NEGLIGIBLE, Estimate, Goal, WeightedSample
+from mfstudy.algorithms.reliability.mixture import NormalMixture
 from mfstudy.arrays import Array, Function
 
 Normals = Callable[[int], Array]
@@ -31,7 +31,9 @@ def monte_carlo(margin: Function, normals: Normals, goal: Goal, size: int) -> Es
         new = normals(size)
         values = margin(new)
         scores, margins = np.vstack([scores, new[: len(values)]]), np.r_[margins, values]
-        estimate = _estimate(Sample(scores, margins, np.full(len(margins), 1 / len(margins))), goal, [len(margins)])
+        estimate = _estimate(
+            WeightedSample(scores, margins, np.full(len(margins), 1 / len(margins))), goal, [len(margins)]
+        )
         if len(values) < size or _suffices(estimate, goal):
             return estimate
         size = int(len(margins) * np.clip((estimate.cov / goal.tolerance) ** 2 - 1, 0.2, 9)) + 1
@@ -40,7 +42,7 @@ def monte_carlo(margin: Function, normals: Normals, goal: Goal, size: int) -> Es
 def importance_sampling(margin: Function, normals: Normals, goal: Goal, size: int, most: int) -> Estimate:
     """Each batch is drawn about the worst points so far, until those are failures, and then about the failures."""
     draws, lowest, idle = _Draws(normals(0), np.empty(0)), np.inf, 0
-    mixture, is_aimed = Mixture(np.zeros((1, draws.scores.shape[1])), np.ones(1)), False
+    mixture, is_aimed = NormalMixture(np.zeros((1, draws.scores.shape[1])), np.ones(1)), False
     while True:
         new = mixture.shift(normals(size))
         values = margin(new)
@@ -59,7 +61,7 @@ def importance_sampling(margin: Function, normals: Normals, goal: Goal, size: in
                 return estimate
         elite = np.flatnonzero(draws.margins <= (estimate.threshold if is_aimed else level))
         elite = elite[:: len(elite) // 4001 * 2 + 1]  # an even stride would fall in step with Sobol points
-        mixture = Mixture.fit(draws.scores[elite], pooled.weights[elite])
+        mixture = NormalMixture.fit(draws.scores[elite], pooled.weights[elite])
         size = min(2 * size if any(draws.aimed) or idle >= PATIENCE else size, most - made)
 
 
@@ -69,22 +71,22 @@ class _Draws:
 
     scores: Array
     margins: Array
-    batches: list[Mixture] = field(default_factory=list)
+    batches: list[NormalMixture] = field(default_factory=list)
     counts: list[int] = field(default_factory=list)
     aimed: list[bool] = field(default_factory=list)
 
-    def add(self, scores: Array, margins: Array, mixture: Mixture, is_aimed: bool) -> None:
+    def add(self, scores: Array, margins: Array, mixture: NormalMixture, is_aimed: bool) -> None:
         self.scores, self.margins = np.vstack([self.scores, scores]), np.r_[self.margins, margins]
         self.batches.append(mixture)
         self.counts.append(len(margins))
         self.aimed.append(is_aimed)
 
-    def pooled(self) -> Sample:
+    def pooled(self) -> WeightedSample:
         """As draws from all the densities together, which covers every level of the margin."""
         ratios = (count * own.ratio(self.scores) for own, count in zip(self.batches, self.counts, strict=True))
-        return Sample(self.scores, self.margins, 1 / sum(ratios, np.zeros(len(self.margins))))
+        return WeightedSample(self.scores, self.margins, 1 / sum(ratios, np.zeros(len(self.margins))))
 
-    def unbiased(self, pooled: Sample, goal: Goal) -> Sample:
+    def unbiased(self, pooled: WeightedSample, goal: Goal) -> WeightedSample:
         """Pooling slights the points that later densities were fitted to, by a tenth in 100 variables.
 
         So in and near the tail only the aimed batches count, each by its own density.
@@ -95,7 +97,7 @@ class _Draws:
         own = np.concatenate([is_aimed / (total * mixture.ratio(scores)) for mixture, is_aimed, scores in parts])
         threshold = goal.threshold(pooled)
         tail = self.margins <= max(threshold, pooled.quantile(2 * pooled.probability(threshold)))
-        return Sample(self.scores, self.margins, np.where(tail, own, pooled.weights))
+        return WeightedSample(self.scores, self.margins, np.where(tail, own, pooled.weights))
 
 
 def even_normals(dimensions: int, rng: np.random.Generator) -> Normals:
@@ -107,7 +109,7 @@ def even_normals(dimensions: int, rng: np.random.Generator) -> Normals:
     return lambda count: ndtri(sequence.random(count).clip(1e-12, 1 - 1e-12))
 
 
-def _estimate(sample: Sample, goal: Goal, batches: list[int]) -> Estimate:
+def _estimate(sample: WeightedSample, goal: Goal, batches: list[int]) -> Estimate:
     threshold = goal.threshold(sample)
     terms = sample.weights * (sample.margins <= threshold)
     variance = sum(len(own) * own.var() for own in np.split(terms, np.cumsum(batches)[:-1]))

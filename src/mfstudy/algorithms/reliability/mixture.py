@@ -13,7 +13,7 @@ MOST_MODES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class NormalMixture:
     """Normal densities of unit variance. Narrower ones would give weights of infinite variance."""
 
     centres: Array

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mfstudy.algorithms.reliability.estimate import NEGLIGIBLE, Estimate, Goal, Sample
+from mfstudy.algorithms.reliability.estimate import NEGLIGIBLE, Estimate, Goal, WeightedSample
 from mfstudy.arrays import Array, Function
 
 LEVEL_PROBABILITY = 0.1
@@ -35,7 +35,7 @@ def subset_simulations(
     if not second.probability:
         return first
     shares = [size / (size + more), more / (size + more)]
-    sample = Sample.of([first.sample, second.sample], shares)
+    sample = WeightedSample.of([first.sample, second.sample], shares)
     cov = math.hypot(shares[0] * first.cov, shares[1] * second.cov)
     return Estimate(sample, goal.threshold(sample), cov, second.resolution) if cov < first.cov else first
 
@@ -45,7 +45,7 @@ def subset_simulation(margin: Function, dimensions: int, goal: Goal, size: int, 
     scores = rng.standard_normal((size, dimensions))
     margins = margin(scores)
     if not len(margins):
-        return Estimate(Sample(scores[:0], margins, margins), 0.0, np.inf, 1.0)
+        return Estimate(WeightedSample(scores[:0], margins, margins), 0.0, np.inf, 1.0)
     scores, count = scores[: len(margins)], max(FEWEST_CHAINS, round(LEVEL_PROBABILITY * size))
     chain = ancestor = np.arange(len(margins))
     walker, reached, parts, variance = _Walker(margin, rng), 1.0, [], 0.0
@@ -61,12 +61,12 @@ def subset_simulation(margin: Function, dimensions: int, goal: Goal, size: int, 
         states, values = walker.walk(scores[seeds], margins[seeds], bar, max(size // count - 1, 1))
         if len(values) == count:
             break
-        parts.append(Sample(scores[~below], margins[~below], np.full((~below).sum(), reached / len(margins))))
+        parts.append(WeightedSample(scores[~below], margins[~below], np.full((~below).sum(), reached / len(margins))))
         reached, variance = reached * below.mean(), variance + _relative_variance(below, chain)
         chain = np.arange(len(values)) % count
         scores, margins, ancestor = states, values, ancestor[seeds][chain]
 
-    sample = Sample.of([*parts, Sample(scores, margins, np.full(len(margins), reached / len(margins)))])
+    sample = WeightedSample.of([*parts, WeightedSample(scores, margins, np.full(len(margins), reached / len(margins)))])
     threshold = goal.threshold(sample)
     if not (failing := margins <= threshold).any():
         return Estimate(sample, threshold, np.inf, reached / (chain.max() + 1))

@@ -11,7 +11,7 @@ from pathlib import Path
 from mfstudy.cases.reading import sentinels
 from mfstudy.cases.reading.body import Damaged, Row
 from mfstudy.cases.reading.header import MissingName, Wanted
-from mfstudy.cases.reading.restarts import Axis, Series, axis_named
+from mfstudy.cases.reading.restarts import Axis, RestartedRows, axis_named
 from mfstudy.errors import RunFailed, listed
 from mfstudy.study.outputs import Output
 from mfstudy.text import number
@@ -25,7 +25,7 @@ _EVEN_STEPS = 1.05  # the longest over the shortest; printed times are rounded
 
 
 class Column:
-    """The column that an output names. `files` and `tries` are as for `Series`."""
+    """The column that an output names. `files` and `tries` are as for `RestartedRows`."""
 
     def __init__(self, output: Output, files: Sequence[Path], tries: Sequence[Path]) -> None:
         assert output.column is not None
@@ -33,7 +33,7 @@ class Column:
         self.file = files[-1].name
         self.source = f"{'column ' * str(output.column).isdecimal()}{output.column} in {self.file}"
         wanted = Wanted(output.column, tuple(self.where), is_vector=output.component is not None)
-        self.series = Series(files, tries, wanted, is_history=output.mean_over_last is not None)
+        self.series = RestartedRows(files, tries, wanted, is_history=output.mean_over_last is not None)
         self.warnings: list[str] = []
 
     def read(self) -> float:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mfstudy.cases.reading.body import Damaged, Row
 from mfstudy.cases.reading.header import Header, MissingName, Wanted, are_probes
-from mfstudy.cases.reading.table import Table
+from mfstudy.cases.reading.table import OutputTable
 from mfstudy.study.tables.sheet import without_unit
 from mfstudy.text import number
 
@@ -37,7 +37,7 @@ def axis_named(name: str) -> Axis:
     return Axis.SPACE if _COORDINATE.search(words) else Axis.UNKNOWN
 
 
-class Series:
+class RestartedRows:
     """Iterating gives the rows of an output's files, in which a restart replaces the rows from its first time on.
 
     `files` and `tries` are oldest first. The latter were left by interrupted tries, and count only in a history.
@@ -45,7 +45,7 @@ class Series:
     """
 
     def __init__(self, files: Sequence[Path], tries: Sequence[Path], wanted: Wanted, is_history: bool) -> None:
-        tables = [Table(file, wanted) for file in files]
+        tables = [OutputTable(file, wanted) for file in files]
         self.latest = tables[-1]
         self.cautions: list[str] = []
         """What could make a value over many rows wrong. Complete once the rows have been read."""
@@ -57,7 +57,7 @@ class Series:
         self.axis = _axis(header, files[-1]) if header else Axis.UNKNOWN
         if is_history and self.axis is Axis.UNKNOWN:
             self.axis = Axis.TIME
-        earlier = [table for path in tries if _has_rows(table := Table(path, wanted, was_killed=True))]
+        earlier = [table for path in tries if _has_rows(table := OutputTable(path, wanted, was_killed=True))]
         self.tables = self._segments(earlier, tables)
 
     def __iter__(self) -> Iterator[Row]:
@@ -67,7 +67,7 @@ class Series:
             end = min((time for time in starts[i:] if time is not None), default=None)
             yield from table if end is None else self._until(end, table)
 
-    def _segments(self, earlier: list[Table], tables: list[Table]) -> list[Table]:
+    def _segments(self, earlier: list[OutputTable], tables: list[OutputTable]) -> list[OutputTable]:
         file = self.latest.path.name
         if self.axis in (Axis.TIME, Axis.ITERATIONS):
             return earlier + tables
@@ -82,7 +82,7 @@ class Series:
             self.cautions.append(f"what an interrupted try wrote in {file} is left out, as {unknown}")
         return tables
 
-    def _until(self, end: float, table: Table) -> Iterator[Row]:
+    def _until(self, end: float, table: OutputTable) -> Iterator[Row]:
         """A segment's rows before the restart at `end`."""
         last, longest_step = None, 0.0
         for row in table:
@@ -99,16 +99,16 @@ class Series:
             self.cautions.append(f"{table.path.name} has no rows between {last:g} and its restart at {end:g}")
 
 
-def _header(table: Table) -> Header | None:
+def _header(table: OutputTable) -> Header | None:
     next(iter(table), None)
     return table.body.header if table.body else None
 
 
-def _start(table: Table) -> float | None:
+def _start(table: OutputTable) -> float | None:
     return number(next(iter(table), [""])[0])
 
 
-def _has_rows(table: Table) -> bool:
+def _has_rows(table: OutputTable) -> bool:
     with suppress(MissingName):  # it may have been killed before it wrote its header
         return _header(table) is not None
     return False

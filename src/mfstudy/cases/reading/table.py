@@ -15,7 +15,7 @@ MAX_LINE = 1 << 20
 _RULE = re.compile(r"[\s#=|+_-]*")
 
 
-class Table:
+class OutputTable:
     """Iterating gives the rows under every line of a file that names the wanted columns.
 
     If the writer `was_killed`, a last line with no line end is never trusted.

@@ -18,7 +18,7 @@ from mfstudy.cases.solving.workspace import Workspace
 from mfstudy.errors import RunFailed, StudyError
 from mfstudy.store.files import write_json
 from mfstudy.store.layout import CaseFolder
-from mfstudy.store.records import Launch, Run
+from mfstudy.store.records import Launch, RunRecord
 from mfstudy.study.code import usercode, usersource
 
 MAX_KILLS = 3
@@ -37,11 +37,11 @@ def run_cases(cases: list[CaseFolder], launch: Launch, round: int, retried: bool
         for case in cases:
             control = Control(case.results, case.fidelity, launch.recipe)
             with ownership.claim(case):
-                if not Run.load(case):
+                if not RunRecord.load(case):
                     control.refuse_in_outage()
                     workspace = Workspace(case, launch)
                     ending = job.solve(workspace, retried)
-                    Run(ending.status, ending.message, ending.seconds, round, sorted(workspace.stale)).save(case)
+                    RunRecord(ending.status, ending.message, ending.seconds, round, sorted(workspace.stale)).save(case)
                     control.note(case, ending)
                     workspace.finish()
             control.check(case, job.control_run)

@@ -36,7 +36,7 @@ PENALTY_RADIUS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class ChosenRun:
     fidelity: str
     site: Array
     target: Found
@@ -49,7 +49,7 @@ class TargetedBatch(Batch):
     def __init__(self, context: Context, size: int, acquisition: str, kept: int = 0) -> None:
         super().__init__(context, context.predictor, size, kept=kept)
         self.rng, self.acquisition, space = context.rng, acquisition, self.predictor.space
-        self.runs: list[Run] = []
+        self.runs: list[ChosenRun] = []
         self._scales = np.array([self.predictor.scale(name) for name in self.study.objectives])
         self._exhausted = np.empty((0, len(space)))  # targets whose best run has been made already
         self._corrections: dict[bytes, Array | float] = {}
@@ -69,7 +69,7 @@ class TargetedBatch(Batch):
         if success:  # running a failure again would teach nothing
             self.predictor = self.predictor.fantasise(self.study.top, success.failed[-200:])
 
-    def choose(self, low: list[str], exploit: bool) -> Run | None:
+    def choose(self, low: list[str], exploit: bool) -> ChosenRun | None:
         """The run that removes most variance at the best target for its cost: a high-fidelity one, or one of `low`.
 
         To `exploit` is to aim at the best posterior mean, with no regard for the variance. None if no design is left.
@@ -79,12 +79,14 @@ class TargetedBatch(Batch):
             site = self._site(target.point) if self.predictor.scatter else target.point
             new = [name for name in (self.study.top, *low) if self._is_new(name, site)]
             if self.study.top in new and (Limits(self.predictor).as_drawn(site[None]) >= 0).all():
-                return Run(self.best_value(site, new[1:], partial(self._reduction, target.point, site)), site, target)
+                return ChosenRun(
+                    self.best_value(site, new[1:], partial(self._reduction, target.point, site)), site, target
+                )
             self._exhausted = np.vstack([self._exhausted, target.point])
         gap = self._gap()
-        return Run(self.study.top, gap[0], Found(target.point, -np.inf, target.feasible)) if len(gap) else None
+        return ChosenRun(self.study.top, gap[0], Found(target.point, -np.inf, target.feasible)) if len(gap) else None
 
-    def take(self, run: Run, alone: bool = False) -> None:
+    def take(self, run: ChosenRun, alone: bool = False) -> None:
         """A low-fidelity run that is `alone` has no high-fidelity one in this round, so the next aims elsewhere."""
         self.runs.append(run)
         self.add(run.fidelity, run.site)

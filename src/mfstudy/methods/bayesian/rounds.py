@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from mfstudy.answer import checks
-from mfstudy.methods.bayesian.acquisition import Run, TargetedBatch
+from mfstudy.methods.bayesian.acquisition import ChosenRun, TargetedBatch
 from mfstudy.methods.bayesian.settings import Bayesian
 from mfstudy.planning import initial
 from mfstudy.planning.protocol import Context, Finish, Plan
@@ -58,7 +58,7 @@ def full_size(study: Study, fidelity: str) -> int:
     return initial.sizes(study, 3 * d + 2, 20 * d + 10, 0.4 * study.allowance, 0.2 * study.allowance).get(fidelity, 0)
 
 
-class Round:
+class RoundPlanner:
     def __init__(self, context: Context, settings: Bayesian, memory: Memory) -> None:
         self.context, self.settings, self.memory, self.study = context, settings, memory, context.study
         self.seeks_optimum = settings.acquisition != "variance"
@@ -105,7 +105,7 @@ class Round:
                 break
             batch.take(run, alone=True)
 
-    def _next(self, batch: TargetedBatch, may_go_low: bool) -> Run | None:
+    def _next(self, batch: TargetedBatch, may_go_low: bool) -> ChosenRun | None:
         left = self.context.affordable(self.study.top, batch.high_runs + batch.low_cost)
         exploit = self.seeks_optimum and left <= self._last_runs()
         return batch.choose(batch.low_fidelities() if may_go_low else [], exploit)

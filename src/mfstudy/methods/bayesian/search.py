@@ -6,7 +6,7 @@ import numpy as np
 
 from mfstudy.answer.designs import conclude
 from mfstudy.arrays import Array
-from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, Round, full_size
+from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, RoundPlanner, full_size
 from mfstudy.methods.bayesian.settings import Bayesian
 from mfstudy.planning import initial
 from mfstudy.planning.protocol import BUDGET_SPENT, Context, Finish, Plan
@@ -35,7 +35,7 @@ def propose(context: Context[Bayesian]) -> Plan | Finish:
         if len(context.pending):  # idle workers fill the space, but leave most of the budget to the search
             count = min(count, int(0.4 * study.allowance) - initial.made(context, study.top))
         return Plan({study.top: initial.space_filling(context, count)}, memory.stored())
-    return Round(context, settings, memory).plan()
+    return RoundPlanner(context, settings, memory).plan()
 
 
 def _guided(context: Context, settings: Bayesian) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mfstudy.algorithms.mcmc.series import Series
+from mfstudy.algorithms.mcmc.series import MeasuredSeries
 from mfstudy.arrays import Array
 from mfstudy.methods.calibration.measurements import Measurements
 from mfstudy.modelling.predictor import Predictor
@@ -57,11 +57,11 @@ class Likelihood:
     """The scores are those of the variables, and then one for each error that is `inferred`."""
 
     def __init__(self, unknowns: Unknowns, measured: Measurements, predictor: Predictor) -> None:
-        self.unknowns, self.predictor, self.series = unknowns, predictor, dict[str, Series]()
+        self.unknowns, self.predictor, self.series = unknowns, predictor, dict[str, MeasuredSeries]()
         for name, values in measured.values.items():
             rows, sds = np.isfinite(values), measured.sds.get(name)
             conditions = np.broadcast_to(unknowns.condition_of_row.ravel(), len(rows))
-            self.series[name] = Series(conditions[rows], values[rows], None if sds is None else sds[rows])
+            self.series[name] = MeasuredSeries(conditions[rows], values[rows], None if sds is None else sds[rows])
         inferred = [name for name, own in self.series.items() if own.is_inferred]
         self.inferred = {name: column for column, name in enumerate(inferred, start=len(unknowns.joint))}
         self.dimensions = len(unknowns.joint) + len(inferred)

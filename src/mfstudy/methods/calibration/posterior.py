@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mfstudy.algorithms.mcmc import convergence
-from mfstudy.algorithms.mcmc.metropolis import Chains
+from mfstudy.algorithms.mcmc.metropolis import ChainDraws
 from mfstudy.arrays import Array
 from mfstudy.errors import listed
 from mfstudy.methods.calibration.likelihood import Likelihood
@@ -19,7 +19,7 @@ WORRYING = 0.3
 """The emulator's standard error over the measurements' error."""
 
 
-def describe(likelihood: Likelihood, chains: Chains, some: Array, top: Array) -> dict[str, Any]:
+def describe(likelihood: Likelihood, chains: ChainDraws, some: Array, top: Array) -> dict[str, Any]:
     """`some` are a few hundred of the draws, and `top` is the MAP point, (1, d)."""
     joint, (count, length, d) = likelihood.unknowns.joint, chains.draws.shape
     scores = np.vstack([top, chains.draws.reshape(-1, d)])

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, Section, Table, bars, figure, points
+from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, PageSection, Table, bars, figure, points
 from mfstudy.study.inputs.marginal import Marginal
 from mfstudy.study.uncertainty import Uncertainty
 
@@ -33,12 +33,12 @@ def cards(result: Mapping[str, Any]) -> list[Card]:
     ]
 
 
-def sections(results: Results) -> Iterator[Section]:
+def sections(results: Results) -> Iterator[PageSection]:
     result, samples, joint = results.summary["result"], results.samples, Uncertainty(results.study).joint
     posterior, priors = result["posterior"], dict(zip(joint.names, joint.marginals, strict=True))
     rows = [[name, *_row(own), *priors[name].moments] for name, own in posterior.items()]
     rows += [[f"error of {name}", *_row(own), None, None] for name, own in result["errors"].items()]
-    yield Section(
+    yield PageSection(
         "Prior and posterior",
         tables=[Table(["", "mean", "sd", "MAP", "2.5%", "median", "97.5%", "R-hat", "ESS", "prior mean", "sd"], rows)],
         figures=[_marginal(name, samples[name].to_numpy(), priors[name]) for name in list(posterior)[:MOST_FIGURES]],
@@ -48,21 +48,21 @@ def sections(results: Results) -> Iterator[Section]:
         correlations, shown = result["correlations"], samples[:: len(samples) // MOST_POINTS + 1]
         pairs = sorted(combinations(posterior, 2), key=lambda pair: -abs(correlations[pair[0]][pair[1]]))
         table = [[name, *(f"{value:.2f}" for value in own.values())] for name, own in correlations.items()]
-        yield Section(
+        yield PageSection(
             "Pairs",
             "A strong correlation means that the measurements fix a combination of two variables better than either.",
             [Table(["correlation", *correlations], table)],
             [_pair(x, y, shown, posterior) for x, y in pairs[:MOST_PAIRS]],
         )
     fits = [[name, own["count"], own["p_value"], own["doubt"]] for name, own in result["fit"].items()]
-    yield Section(
+    yield PageSection(
         "Fit to the measurements",
         tables=[Table(["output", "measurements", "chance of so bad a fit", "model's error over theirs"], fits)],
         figures=[_fit(name, own) for name, own in list(result["fit"].items())[:MOST_FIGURES]],
         note="Repeats are shown as their mean. The chance needs errors that are given, or else repeats.",
     )
     chains = result["chains"]
-    yield Section(
+    yield PageSection(
         "Checks of the chains",
         f"{chains['count']} chains of {chains['length']} draws accepted {chains['acceptance']:.0%} of their proposals. "
         f"The largest R-hat is {chains['r_hat']:.3f}, and should be below 1.05. The least effective sample size (ESS) "

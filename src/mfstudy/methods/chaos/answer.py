@@ -11,14 +11,14 @@ from mfstudy.arrays import Array
 from mfstudy.errors import listed
 from mfstudy.methods.chaos.question import Question, polynomials
 from mfstudy.planning.protocol import Answer
-from mfstudy.surrogates.chaos.estimate import Estimate
+from mfstudy.surrogates.chaos.estimate import ErrorEstimate
 
 DRAWS, KEPT = 2**16, 2**12
 POOR = 0.1
 """The error, as a share of the standard deviation, above which there is a warning."""
 
 
-def answer(question: Question, estimates: Mapping[str, Estimate], warnings: Sequence[str] = ()) -> Answer:
+def answer(question: Question, estimates: Mapping[str, ErrorEstimate], warnings: Sequence[str] = ()) -> Answer:
     from scipy.stats import qmc
 
     study, joint = question.study, question.joint
@@ -31,7 +31,7 @@ def answer(question: Question, estimates: Mapping[str, Estimate], warnings: Sequ
     return Answer(best, result, [*_cautions(estimates), *_caveats(question), *warnings], pd.DataFrame(samples))
 
 
-def _statistics(question: Question, estimate: Estimate, draws: Array) -> dict[str, Any]:
+def _statistics(question: Question, estimate: ErrorEstimate, draws: Array) -> dict[str, Any]:
     expansion, names, probabilities = estimate.expansion, question.joint.names, sorted(question.keys.quantiles)
     main, total = expansion.sobol()
     standard = (draws - draws.mean()) / draws.std() if expansion.variance and draws.std() else None
@@ -50,7 +50,7 @@ def _statistics(question: Question, estimate: Estimate, draws: Array) -> dict[st
     }
 
 
-def _cautions(estimates: Mapping[str, Estimate]) -> Iterator[str]:
+def _cautions(estimates: Mapping[str, ErrorEstimate]) -> Iterator[str]:
     if names := [name for name, own in estimates.items() if np.isinf(own.error)]:
         yield f"There are too few runs to check the expansion of {listed(names)}, so it may be poor. Raise the budget."
     for name, own in estimates.items():

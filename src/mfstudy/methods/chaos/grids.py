@@ -16,7 +16,7 @@ from mfstudy.methods.chaos.question import CONVERGED, Question
 from mfstudy.planning.protocol import Finish, Plan
 from mfstudy.planning.replay import Replay, replay
 from mfstudy.surrogates.chaos import allocation, refinement
-from mfstudy.surrogates.chaos.estimate import FLAT, Estimate
+from mfstudy.surrogates.chaos.estimate import FLAT, ErrorEstimate
 from mfstudy.surrogates.chaos.expansion import Expansion
 from mfstudy.surrogates.chaos.grids import STEP, Grid, Index, gauss, leja
 from mfstudy.surrogates.chaos.terms import total_order
@@ -54,7 +54,7 @@ class _Survey:
         """The runs that the budget has left after these grids. Earlier runs at their nodes cost nothing."""
         return self.played.affordable(self.top) - self._new(np.array(self.grid.nodes(indices)))
 
-    def run(self, indices: Sequence[Index], expand: Callable[[], list[Expansion]]) -> dict[str, Estimate]:
+    def run(self, indices: Sequence[Index], expand: Callable[[], list[Expansion]]) -> dict[str, ErrorEstimate]:
         """One round."""
         nodes, spare = self.grid.nodes(indices), self.spare(indices)
         if spare < 0:
@@ -70,13 +70,13 @@ class _Survey:
             actual, predicted = actual[np.isfinite(actual)], expansion(self.checks[np.isfinite(actual)])
             misses = np.where(np.abs(actual - predicted) > 10 * FLAT * np.abs(actual), actual - predicted, 0)
             error = np.mean(misses**2) if len(misses) > 1 else np.inf
-            found[name] = Estimate(expansion, actual, predicted, np.array([error]))
+            found[name] = ErrorEstimate(expansion, actual, predicted, np.array([error]))
         return found
 
     def _new(self, scores: Array) -> int:
         return self.played.solver(self.top).count_new(self.question.uncertainty.at(scores))
 
-    def finish(self, reason: str, estimates: dict[str, Estimate]) -> Finish:
+    def finish(self, reason: str, estimates: dict[str, ErrorEstimate]) -> Finish:
         return Finish(reason, partial(answer, self.question, estimates))
 
     def too_costly(self, runs: str) -> StudyError:
@@ -117,7 +117,7 @@ def _adaptive(survey: _Survey) -> Finish:
     axes = list(map(tuple, (STEP * total_order(grid.limits, 1, count + 1)).tolist()))
     if survey.spare(axes) < 0:
         raise survey.too_costly(f"at least {len(grid.nodes(axes))}")
-    known, error, estimates = dict.fromkeys(axes, 0.0), 1.0, dict[str, Estimate]()
+    known, error, estimates = dict.fromkeys(axes, 0.0), 1.0, dict[str, ErrorEstimate]()
     wanted = allocation.RUNS_A_VARIABLE * (count + 1)
     while error > survey.keys.tolerance:
         indices = refinement.refine(grid, known, error, int(allocation.round_size(wanted, survey.most)))

@@ -14,7 +14,7 @@ from mfstudy.methods.chaos.question import CONVERGED, Question
 from mfstudy.planning import initial
 from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Finish, Plan
 from mfstudy.surrogates.chaos import allocation
-from mfstudy.surrogates.chaos.estimate import Estimate
+from mfstudy.surrogates.chaos.estimate import ErrorEstimate
 from mfstudy.surrogates.chaos.polynomials import DEGREE
 from mfstudy.surrogates.chaos.regression import Runs, regress, twins
 
@@ -42,7 +42,9 @@ def propose(question: Question, warnings: Sequence[str] = ()) -> Plan | Finish:
     return Plan({name: _next(question, name, counts[name]) for name in study.levels if counts[name]})
 
 
-def conclude(question: Question, warnings: Sequence[str] = (), estimates: dict[str, Estimate] | None = None) -> Answer:
+def conclude(
+    question: Question, warnings: Sequence[str] = (), estimates: dict[str, ErrorEstimate] | None = None
+) -> Answer:
     if not (estimates := estimates or _estimates(question)):
         raise StudyError(
             f"{question.study.source}: no good run of {question.study.top} gives an output "
@@ -53,7 +55,7 @@ def conclude(question: Question, warnings: Sequence[str] = (), estimates: dict[s
     return answer(question, estimates, [*warnings, *[outside] * bool(lost), *_narrow(question)])
 
 
-def _estimates(question: Question) -> dict[str, Estimate]:
+def _estimates(question: Question) -> dict[str, ErrorEstimate]:
     keys, found = question.keys, {}
     order = DEGREE if keys.is_grid else keys.order or DEGREE
     for name in question.names:
@@ -71,7 +73,7 @@ def _good(question: Question, fidelity: str, name: str) -> Runs:
     return question.scores(runs), runs.reindex(columns=[name])[name].to_numpy(float)
 
 
-def _counts(question: Question, unsettled: Sequence[Estimate]) -> dict[str, int]:
+def _counts(question: Question, unsettled: Sequence[ErrorEstimate]) -> dict[str, int]:
     study, budget = question.study, question.context.remaining
     costs = np.array([study.cost(name) for name in study.levels])
     made = np.array([(question.runs.fidelity == name).sum() for name in study.levels])

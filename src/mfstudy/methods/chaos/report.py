@@ -8,7 +8,7 @@ import numpy as np
 from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
 from mfstudy.drawing import charts, words
-from mfstudy.drawing.parts import FAINT, RUNS, Card, Figure, Section, Table, figure, numbers, points, styled
+from mfstudy.drawing.parts import FAINT, RUNS, Card, Figure, PageSection, Table, figure, numbers, points, styled
 
 MOST_TOLD, MOST_DRAWN, HEIGHT = 3, 12, 260
 
@@ -29,19 +29,19 @@ def cards(result: Mapping[str, Any]) -> list[Card]:
     ]
 
 
-def sections(results: Results) -> Iterator[Section]:
+def sections(results: Results) -> Iterator[PageSection]:
     result = results.summary["result"]
     shares = [f"{100 * float(probability):g}%" for probability in next(iter(result.values()))["quantiles"]]
     moments = ["mean", "sd", "skewness", "kurtosis"]
     rows = [[name, *map(own.get, moments), *own["quantiles"].values()] for name, own in result.items()]
-    yield Section(
+    yield PageSection(
         "Moments and quantiles",
         tables=[Table(["output", *moments, *shares], rows)],
         note="The kurtosis is the excess over that of a normal distribution.",
     )
     varied = [(name, own) for name, own in result.items() if any(own["total"].values())][:MOST_DRAWN]
     for name, own in varied:
-        yield Section(
+        yield PageSection(
             f"The spread of {name}",
             figures=[
                 charts.shares("Sobol indices", own["main"], own["total"], HEIGHT),
@@ -52,7 +52,7 @@ def sections(results: Results) -> Iterator[Section]:
         )
     low_fidelities = [name for name in results.study.levels if any(name in own["factors"] for own in result.values())]
     rows = [[name, _error(own), own["terms"], *map(own["factors"].get, low_fidelities)] for name, own in result.items()]
-    yield Section(
+    yield PageSection(
         "Check of the expansions",
         f"Runs of {results.study.top} are predicted by fits that have not seen them. The error is the root mean square "
         "that this leads one to expect, as a share of the standard deviation.",

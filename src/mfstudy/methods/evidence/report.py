@@ -7,7 +7,7 @@ import numpy as np
 
 from mfstudy.answer.results import Results
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, Section, Table, figure, points, tint
+from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, PageSection, Table, figure, points, tint
 
 MOST_IN_HEADLINE = 3
 
@@ -36,10 +36,10 @@ def cards(result: Mapping[str, Any]) -> list[Card]:
     ]
 
 
-def sections(results: Results) -> Iterator[Section]:
+def sections(results: Results) -> Iterator[PageSection]:
     result = results.summary["result"]
     ranges = [[name, own["min"], own["max"], *own["mean"], own["doubt"]] for name, own in result.items()]
-    yield Section(
+    yield PageSection(
         "Belief and plausibility",
         "Belief is the mass of the cells in which a statement is sure to hold, and plausibility the mass of those in "
         "which it may. Any probability that agrees with the evidence lies between the two.",
@@ -53,10 +53,10 @@ def sections(results: Results) -> Iterator[Section]:
     ]
     if limits:
         header = ["quantity", "threshold", "at most: belief", "plausibility", "above: belief", "plausibility"]
-        yield Section("Thresholds", tables=[Table(header, limits)])
+        yield PageSection("Thresholds", tables=[Table(header, limits)])
     labels = [f"{end} {name}" for name in result for end in ("least", "greatest")]
     rows = [[label, *row] for label, row in zip(labels, results.best.to_numpy().tolist(), strict=True)]
-    yield Section("Where the extremes are", tables=[Table(["", *results.best], rows)])
+    yield PageSection("Where the extremes are", tables=[Table(["", *results.best], rows)])
 
 
 def _curves(name: str, own: Mapping[str, Any]) -> Figure:

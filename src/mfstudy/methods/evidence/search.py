@@ -12,11 +12,9 @@ from mfstudy.errors import listed
 from mfstudy.methods.evidence import bounds
 from mfstudy.methods.evidence.bounds import Bounds
 from mfstudy.methods.evidence.settings import Evidence
-from mfstudy.modelling.predictor import Predictor as Predictor
 from mfstudy.planning import refinement
 from mfstudy.planning.protocol import Answer, Context, Finish, Plan
 from mfstudy.runs import observations
-from mfstudy.study.schema import Study as Study
 from mfstudy.study.space import Space
 
 TOLERANCE = 0.002

@@ -19,7 +19,7 @@ def propose(context: Context[PatternSearch]) -> Plan | Finish:
 
 def _search(settings: PatternSearch, replay: Replay) -> Finish:
     solver, consult = replay.solver(replay.study.top), oracle if settings.oracle else None
-    search = pattern_search.PatternSearch(
+    search = pattern_search.PatternOptimiser(
         solver, consult, settings.least_step(replay.study), replay.rng, replay.remember
     )
     return Finish(search.minimise(Problem(replay.study).point(settings.start)))

@@ -27,7 +27,7 @@ def _sources(study: Study) -> list[str]:
     return sorted(set().union(*found) - study.variables.keys())
 
 
-class LimitState:
+class SolverLimitState:
     """A run that fails has a margin of NaN, and is counted."""
 
     def __init__(self, played: Replay, settings: Reliability) -> None:

@@ -8,10 +8,10 @@ from scipy.special import ndtr, ndtri
 
 from mfstudy.algorithms.optimisation.solver import OutOfBudget
 from mfstudy.algorithms.reliability import approximations, curvature
-from mfstudy.algorithms.reliability.design_point import DesignPoint, Search, gradient
+from mfstudy.algorithms.reliability.design_point import DesignPoint, DesignPointSearch, gradient
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
-from mfstudy.methods.reliability.limit_state import LimitState
+from mfstudy.methods.reliability.limit_state import SolverLimitState
 from mfstudy.methods.reliability.result import ReliabilityResult
 from mfstudy.planning.protocol import BUDGET_SPENT, Finish
 
@@ -20,7 +20,7 @@ MOST_TO_MEASURE = 20
 NO_GRADIENT = "the runs for the first gradient failed. Mend the solver, or use the algorithm egra"
 
 
-def analyse(limit: LimitState) -> Finish:
+def analyse(limit: SolverLimitState) -> Finish:
     try:
         found, reason = _mean_value(limit) if limit.settings.chosen(limit.study) == "mean_value" else _search(limit)
     except OutOfBudget:
@@ -28,7 +28,7 @@ def analyse(limit: LimitState) -> Finish:
     return Finish(reason, lambda: found.answer(limit.study, limit.settings, limit.failed_runs))
 
 
-def _mean_value(limit: LimitState) -> tuple[ReliabilityResult, str]:
+def _mean_value(limit: SolverLimitState) -> tuple[ReliabilityResult, str]:
     """1.1 to 1.4, and the importance factors 1.12 and 1.13."""
     joint, wanted = limit.joint, limit.settings.probability
     means, sds = np.transpose([marginal.moments for marginal in joint.marginals])
@@ -48,9 +48,9 @@ def _mean_value(limit: LimitState) -> tuple[ReliabilityResult, str]:
     return found, "it needs only one gradient"
 
 
-def _search(limit: LimitState) -> tuple[ReliabilityResult, str]:
+def _search(limit: SolverLimitState) -> tuple[ReliabilityResult, str]:
     settings, wanted = limit.settings, limit.settings.probability
-    search = Search(limit, approximations.NAMED[settings.approximation or "amv_plus"])
+    search = DesignPointSearch(limit, approximations.NAMED[settings.approximation or "amv_plus"])
     point, is_spent = _last(search.run(np.zeros(len(limit.joint)), -ndtri(wanted) if wanted else None))
     if not search.probes:
         raise OutOfBudget if is_spent else StudyError(f"{limit.study.source}: {NO_GRADIENT}.")
@@ -69,14 +69,16 @@ def _search(limit: LimitState) -> tuple[ReliabilityResult, str]:
     return found, "the search has converged"
 
 
-def _first_order(limit: LimitState, point: DesignPoint) -> ReliabilityResult:
+def _first_order(limit: SolverLimitState, point: DesignPoint) -> ReliabilityResult:
     wanted, slope = limit.settings.probability, gradient(point.model, point.scores)
     importance = dict(zip(limit.joint.names, slope**2 / (slope @ slope or 1), strict=True))
     probability, threshold = wanted or float(ndtr(-point.index)), point.margin if wanted else 0.0
     return ReliabilityResult(probability, threshold, point=point.scores, importance=importance)
 
 
-def _second_order(limit: LimitState, search: Search, point: DesignPoint, first: ReliabilityResult) -> ReliabilityResult:
+def _second_order(
+    limit: SolverLimitState, search: DesignPointSearch, point: DesignPoint, first: ReliabilityResult
+) -> ReliabilityResult:
     """The inverse problem moves the design point to where the curved limit state has the probability wanted."""
     wanted, (kappas, warnings) = limit.settings.probability, _curvatures(limit, search, point)
     index = curvature.index_for(wanted, kappas, -ndtri(wanted)) if wanted else point.index
@@ -89,7 +91,7 @@ def _second_order(limit: LimitState, search: Search, point: DesignPoint, first: 
     return found
 
 
-def _curvatures(limit: LimitState, search: Search, point: DesignPoint) -> tuple[Array, list[str]]:
+def _curvatures(limit: SolverLimitState, search: DesignPointSearch, point: DesignPoint) -> tuple[Array, list[str]]:
     centre, slope, how = search.probes[-1].scores, gradient(point.model, point.scores), limit.settings.curvature
     is_measured = how == "measured" or (how is None and len(centre) <= MOST_TO_MEASURE)
     with suppress(OutOfBudget):
@@ -99,7 +101,7 @@ def _curvatures(limit: LimitState, search: Search, point: DesignPoint) -> tuple[
     return curvature.curvatures(search.model(), centre, slope), warnings * is_measured
 
 
-def _unreached(limit: LimitState) -> ReliabilityResult:
+def _unreached(limit: SolverLimitState) -> ReliabilityResult:
     """Every run was on one side of the threshold, and no slope leads to the other."""
     least, event = limit.seen[0], limit.settings.event
     nearest = event.response_at(limit.seen[np.abs(limit.seen).argmin()])

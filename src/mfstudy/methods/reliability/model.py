@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 from scipy.special import softmax
 
 from mfstudy.algorithms.reliability.design_point import nearest_root
-from mfstudy.algorithms.reliability.estimate import Estimate, Goal, Sample
+from mfstudy.algorithms.reliability.estimate import Estimate, Goal, WeightedSample
 from mfstudy.algorithms.reliability.feasibility import BAND
 from mfstudy.algorithms.reliability.importance import even_normals, importance_sampling
 from mfstudy.answer import diagnosis
@@ -74,7 +74,7 @@ class LimitStateModel:
             return None
         return points[np.where(is_lost, np.log(distance + 1e-300) - (scores**2).sum(axis=1) / 2, -np.inf).argmax()]
 
-    def where_it_may_fail(self, size: int) -> tuple[Sample, float]:
+    def where_it_may_fail(self, size: int) -> tuple[WeightedSample, float]:
         """A sample of where failure is possible, and not only where it is expected, and the margin that fails."""
         threshold = 0.0
         if self.settings.probability:

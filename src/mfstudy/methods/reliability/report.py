@@ -7,7 +7,7 @@ import numpy as np
 
 from mfstudy.answer.results import Results
 from mfstudy.drawing import charts, words
-from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, Section, Table, figure, points
+from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, PageSection, Table, figure, points
 from mfstudy.methods.reliability.failure import parse_failure
 from mfstudy.runs import observations
 
@@ -42,10 +42,10 @@ def cards(result: Mapping[str, Any]) -> list[Card]:
     ]
 
 
-def sections(results: Results) -> Iterator[Section]:
+def sections(results: Results) -> Iterator[PageSection]:
     result = results.summary["result"]
     if figures := _curve(result):
-        yield Section("Probability of failure", figures=figures)
+        yield PageSection("Probability of failure", figures=figures)
     importance, likeliest = result["importance"], result["design_point"] or {}
     ranked = sorted(importance, key=lambda name: -abs(importance[name]))[:MOST_VARIABLES]
     if ranked:
@@ -58,7 +58,7 @@ def sections(results: Results) -> Iterator[Section]:
         note = "The importances of all the variables add up to 1."
         if results.study.correlations and result["algorithm"] != "mean_value":
             note += " Of correlated variables, the first in the study file is credited with what they share."
-        yield Section("What drives it", tables=[table], figures=figures, note=note)
+        yield PageSection("What drives it", tables=[table], figures=figures, note=note)
 
 
 def _curve(result: Mapping[str, Any]) -> list[Figure]:

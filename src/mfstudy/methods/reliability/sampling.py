@@ -7,14 +7,14 @@ from mfstudy.algorithms.reliability.estimate import Estimate, Goal
 from mfstudy.algorithms.reliability.importance import importance_sampling, monte_carlo
 from mfstudy.algorithms.reliability.subset import subset_simulation, subset_simulations
 from mfstudy.arrays import Array
-from mfstudy.methods.reliability.limit_state import LimitState
+from mfstudy.methods.reliability.limit_state import SolverLimitState
 from mfstudy.methods.reliability.result import from_sample
 from mfstudy.planning.protocol import BUDGET_SPENT, Finish
 
 TOLERANCE = 0.01
 
 
-def analyse(limit: LimitState) -> Finish:
+def analyse(limit: SolverLimitState) -> Finish:
     study, settings = limit.study, limit.settings
     goal = Goal(settings.tolerance or TOLERANCE, settings.probability)
     try:
@@ -29,7 +29,7 @@ def analyse(limit: LimitState) -> Finish:
     )
 
 
-def _sample(limit: LimitState, goal: Goal) -> Estimate:
+def _sample(limit: SolverLimitState, goal: Goal) -> Estimate:
     """The sizes follow from the whole budget, so that a new threshold asks for the runs that have been made."""
     settings, rng, d, budget = limit.settings, limit.played.rng, len(limit.joint), int(limit.study.allowance)
 

@@ -2,10 +2,9 @@
 
 from mfstudy.errors import StudyError
 from mfstudy.methods.reliability import egra, local, sampling
-from mfstudy.methods.reliability.limit_state import LimitState, needed
+from mfstudy.methods.reliability.limit_state import SolverLimitState, needed
 from mfstudy.methods.reliability.settings import LOCAL, Reliability
 from mfstudy.planning.protocol import Answer, Context, Finish, Plan, answer_of
-from mfstudy.planning.replay import Replay as Replay
 from mfstudy.planning.replay import replay
 
 
@@ -14,7 +13,7 @@ def propose(context: Context[Reliability]) -> Plan | Finish:
     if (algorithm := settings.chosen(study)) == "egra":
         return egra.propose(context)
     analyse = local.analyse if algorithm in LOCAL else sampling.analyse
-    return replay(context, lambda played: analyse(LimitState(played, settings)), study.allowance, needed(study))
+    return replay(context, lambda played: analyse(SolverLimitState(played, settings)), study.allowance, needed(study))
 
 
 def conclude(context: Context[Reliability]) -> Answer:

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from mfstudy.algorithms.optimisation.solver import Exact, Runs, Solver
 from mfstudy.algorithms.reliability.approximations import Probe, amv_plus
-from mfstudy.algorithms.reliability.design_point import STEP, Search
+from mfstudy.algorithms.reliability.design_point import STEP, DesignPointSearch
 from mfstudy.arrays import Array, Function
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning.replay import Replay
@@ -108,7 +108,9 @@ class Scenarios:
             upper, lower = np.split(function(np.vstack([others + box, others - box])), 2)
             tail.corner = np.where(upper >= lower, 1, -1) @ box
         if len(tail.scores) and tail.index:
-            search = Search(_Slice(lambda u: -function(tail.corner + tail.scatter.at(u))), amv_plus, TOLERANCE)
+            search = DesignPointSearch(
+                _Slice(lambda u: -function(tail.corner + tail.scatter.at(u))), amv_plus, TOLERANCE
+            )
             list(search.run(tail.scores, tail.index))
             if search.probes:
                 tail.scores, tail.slope = search.probes[-1].scores, float(np.linalg.norm(search.probes[-1].gradient))

@@ -4,16 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 from mfstudy.algorithms.optimisation.merit import StepAcceptance
-from mfstudy.algorithms.optimisation.solver import Remember as Remember
 from mfstudy.algorithms.optimisation.solver import Solver
-from mfstudy.algorithms.optimisation.trust_region import TrustRegion
-from mfstudy.arrays import Array as Array
+from mfstudy.algorithms.optimisation.trust_region import TrustRegionOptimiser
 from mfstudy.methods.trust_region import sequential
 from mfstudy.methods.trust_region import settings as trust_region
 from mfstudy.planning.problem import Problem, best_runs
 from mfstudy.planning.protocol import Answer, Context, Finish, Plan, answer_of
 from mfstudy.planning.replay import Replay, replay
-from mfstudy.study.schema import Study as Study
 from mfstudy.surrogates.gp.local import interpolate
 
 
@@ -34,9 +31,13 @@ def conclude(context: Context[trust_region.TrustRegion]) -> Answer:
     return answer_of(propose(context) if context.study.is_uncertain else None) or best_runs(context)
 
 
-def _region(settings: trust_region.TrustRegion, played: Replay, solver: Callable[[str], Solver]) -> TrustRegion:
+def _region(
+    settings: trust_region.TrustRegion, played: Replay, solver: Callable[[str], Solver]
+) -> TrustRegionOptimiser:
     study = played.study
     below = [] if settings.model == "data_fit" else study.low_fidelities
     high, low = solver(study.top), solver(below[-1]) if below else None
     acceptance = StepAcceptance(settings.merit, settings.acceptance)
-    return TrustRegion(high, low, interpolate, acceptance, settings.least_step(study), played.rng, played.remember)
+    return TrustRegionOptimiser(
+        high, low, interpolate, acceptance, settings.least_step(study), played.rng, played.remember
+    )

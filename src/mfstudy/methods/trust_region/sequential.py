@@ -7,7 +7,7 @@ import pandas as pd
 
 from mfstudy.algorithms.optimisation import ranking
 from mfstudy.algorithms.optimisation.solver import OutOfBudget, Runs, Solver
-from mfstudy.algorithms.optimisation.trust_region import FIRST_RADIUS, TrustRegion
+from mfstudy.algorithms.optimisation.trust_region import FIRST_RADIUS, TrustRegionOptimiser
 from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
 from mfstudy.methods.trust_region.scenarios import Scenarios
@@ -18,7 +18,7 @@ from mfstudy.runs import observations
 MOST_CYCLES = 12
 UNCHECKED = "The search ended before its design points had settled, so the probabilities are rough. Raise the budget."
 
-Regions = Callable[[Callable[[str], Solver]], TrustRegion]
+Regions = Callable[[Callable[[str], Solver]], TrustRegionOptimiser]
 """From the solver of each fidelity to a new trust region."""
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from mfstudy.answer.designs import judged
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import Card, Section, Table
+from mfstudy.drawing.parts import Card, PageSection, Table
 from mfstudy.report.console import REFINED, breach_line
 from mfstudy.report.designs import Designs
 
@@ -35,7 +35,7 @@ def cards(designs: Designs) -> list[Card]:
     return [Card("Against the baseline", values, "\n".join(filter(None, [*lines, closing])), wide=True)]
 
 
-def sections(designs: Designs) -> Iterator[Section]:
+def sections(designs: Designs) -> Iterator[PageSection]:
     study, summary = designs.study, designs.results.summary
     others = {title: summary[key] for key, title in _OTHERS.items() if key in summary}
     if not others:
@@ -55,4 +55,4 @@ def sections(designs: Designs) -> Iterator[Section]:
         rows.append([words.label_of(study, name), *settings, *(designs.setting(name, row) for row in answer)])
     table = Table(["", *others, *(designs.title(row).lower() for row in answer)], rows)
     note = f"The baseline's run is {case}." if (case := designs.baseline.get("case")) else ""
-    yield Section(f"The {next(iter(others))}" + " beside the answer" * len(answer), tables=[table], note=note)
+    yield PageSection(f"The {next(iter(others))}" + " beside the answer" * len(answer), tables=[table], note=note)

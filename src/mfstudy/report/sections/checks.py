@@ -10,7 +10,7 @@ from mfstudy.drawing.parts import (
     FAINT,
     RUNS,
     Figure,
-    Section,
+    PageSection,
     Table,
     bars,
     decades,
@@ -38,7 +38,7 @@ HEADER = [
 ]
 
 
-def sections(modelling: Modelling) -> Iterator[Section]:
+def sections(modelling: Modelling) -> Iterator[PageSection]:
     if not modelling.checks:
         return
     models = modelling.predictor.models
@@ -57,7 +57,7 @@ def sections(modelling: Modelling) -> Iterator[Section]:
         "Far above it the error bars are too narrow, and far below it they are wider than they need be."
     )
     figures = [made for name in names for made in _figures(name, models[name])[: 2 if len(names) == 1 else 1]]
-    yield Section("Checks of the models", text, [table], figures, note, columns=max(len(figures), 2))
+    yield PageSection("Checks of the models", text, [table], figures, note, columns=max(len(figures), 2))
 
 
 def _row(name: str, found: Diagnosis) -> list[str]:

@@ -11,7 +11,7 @@ from scipy.special import chdtrc, xlogy
 from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
 from mfstudy.drawing import charts, words
-from mfstudy.drawing.parts import ANSWER, FAINT, Figure, Section, Table, figure, points, styled, tint
+from mfstudy.drawing.parts import ANSWER, FAINT, Figure, PageSection, Table, figure, points, styled, tint
 from mfstudy.runs import observations
 from mfstudy.study.schema import Study
 from mfstudy.text import count
@@ -21,7 +21,7 @@ SYMBOLS = ["x", "circle-open", "triangle-up", "square-open"]
 """For a solver's commonest causes. The last is for all the rest."""
 
 
-def sections(results: Results) -> Iterator[Section]:
+def sections(results: Results) -> Iterator[PageSection]:
     study, runs = results.study, results.observations
     causes = observations.failures(runs)
     if not causes:
@@ -44,7 +44,7 @@ def sections(results: Results) -> Iterator[Section]:
     )
     table = Table(["cause", "runs", "solver", "status", "message", "first case"], rows)
     title = "Runs without a result" if study.is_analysis else "Failures"  # there, it is the part that may fail
-    yield Section(title, text, [table], [made for _, made in places], note, columns=2)
+    yield PageSection(title, text, [table], [made for _, made in places], note, columns=2)
 
 
 def _keys(failed: pd.DataFrame) -> list[tuple[str, str, str]]:

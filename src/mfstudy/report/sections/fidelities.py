@@ -9,14 +9,14 @@ from mfstudy.answer import diagnosis
 from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
 from mfstudy.drawing import charts
-from mfstudy.drawing.parts import RUNS, Figure, Section, figure, points, span, styled, tint
+from mfstudy.drawing.parts import RUNS, Figure, PageSection, figure, points, span, styled, tint
 from mfstudy.report.modelling import Modelling
 from mfstudy.runs import observations
 
 MOST_FIGURES, MOST_POINTS = 4, 1000
 
 
-def sections(results: Results, modelling: Modelling) -> Iterator[Section]:
+def sections(results: Results, modelling: Modelling) -> Iterator[PageSection]:
     study = results.study
     names = dict.fromkeys([*modelling.names, *observations.results(study, results.observations)])
     made = (_figure(results, modelling, name, low) for name, low in product(names, study.levels[-2::-1]))
@@ -25,7 +25,7 @@ def sections(results: Results, modelling: Modelling) -> Iterator[Section]:
             "A low fidelity helps if the points follow a line. It need not be the dotted one, where the two agree: "
             "a steady offset or factor is corrected."
         )
-        yield Section("Low against high fidelity", text, figures=figures, columns=3 if len(figures) == 3 else 2)
+        yield PageSection("Low against high fidelity", text, figures=figures, columns=3 if len(figures) == 3 else 2)
 
 
 def _figure(results: Results, modelling: Modelling, name: str, low: str) -> Figure | None:

@@ -15,7 +15,7 @@ from mfstudy.drawing.parts import (
     FAINT,
     RUNS,
     Figure,
-    Section,
+    PageSection,
     bars,
     figure,
     points,
@@ -32,7 +32,7 @@ MOST_RUNS, MOST_PAIRS = 1500, 3
 VALIDATION = {"color": CHECK, "symbol": "diamond-open", "size": 7}
 
 
-def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
+def sections(designs: Designs, modelling: Modelling) -> Iterator[PageSection]:
     study = designs.study
     top = observations.good(designs.results.trusted, study.top)
     if top.empty or not study.objectives or any(name not in top for name in study.objectives):
@@ -56,7 +56,7 @@ def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
     )
     title = "The trade-off" if len(study.objectives) > 1 else "The answer"
     if figures:
-        yield Section(
+        yield PageSection(
             title if len(designs) and designs.is_feasible else "The runs",
             text,
             figures=figures,

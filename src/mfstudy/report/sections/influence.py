@@ -12,7 +12,7 @@ from mfstudy.drawing.parts import (
     FAINT,
     RUNS,
     Figure,
-    Section,
+    PageSection,
     bars,
     decades,
     figure,
@@ -32,7 +32,7 @@ MOST_SLICES, STEPS = 4, 61
 _DASH = {"color": ANSWER, "symbol": "line-ew-open", "size": 12}
 
 
-def shares(modelling: Modelling) -> Iterator[Section]:
+def shares(modelling: Modelling) -> Iterator[PageSection]:
     varying = [(name, own) for name, own in modelling.indices.items() if any(own["total"].values())]
     if not varying or len(varying[0][1]["total"]) < 2:
         return
@@ -50,10 +50,10 @@ def shares(modelling: Modelling) -> Iterator[Section]:
         study.correlations and "Of correlated variables, the first in the study file is credited with what they share.",
     )
     figures = [charts.shares(name, own["main"], own["total"]) for name, own in shown]
-    yield Section("Which variables matter", text, figures=figures, note=note, columns=max(len(figures), 2))
+    yield PageSection("Which variables matter", text, figures=figures, note=note, columns=max(len(figures), 2))
 
 
-def slices(designs: Designs, modelling: Modelling) -> Iterator[Section]:
+def slices(designs: Designs, modelling: Modelling) -> Iterator[PageSection]:
     predictor, figures = modelling.predictor, []
     centre = designs.points[designs.focus] if len(designs) else designs.space.snap(np.full(len(designs.space), 0.5))
     names, count = modelling.varying[:MOST_QUANTITIES], len(designs.space.names)
@@ -69,7 +69,7 @@ def slices(designs: Designs, modelling: Modelling) -> Iterator[Section]:
             predictor.study.constraints.keys() & names and "A dotted line is a constraint's limit.",
             count > MOST_SLICES and f"These are the {MOST_SLICES} variables that matter most.",
         )
-        yield Section("Slices of the model", text, figures=figures, columns=max(min(count, MOST_SLICES), 2))
+        yield PageSection("Slices of the model", text, figures=figures, columns=max(min(count, MOST_SLICES), 2))
 
 
 def _row(predictor: Predictor, name: str, variables: list[str], centre: Array, is_design: bool) -> list[Figure]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mfstudy.answer.results import Results
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, RUNS, Figure, Section, Table, figure, points, styled
+from mfstudy.drawing.parts import ANSWER, RUNS, Figure, PageSection, Table, figure, points, styled
 from mfstudy.report import console
 from mfstudy.study.mesh import MeshStudy
 
@@ -15,7 +15,7 @@ MOST_FIGURES = 4
 _KINDS = {"monotonic": "converges", "unchanged": "does not change", "incomplete": "too few results"}
 
 
-def sections(results: Results) -> Iterator[Section]:
+def sections(results: Results) -> Iterator[PageSection]:
     study, findings = results.study, results.summary.get("mesh_study")
     if not (study.mesh_study and findings):
         return
@@ -38,7 +38,7 @@ def sections(results: Results) -> Iterator[Section]:
         "the finest mesh come from the three finest (Celik et al. 2008). Values that do not converge have none."
     )
     figures = [_figure(wanted, name, found) for name, found in list(findings.items())[:MOST_FIGURES]]
-    yield Section("The mesh study", text, [Table(header, rows, groups)], figures, note)
+    yield PageSection("The mesh study", text, [Table(header, rows, groups)], figures, note)
 
 
 def _figure(wanted: MeshStudy, name: str, found: Mapping[str, Any]) -> Figure:

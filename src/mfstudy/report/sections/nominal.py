@@ -7,7 +7,7 @@ import numpy as np
 
 from mfstudy.arrays import Array
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, FAINT, NOMINAL, Figure, Section, figure, points, styled, tint
+from mfstudy.drawing.parts import ANSWER, FAINT, NOMINAL, Figure, PageSection, figure, points, styled, tint
 from mfstudy.errors import StudyError
 from mfstudy.modelling.predictor import FINAL_NODES
 from mfstudy.report import console
@@ -17,7 +17,7 @@ from mfstudy.report.modelling import Modelling
 MOST_FIGURES, BINS = 6, 40
 
 
-def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
+def sections(designs: Designs, modelling: Modelling) -> Iterator[PageSection]:
     study, summary, predictor = designs.study, designs.results.summary, modelling.predictor
     if "nominal" not in summary:
         return
@@ -34,7 +34,7 @@ def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
     )
     note = "The curves are the models' predictions for the parts of each design. The nominal optimum has not been run."
     columns = 3 if len(figures) in (3, 5, 6) else 2
-    yield Section("Why allow for the scatter", text, figures=figures, note=note, columns=columns)
+    yield PageSection("Why allow for the scatter", text, figures=figures, note=note, columns=columns)
 
 
 def _figure(name: str, built: Array, limits: list[float]) -> Figure:

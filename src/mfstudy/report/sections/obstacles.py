@@ -7,7 +7,7 @@ import numpy as np
 
 from mfstudy.answer.easing import Obstacle, obstacles
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import Section, Table
+from mfstudy.drawing.parts import PageSection, Table
 from mfstudy.errors import StudyError
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
@@ -16,7 +16,7 @@ EASED = 0.05
 """Each is eased by this share: of a variable's range, or of a limit."""
 
 
-def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
+def sections(designs: Designs, modelling: Modelling) -> Iterator[PageSection]:
     study, found = designs.study, None
     if len(designs) and designs.is_final and designs.is_feasible and set(study.modelled) <= set(modelling.checks):
         with suppress(StudyError):  # the helpers may be gone
@@ -27,7 +27,7 @@ def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
     rows = sorted((_row(designs, own) for own in found), key=lambda row: -np.nan_to_num(float(row[-1])))
     rows += [[words.label_of(study, name), end, "one more step", np.nan] for name, end in _discrete_ends(designs)]
     if not rows:
-        yield Section("What holds the design back", f"{title} lies on no bound, and no constraint is active.")
+        yield PageSection("What holds the design back", f"{title} lies on no bound, and no constraint is active.")
         return
     text = f"{title} lies on these bounds and constraints. A better design may lie beyond them."
     note = words.sentences(
@@ -35,7 +35,7 @@ def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
         others and f"They hold {words.series(words.label_of(study, name) for name in others)} as it is.",
     )
     table = Table(["quantity", "lies on", "eased to", f"gain in {words.label_of(study, first)}"], rows)
-    yield Section("What holds the design back", text, [table], note=note)
+    yield PageSection("What holds the design back", text, [table], note=note)
 
 
 def _row(designs: Designs, obstacle: Obstacle) -> list[str | float]:

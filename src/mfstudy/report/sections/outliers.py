@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from mfstudy.answer.results import Results
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import Section, Table
+from mfstudy.drawing.parts import PageSection, Table
 
 MOST_ROWS = 30
 
 
-def sections(results: Results) -> Iterator[Section]:
+def sections(results: Results) -> Iterator[PageSection]:
     if not (found := results.summary.get("outliers")):
         return
     runs = results.observations.drop_duplicates("case").set_index("case", drop=False)
@@ -25,4 +25,4 @@ def sections(results: Results) -> Iterator[Section]:
         "The models, the answer and the figures on this page leave them out."
     )
     note = f"summary.json has the other {len(found) - MOST_ROWS}." * (len(found) > MOST_ROWS)
-    yield Section("Outliers", text, [Table(["solver", "quantity", "as run", "expected", "case"], rows)], note=note)
+    yield PageSection("Outliers", text, [Table(["solver", "quantity", "as run", "expected", "case"], rows)], note=note)

@@ -7,7 +7,7 @@ import numpy as np
 from mfstudy.algorithms.optimisation import pareto
 from mfstudy.answer.results import Results
 from mfstudy.arrays import Array
-from mfstudy.drawing.parts import RUNS, Figure, Section, figure, points, styled
+from mfstudy.drawing.parts import RUNS, Figure, PageSection, figure, points, styled
 from mfstudy.drawing.words import label_of, series
 from mfstudy.report.validated import reference_point
 from mfstudy.runs import observations
@@ -18,13 +18,13 @@ MOST_OBJECTIVES = 4
 NOTE = "From the runs of the highest fidelity that meet the constraints, as they came out: no model and no averaging."
 
 
-def sections(results: Results) -> Iterator[Section]:
+def sections(results: Results) -> Iterator[PageSection]:
     """One round is a design of experiments, whose order means nothing."""
     if observations.last_search_round(results.observations) > 0 and (made := plot([results], [""], [{"color": RUNS}])):
         luck = " With uncertain variables, the best run is partly luck." * (
             len(results.study.inputs) > len(results.study.chosen)
         )
-        yield Section("Progress against cost", figures=[made], note=NOTE + luck)
+        yield PageSection("Progress against cost", figures=[made], note=NOTE + luck)
 
 
 def plot(studies: Sequence[Results], names: Sequence[str], lines: Sequence[Figure]) -> Figure | None:

@@ -9,7 +9,19 @@ import numpy as np
 from mfstudy.arrays import Array
 from mfstudy.cases.solving import processes
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, BASELINE, NOMINAL, RUNS, Figure, Section, figure, points, span, styled, tint
+from mfstudy.drawing.parts import (
+    ANSWER,
+    BASELINE,
+    NOMINAL,
+    RUNS,
+    Figure,
+    PageSection,
+    figure,
+    points,
+    span,
+    styled,
+    tint,
+)
 from mfstudy.errors import StudyError
 from mfstudy.report.designs import Designs
 from mfstudy.study.code import usercode
@@ -26,7 +38,7 @@ BESIDE = {
 WANTED = "It must return an (n, 2) array of finite points, or a list of such arrays."
 
 
-def sections(designs: Designs) -> Iterator[Section]:
+def sections(designs: Designs) -> Iterator[PageSection]:
     study, summary = designs.study, designs.results.summary
     if not study.outline or not len(designs):
         return
@@ -45,7 +57,7 @@ def sections(designs: Designs) -> Iterator[Section]:
     except (StudyError, processes.TimeUp) as error:
         cause = str(error) if isinstance(error, StudyError) else f"It took over {SECONDS} s."
         remedy = "Put that right, then make this page again with the command mfstudy report."
-        yield Section("The shapes", f"{study.outline} could not draw them. {cause.rstrip('.')}. {remedy}")
+        yield PageSection("The shapes", f"{study.outline} could not draw them. {cause.rstrip('.')}. {remedy}")
         return
     lost = len(errors) * len(built) - sum(map(len, built))
     built = [
@@ -61,7 +73,9 @@ def sections(designs: Designs) -> Iterator[Section]:
     text = words.sentences(text, *(BESIDE[key][0] for key in beside))
     note = f"{study.outline} could not draw {lost} of those parts." if lost else ""
     is_slender = np.divide(*(np.diff(span(column) or [0, 1])[0] for column in everything.T)) > 2.5
-    yield Section("The shapes", text, figures=figures, note=note, columns=1 if is_slender and len(figures) == 1 else 2)
+    yield PageSection(
+        "The shapes", text, figures=figures, note=note, columns=1 if is_slender and len(figures) == 1 else 2
+    )
 
 
 def _cases(designs: Designs, at: Array) -> list[Design]:

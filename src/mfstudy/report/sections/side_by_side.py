@@ -14,7 +14,7 @@ from mfstudy.drawing.parts import (
     CHECK,
     COLOURS,
     Figure,
-    Section,
+    PageSection,
     Table,
     bars,
     figure,
@@ -55,20 +55,20 @@ class ComparedStudy:
         return self.designs.column(name)[0] if len(self.designs) and self.designs.is_feasible else np.nan
 
 
-def sections(field: Sequence[ComparedStudy]) -> Iterator[Section]:
+def sections(field: Sequence[ComparedStudy]) -> Iterator[PageSection]:
     names = list(field[0].designs.study.signs)
     if not (field := [compared for compared in field if len(compared.designs) and compared.designs.is_feasible]):
         return
     if len(names) == 1:
-        yield Section("The answers", figures=[_optima(field, names[0])])
+        yield PageSection("The answers", figures=[_optima(field, names[0])])
         return
     figures = [made for y, x in list(combinations(names, 2))[:3] for made in _fronts(field, x, y)]
     broken = any(not compared.found.designs.feasible.all() for compared in field)
     note = "A hollow mark is a design whose means break a constraint. It adds no hypervolume." if broken else ""
-    yield Section("The fronts", "Point at a design for its variables and case folder.", figures=figures, note=note)
+    yield PageSection("The fronts", "Point at a design for its variables and case folder.", figures=figures, note=note)
 
 
-def table(field: Sequence[ComparedStudy]) -> Iterator[Section]:
+def table(field: Sequence[ComparedStudy]) -> Iterator[PageSection]:
     names = list(field[0].designs.study.signs)
     tables = [
         compared.found.designs.reset_index().assign(study=compared.label)
@@ -86,7 +86,7 @@ def table(field: Sequence[ComparedStudy]) -> Iterator[Section]:
     if not whole.feasible.all():
         header, groups = [*header, "constraints"], [*groups, ("", 1)]
         columns.append(whole.feasible.map({True: "met", False: "broken"}))
-    yield Section("The validated designs", tables=[Table(header, list(zip(*columns, strict=True)), groups)])
+    yield PageSection("The validated designs", tables=[Table(header, list(zip(*columns, strict=True)), groups)])
 
 
 def _fronts(field: Sequence[ComparedStudy], x: str, y: str) -> list[Figure]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mfstudy.answer.results import Results
 from mfstudy.drawing import charts, words
-from mfstudy.drawing.parts import COLOURS, Figure, Section, decades, figure, numbers, plain, points, styled
+from mfstudy.drawing.parts import COLOURS, Figure, PageSection, decades, figure, numbers, plain, points, styled
 from mfstudy.runs import observations
 from mfstudy.study import given
 from mfstudy.study.schema import Study
@@ -16,7 +16,7 @@ MOST_QUANTITIES, MOST_CURVES = 4, 10
 DASHES = ["solid", "dash"]
 
 
-def sections(results: Results) -> Iterator[Section]:
+def sections(results: Results) -> Iterator[PageSection]:
     study = results.study
     if not (sweep := study.method.sweep(study)):
         return
@@ -41,7 +41,7 @@ def sections(results: Results) -> Iterator[Section]:
         not is_map and len(curves) > MOST_CURVES and f"These are the first {MOST_CURVES} of {len(curves):,} curves.",
     )
     if figures:
-        yield Section("The sweep", f"The runs of {study.top}, as they came out.", figures=figures, note=note)
+        yield PageSection("The sweep", f"The runs of {study.top}, as they came out.", figures=figures, note=note)
 
 
 def _curves(study: Study, curves: list[pd.DataFrame], x: str, others: list[str], name: str) -> Figure:

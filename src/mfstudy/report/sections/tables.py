@@ -6,7 +6,7 @@ from typing import Any
 from mfstudy.answer.designs import ONLY_PREDICTED
 from mfstudy.answer.results import Results
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import Section, Table
+from mfstudy.drawing.parts import PageSection, Table
 from mfstudy.errors import listed
 from mfstudy.report.designs import Designs
 from mfstudy.study.inputs.variables import Variable
@@ -18,7 +18,7 @@ MOST_BESIDE = 6
 Column = tuple[str, list[str]]
 
 
-def performance(designs: Designs) -> Iterator[Section]:
+def performance(designs: Designs) -> Iterator[PageSection]:
     """Any column of `best` that is not known here is shown under its own name."""
     if not len(designs):
         return
@@ -41,17 +41,17 @@ def performance(designs: Designs) -> Iterator[Section]:
         any(name.endswith("_robust") for name, _ in others) and "A column that ends in _robust is what was optimised.",
     )
     title = "The designs" if len(designs) > 1 else "The design in figures"
-    yield Section(title, tables=[_table(designs, groups)], note=note)
+    yield PageSection(title, tables=[_table(designs, groups)], note=note)
 
 
-def variables(designs: Designs) -> Iterator[Section]:
+def variables(designs: Designs) -> Iterator[PageSection]:
     if len(designs) > 1 and len(designs.study.chosen) > MOST_BESIDE:
         note = "best.csv has them to full precision." if designs.is_final else ""
         table = _table(designs, [("", _settings(designs))])
-        yield Section("The variables of every design", tables=[table], note=note, folded=True)
+        yield PageSection("The variables of every design", tables=[table], note=note, folded=True)
 
 
-def set_up(results: Results, accepted: Sequence[Mapping[str, Any]] = ()) -> Iterator[Section]:
+def set_up(results: Results, accepted: Sequence[Mapping[str, Any]] = ()) -> Iterator[PageSection]:
     study, runs = results.study, results.observations
     solvers: list[list[str | float | None]] = []
     for name in study.levels:
@@ -82,7 +82,7 @@ def set_up(results: Results, accepted: Sequence[Mapping[str, Any]] = ()) -> Iter
         text += " Earlier runs were kept through the changes listed here, which accept=true declared harmless."
         rows = [[own["change"], own["time"], own["runs"]] for own in accepted]
         tables.append(Table(["accepted change", "when", "runs before it"], rows))
-    yield Section("How the study was set up", text, tables, folded=True)
+    yield PageSection("How the study was set up", text, tables, folded=True)
 
 
 def _table(designs: Designs, groups: list[tuple[str, list[Column]]]) -> Table:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, CHECK, RUNS, Figure, Section, figure, numbers, plain, styled
+from mfstudy.drawing.parts import ANSWER, CHECK, RUNS, Figure, PageSection, figure, numbers, plain, styled
 from mfstudy.report.designs import Designs
 from mfstudy.report.modelling import Modelling
 
@@ -16,7 +16,7 @@ Source = tuple[float, str]
 """A half-width, which is NaN if it is unknown, and the words beside its bar."""
 
 
-def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
+def sections(designs: Designs, modelling: Modelling) -> Iterator[PageSection]:
     study = designs.study
     if not (len(designs) and designs.is_final and designs.is_feasible):
         return
@@ -41,7 +41,7 @@ def sections(designs: Designs, modelling: Modelling) -> Iterator[Section]:
         "What the solver's physics leaves out is in none of these.",
     )
     if figures:
-        yield Section("How far the figures may be off", text, figures=figures, note=note)
+        yield PageSection("How far the figures may be off", text, figures=figures, note=note)
 
 
 def _tolerance(designs: Designs, name: str) -> Source:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mfstudy.answer.results import Results
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, CHECK, Figure, Section, bars, figure, points, styled, tint
+from mfstudy.drawing.parts import ANSWER, CHECK, Figure, PageSection, bars, figure, points, styled, tint
 from mfstudy.report import console
 
 MOST_FIGURES = 4
@@ -16,7 +16,7 @@ CUT_SCATTER = (
 )
 
 
-def sections(results: Results) -> Iterator[Section]:
+def sections(results: Results) -> Iterator[PageSection]:
     """A quantity that was sure to come out as it did, to rounding, has no band to draw."""
     by_quantity = [
         own
@@ -27,7 +27,7 @@ def sections(results: Results) -> Iterator[Section]:
         text = f"{console.validation_line(results.summary)} The answer was fixed before they were made."
         figures = [_figure(results, own) for own in by_quantity[:MOST_FIGURES]]
         note = CUT_SCATTER if is_cut(results) else ""
-        yield Section("Validation", text, figures=figures, note=note, columns=3 if len(figures) == 3 else 2)
+        yield PageSection("Validation", text, figures=figures, note=note, columns=3 if len(figures) == 3 else 2)
 
 
 def is_cut(results: Results) -> bool:

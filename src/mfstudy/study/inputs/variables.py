@@ -32,7 +32,7 @@ def _scale(given: Any) -> Any:
     raise ValueError(f"is {repr(given)[:80]}. It must be 'linear' or 'log' or, for a distribution, a number.")
 
 
-class Scatter(Section):
+class ScatterSettings(Section):
     """The manufacturing tolerance: how far the built part strays from the drawing."""
 
     normal: NonNegative | None = None
@@ -74,7 +74,7 @@ class Variable(Section):
     """The values that it may have. Numbers are ordered, and words are not."""
     scale: Annotated[Literal["linear", "log"] | float, BeforeValidator(_scale)] = "linear"
     """`log` spreads the runs evenly over the decades, and models them there. A number is a distribution's scale."""
-    scatter: Scatter | None = None
+    scatter: ScatterSettings | None = None
     solver_bounds: tuple[Number, Number] | None = None
     """How far beyond `bounds` the solver may run, for parts as built."""
     value: Setting | None = None

@@ -12,7 +12,7 @@ FLAT = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class ErrorEstimate:
     """The solver gave `actual` at some runs that a fit had not seen, and that fit gave `predicted`."""
 
     expansion: Expansion

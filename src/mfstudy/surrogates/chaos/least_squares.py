@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import qr, solve_triangular
 
 from mfstudy.arrays import Array
-from mfstudy.surrogates.chaos.sample import Fit, Sample
+from mfstudy.surrogates.chaos.sample import ChaosFit, RegressionData
 from mfstudy.surrogates.chaos.terms import total_order
 
 MOST_TERMS = 1000
@@ -16,7 +16,7 @@ MOST_TERMS = 1000
 class Scored:
     """`score` is the logarithm of the mean square error to expect. `misses` are the leave-one-out errors."""
 
-    fit: Fit
+    fit: ChaosFit
     score: float
     misses: Array
 
@@ -53,7 +53,7 @@ class Path:
         return chosen[np.r_[0, 1 + np.argsort(-(self.unknowns(last)[chosen] ** 2 / variances)[1:])]]
 
 
-def least_squares(sample: Sample) -> Scored:
+def least_squares(sample: RegressionData) -> Scored:
     """All terms up to the total order that scores best."""
     count = len(sample.lower_levels)
     terms = total_order(sample.limits, sample.order, min(len(sample) - count - 1, MOST_TERMS))
@@ -62,4 +62,4 @@ def least_squares(sample: Sample) -> Scored:
     orders = np.r_[np.zeros(count), terms.sum(axis=1)][path.chosen]
     ends = np.flatnonzero(np.diff(orders, append=np.inf))
     last = ends[path.scores[ends].argmin()]
-    return Scored(Fit.of(sample, terms, path.unknowns(last)), path.scores[last], path.misses[:, last])
+    return Scored(ChaosFit.of(sample, terms, path.unknowns(last)), path.scores[last], path.misses[:, last])

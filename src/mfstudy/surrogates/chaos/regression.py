@@ -6,12 +6,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mfstudy.arrays import Array
-from mfstudy.surrogates.chaos.estimate import Estimate, is_constant
+from mfstudy.surrogates.chaos.estimate import ErrorEstimate, is_constant
 from mfstudy.surrogates.chaos.expansion import Basis, Expansion, tabulate
 from mfstudy.surrogates.chaos.least_squares import Scored, least_squares
 from mfstudy.surrogates.chaos.polynomials import DEGREE
 from mfstudy.surrogates.chaos.ridge import ridge
-from mfstudy.surrogates.chaos.sample import Fit, Sample, blend
+from mfstudy.surrogates.chaos.sample import ChaosFit, RegressionData, blend
 from mfstudy.surrogates.chaos.sparse import ROUNDING, sparse
 
 Runs = tuple[Array, Array]
@@ -25,7 +25,7 @@ NO_CHANCE = np.log(1e-11)
 """No choice of terms, with two runs for each, scores so well by luck. Such a fit's leave-one-out error stands."""
 
 
-def regress(bases: Sequence[Basis], levels: Sequence[Runs], order: int = DEGREE, plain: bool = False) -> Estimate:
+def regress(bases: Sequence[Basis], levels: Sequence[Runs], order: int = DEGREE, plain: bool = False) -> ErrorEstimate:
     """`levels` go from the lowest fidelity to the highest. Each is a multiple of those below it, plus a discrepancy.
 
     The basis is the one that best suits the level with most runs. With `plain`, the fits are by least squares.
@@ -34,7 +34,7 @@ def regress(bases: Sequence[Basis], levels: Sequence[Runs], order: int = DEGREE,
     basis = bases[0]
     if len(bases) > 1 and len(fullest[1]) >= FEWEST and not is_constant(fullest[1]):
         basis = min(bases, key=lambda basis: solve(_sample(basis, order, fullest, [], [])).score)
-    below: dict[int, Estimate] = {}
+    below: dict[int, ErrorEstimate] = {}
     for level, (points, values) in enumerate(levels):
         own = np.arange(len(levels)) == level
         if len(values) >= FEWEST and not is_constant(values):
@@ -45,8 +45,8 @@ def regress(bases: Sequence[Basis], levels: Sequence[Runs], order: int = DEGREE,
         return below[level]
     mean = Expansion(basis, np.zeros((1, len(basis)), np.int8), values[:1] + np.mean(values - values[0]))
     if len(values) >= FEWEST:
-        return Estimate(mean, values[:ENOUGH], np.full(len(values[:ENOUGH]), mean.mean), np.zeros(len(levels)))
-    return Estimate(mean, values[:0], values[:0], np.where(own, np.inf, 0), float(np.ptp(values) ** 2 / 2))
+        return ErrorEstimate(mean, values[:ENOUGH], np.full(len(values[:ENOUGH]), mean.mean), np.zeros(len(levels)))
+    return ErrorEstimate(mean, values[:0], values[:0], np.where(own, np.inf, 0), float(np.ptp(values) ** 2 / 2))
 
 
 def twins(points: Array, others: Array) -> Array:
@@ -54,7 +54,9 @@ def twins(points: Array, others: Array) -> Array:
     return KDTree(others).query(points, distance_upper_bound=1e-7)[1] if len(others) else np.zeros(len(points), int)
 
 
-def cross_validate(sample: Sample, solve: Callable[[Sample], Scored]) -> tuple[Fit, Array, Array, float]:
+def cross_validate(
+    sample: RegressionData, solve: Callable[[RegressionData], Scored]
+) -> tuple[ChaosFit, Array, Array, float]:
     """The fit, the runs that were held out, their errors, and the mean square error to expect.
 
     Each fold chooses its terms and priors afresh, as leave-one-out errors flatter a fit that was chosen by them.
@@ -63,7 +65,7 @@ def cross_validate(sample: Sample, solve: Callable[[Sample], Scored]) -> tuple[F
     if whole.score < (NO_CHANCE if 2 * len(whole.fit.discrepancy.terms) <= len(sample) else ROUNDING):
         return whole.fit, runs[:ENOUGH], whole.misses[runs[:ENOUGH]], float(np.exp(whole.score))
 
-    def pair(sample: Sample, scored: Scored) -> tuple[Fit, Fit]:
+    def pair(sample: RegressionData, scored: Scored) -> tuple[ChaosFit, ChaosFit]:
         return scored.fit, ridge(sample, scored) if solve is sparse else scored.fit
 
     folds = np.array_split(runs, min(FOLDS, len(runs)))
@@ -85,20 +87,26 @@ def _trend(points: Array, runs: Runs, expansion: Expansion) -> Array:
     return np.where(rows < len(runs[1]), np.r_[runs[1], 0][rows], expansion(points))
 
 
-def _sample(basis: Basis, order: int, runs: Runs, below: Sequence[Estimate], trends: Sequence[Array]) -> Sample:
+def _sample(
+    basis: Basis, order: int, runs: Runs, below: Sequence[ErrorEstimate], trends: Sequence[Array]
+) -> RegressionData:
     points, values = runs
     lower_levels = [own.expansion.scaled(1 / own.sd, -own.expansion.mean / own.sd) for own in below]
     rows = np.reshape(
         [(y - own.expansion.mean) / own.sd for y, own in zip(trends, below, strict=True)], (-1, len(values))
     )
-    return Sample(
+    return RegressionData(
         basis, order, tabulate(basis, points, order), (values - values.mean()) / values.std(), lower_levels, rows
     )
 
 
 def _estimate(
-    sample: Sample, solve: Callable[[Sample], Scored], values: Array, below: dict[int, Estimate], own: Array
-) -> Estimate:
+    sample: RegressionData,
+    solve: Callable[[RegressionData], Scored],
+    values: Array,
+    below: dict[int, ErrorEstimate],
+    own: Array,
+) -> ErrorEstimate:
     """Back in the output's units. The level inherits the errors of those below, as far as it leans on them."""
     fit, held, misses, error = cross_validate(sample, solve)
     scale = values.std()
@@ -110,4 +118,4 @@ def _estimate(
     unexplained = scale**2 * max(0, 1 - fit.at(sample).var()) * (error > np.exp(NO_CHANCE))
     unexplained += sum(factors[i] ** 2 * below[i].unexplained for i in below)
     expansion = fit.expansion(sample).scaled(scale, values.mean())
-    return Estimate(expansion, values[held], values[held] - scale * misses, errors, unexplained, factors)
+    return ErrorEstimate(expansion, values[held], values[held] - scale * misses, errors, unexplained, factors)

@@ -10,16 +10,16 @@ from scipy.optimize import minimize
 
 from mfstudy.arrays import Array
 from mfstudy.surrogates.chaos.least_squares import Scored
-from mfstudy.surrogates.chaos.sample import Fit, Sample
+from mfstudy.surrogates.chaos.sample import ChaosFit, RegressionData
 from mfstudy.surrogates.chaos.sparse import candidates
 
 TUNING_RUNS = 200
 
 
-def ridge(sample: Sample, guide: Scored) -> Fit:
+def ridge(sample: RegressionData, guide: Scored) -> ChaosFit:
     """The terms lie about those of a sparse fit, which is also a first guess at the noise and the lower fidelities."""
     terms = candidates(sample, guide.fit.discrepancy, 600)
-    matrix, prior = sample.columns(terms), Prior(terms, guide.fit.factors != 0, guide.score - 2)
+    matrix, prior = sample.columns(terms), RidgePrior(terms, guide.fit.factors != 0, guide.score - 2)
     some = np.random.default_rng(0).permutation(len(sample))[:TUNING_RUNS]
     arguments, start = (prior, matrix[:, some], sample.values[some]), np.zeros(prior.slopes.shape[1])
     tuned = minimize(surprise, start, arguments, "L-BFGS-B", jac=True, options={"maxiter": 25, "ftol": 1e-4}).x
@@ -29,10 +29,10 @@ def ridge(sample: Sample, guide: Scored) -> Fit:
         unknowns = scaled @ cho_solve(_factor(scaled.T, noise), sample.values)
     else:
         unknowns = cho_solve(_factor(scaled, noise), scaled @ sample.values)
-    return Fit.of(sample, terms, sds * unknowns)
+    return ChaosFit.of(sample, terms, sds * unknowns)
 
 
-class Prior:
+class RidgePrior:
     """The variances of the noise and then of each unknown. Their logarithms are linear in standard normal settings."""
 
     def __init__(self, terms: Array, is_useful: Array, noise: float) -> None:
@@ -48,7 +48,7 @@ class Prior:
         return np.exp(np.minimum(self.centres + self.slopes @ settings, 5))
 
 
-def surprise(settings: Array, prior: Prior, matrix: Array, values: Array) -> tuple[float, Array]:
+def surprise(settings: Array, prior: RidgePrior, matrix: Array, values: Array) -> tuple[float, Array]:
     """The negative log posterior of the settings, and its gradient."""
     variances = prior(settings)
     factor = _factor((np.sqrt(variances[1:, None]) * matrix).T, variances[0])

@@ -13,7 +13,7 @@ from mfstudy.surrogates.chaos.terms import columns, distinct
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class RegressionData:
     """The unknowns are a factor for each of the `lower_levels` expansions, and then a coefficient for each term.
 
     `trends`, (len(lower_levels), n), holds those fidelities' values at the runs. They and `values` are standardised.
@@ -57,29 +57,29 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class ChaosFit:
     """`factors` times the lower-fidelity solvers, plus a `discrepancy` (2.70). With none, that is the whole output."""
 
     factors: Array
     discrepancy: Expansion
 
     @classmethod
-    def of(cls, sample: Sample, terms: Array, unknowns: Array) -> Self:
+    def of(cls, sample: RegressionData, terms: Array, unknowns: Array) -> Self:
         factors, coefficients = np.split(unknowns, [len(sample.lower_levels)])
         kept = np.r_[True, coefficients[1:] != 0]
         return cls(factors, Expansion(sample.basis, terms[kept], coefficients[kept]))
 
-    def at(self, sample: Sample) -> Array:
+    def at(self, sample: RegressionData) -> Array:
         return self.factors @ sample.trends + self.discrepancy.at(sample.table)
 
-    def expansion(self, sample: Sample) -> Expansion:
+    def expansion(self, sample: RegressionData) -> Expansion:
         used = np.flatnonzero(self.factors).tolist()
         return combine([self.discrepancy, *(sample.lower_levels[i] for i in used)], [1, *self.factors[used]])
 
 
-def blend(a: Fit, b: Fit, share: float) -> Fit:
+def blend(a: ChaosFit, b: ChaosFit, share: float) -> ChaosFit:
     """`share` is that of b."""
     if share in (0, 1):
         return b if share else a
     shares = [1 - share, share]
-    return Fit(np.dot(shares, [a.factors, b.factors]), combine([a.discrepancy, b.discrepancy], shares))
+    return ChaosFit(np.dot(shares, [a.factors, b.factors]), combine([a.discrepancy, b.discrepancy], shares))

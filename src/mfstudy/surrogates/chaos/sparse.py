@@ -6,7 +6,7 @@ from scipy.special import gammaln
 from mfstudy.arrays import Array
 from mfstudy.surrogates.chaos.expansion import Expansion
 from mfstudy.surrogates.chaos.least_squares import Path, Scored, least_squares
-from mfstudy.surrogates.chaos.sample import Fit, Sample
+from mfstudy.surrogates.chaos.sample import ChaosFit, RegressionData
 from mfstudy.surrogates.chaos.terms import columns, forward, total_order
 
 MOST_KEPT, MOST_NEW, PASSES = 400, 200, 20
@@ -18,10 +18,10 @@ BOLD = 0.2
 """After a pass that gains nothing, terms are sought at this share of their prices, in case unlikely ones are true."""
 
 
-def sparse(sample: Sample) -> Scored:
+def sparse(sample: RegressionData) -> Scored:
     """It gives way to plain least squares where that scores better."""
     plain, unknowns = least_squares(sample), np.zeros(len(sample.lower_levels) + 1)
-    fit = Fit.of(sample, np.zeros((1, len(sample.basis)), np.int8), unknowns)
+    fit = ChaosFit.of(sample, np.zeros((1, len(sample.basis)), np.int8), unknowns)
     best, stalled = Scored(fit, np.inf, sample.values), 0
     for _ in range(PASSES):
         if stalled == 2 or min(best.score, plain.score) < ROUNDING:
@@ -32,7 +32,7 @@ def sparse(sample: Sample) -> Scored:
     return min(plain, best, key=lambda own: own.score)
 
 
-def candidates(sample: Sample, kept: Expansion, most: int) -> Array:
+def candidates(sample: RegressionData, kept: Expansion, most: int) -> Array:
     """The kept terms, the simplest ones, and about `most` beside the largest of the kept and the lower fidelities'.
 
     A step of two degrees passes over the terms that an even or an odd function lacks.
@@ -45,7 +45,7 @@ def candidates(sample: Sample, kept: Expansion, most: int) -> Array:
     return sample.allowed(kept.terms, simplest, *axes, beside, *(terms[:100] for terms in largest[1:]))
 
 
-def _select(sample: Sample, last: Fit, markup: float) -> Scored:
+def _select(sample: RegressionData, last: ChaosFit, markup: float) -> Scored:
     """One pass: grow the basis, pursue, and drop the terms that later ones have made needless."""
     count, kept = len(sample.lower_levels), last.discrepancy.terms
     terms = candidates(sample, last.discrepancy, 3000)
@@ -58,7 +58,7 @@ def _select(sample: Sample, last: Fit, markup: float) -> Scored:
         path = Path(matrix, gram, sample.values, chosen)
         end = int(np.argmin(path.scores + CAUTION * np.cumsum(prices[path.chosen]) / len(sample)))
         chosen = path.by_significance(end)
-    fit = Fit.of(sample, terms, path.unknowns(end))
+    fit = ChaosFit.of(sample, terms, path.unknowns(end))
     price = _prices(fit.discrepancy.terms, fit.discrepancy.terms).sum()
     return Scored(fit, path.scores[end] + CAUTION * price / len(sample), path.misses[:, end])
 
@@ -83,7 +83,7 @@ def pursue(matrix: Array, values: Array, prices: Array, first: int) -> Array:
     return np.array(chosen)
 
 
-def _gains(sample: Sample, terms: Array, residual: Array) -> Array:
+def _gains(sample: RegressionData, terms: Array, residual: Array) -> Array:
     """About what each term alone would add to twice the log likelihood."""
     parts = (columns(sample.table, own) for own in np.array_split(terms, len(terms) * len(sample) // 10**6 + 1))
     squares = np.concatenate([(part @ residual) ** 2 / (np.einsum("ij,ij->i", part, part) + 1e-12) for part in parts])

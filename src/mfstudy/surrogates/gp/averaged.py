@@ -36,7 +36,7 @@ def forms(first: fitting.Fit) -> tuple[list[Kriging], Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class AveragedPosterior:
     """`apart` is how far each member's mean is from the average, times the root of its weight, (members, m)."""
 
     mean: Array
@@ -78,12 +78,12 @@ class Averaged:
     def levels(self) -> list[Surrogate]:
         return [*(self.below.levels if self.below else []), self]
 
-    def posterior(self, points: Array, scatter: Scatter | None = None) -> Mixture:
+    def posterior(self, points: Array, scatter: Scatter | None = None) -> AveragedPosterior:
         inherited = self.below.posterior(points, scatter) if self.below else None
         members = [own.posterior(points, scatter, inherited) for own in self.members]
-        return Mixture(*self._mixed([(own.mean, own.variance) for own in members]), members)
+        return AveragedPosterior(*self._mixed([(own.mean, own.variance) for own in members]), members)
 
-    def covariance(self, a: Mixture, b: Mixture) -> Array:
+    def covariance(self, a: AveragedPosterior, b: AveragedPosterior) -> Array:
         within = zip(self.weights, self.members, a.members, b.members, strict=True)
         return a.apart.T @ b.apart + sum(weight * own.covariance(*pair) for weight, own, *pair in within)
 

@@ -11,7 +11,7 @@ from mfstudy.surrogates.diagnostics import agreement
 from mfstudy.surrogates.gp.data import TrainingData
 from mfstudy.surrogates.gp.kernels import SHAPES
 from mfstudy.surrogates.gp.kriging import Hyperparameters, Kriging
-from mfstudy.surrogates.gp.likelihood import Level, NegativeLogPosterior
+from mfstudy.surrogates.gp.likelihood import LevelData, NegativeLogPosterior
 from mfstudy.surrogates.gp.priors import AUTO, NOISE, Choices
 
 MAX_OBSERVATIONS = 2000
@@ -82,9 +82,9 @@ def _select(data: TrainingData, below: Kriging | None, choices: Choices) -> Nega
 
     A small ρ is not enough there: a discrepancy is expected to be small and smooth, so the search would creep.
     """
-    found = _select_kernel(Level(data, below, choices), choices.kernel)
+    found = _select_kernel(LevelData(data, below, choices), choices.kernel)
     if below and not choices.space_filling and len(data) >= FEWEST_TO_IGNORE and not _follows(data, below):
-        alone = _select_kernel(Level(data, None, choices), choices.kernel)
+        alone = _select_kernel(LevelData(data, None, choices), choices.kernel)
         return min(found, alone, key=NegativeLogPosterior.overall)
     return found
 
@@ -93,7 +93,7 @@ def _follows(data: TrainingData, below: Kriging) -> bool:
     return abs(agreement(data.x, data.y, below)) > CLOSE_AGREEMENT
 
 
-def _select_kernel(level: Level, family: str) -> NegativeLogPosterior:
+def _select_kernel(level: LevelData, family: str) -> NegativeLogPosterior:
     """Fit the smoothest kernel from a smooth and from a noisy start, then rougher ones while they do better."""
     shape, *rougher = [shape for shape in SHAPES if shape.startswith(family)] or list(SHAPES)[:3]
     smooth = _moved(level, level.prior.mean, stretch=0.3, noise=-16)
@@ -111,7 +111,7 @@ def _select_kernel(level: Level, family: str) -> NegativeLogPosterior:
     return best
 
 
-def _moved(level: Level, theta: Array, stretch: float, noise: float) -> Array:
+def _moved(level: LevelData, theta: Array, stretch: float, noise: float) -> Array:
     """θ with `stretch` added to its log lengthscales, and with `noise` as the log of the nugget's share."""
     moved = theta.copy()
     moved[level.prior.lengthscales] += stretch
@@ -119,7 +119,7 @@ def _moved(level: Level, theta: Array, stretch: float, noise: float) -> Array:
     return moved.clip(*level.prior.bounds.T)
 
 
-def _optimise(level: Level, start: Array, shape: str, rho: float) -> NegativeLogPosterior:
+def _optimise(level: LevelData, start: Array, shape: str, rho: float) -> NegativeLogPosterior:
     """Levenberg-Marquardt steps on the information matrix. They take a fifth of the trials of L-BFGS."""
     low, high = level.prior.bounds.T
     here, damping = NegativeLogPosterior(level, start, shape, rho), 1.0

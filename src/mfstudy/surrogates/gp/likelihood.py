@@ -17,7 +17,7 @@ _LEAST_PRECISION = 0.01
 """Stands for the bounds of a part of θ that has no normal prior."""
 
 
-class Level:
+class LevelData:
     """The parts of the likelihood that no hyperparameter changes. Outputs are in units of `scale`."""
 
     def __init__(self, data: TrainingData, below: Kriging | None, choices: Choices) -> None:
@@ -43,7 +43,7 @@ class NegativeLogPosterior:
     `rho` is the factor by which the standard error of the level below carries over.
     """
 
-    def __init__(self, level: Level, theta: Array, shape: str, rho: float) -> None:
+    def __init__(self, level: LevelData, theta: Array, shape: str, rho: float) -> None:
         self.level, self.theta, self.shape, self.rho = level, theta, shape, rho
         prior, data = level.prior, level.data
         kernel = Kernel(np.exp(theta[prior.lengthscales]), theta[prior.amplitude_slopes], shape)

@@ -15,7 +15,7 @@ from mfstudy.surrogates.gp.screening import Screen
 from mfstudy.surrogates.transforms import Transform
 
 
-class Sample:
+class FidelityRuns:
     """One fidelity's runs. Evidence comes from the `judged` ones, which are all unless there are very many."""
 
     def __init__(self, runs: Runs, choices: Choices, robust: bool = True) -> None:
@@ -36,24 +36,24 @@ class Sample:
         found = [self._screen(transform, rows, lower, start) for start in starts.values()]
         return max(found, key=lambda own: own[0])
 
-    def fit(self, transform: Transform, below: Fit | None) -> "Level":
+    def fit(self, transform: Transform, below: Fit | None) -> "RobustFit":
         """The likelier of the model of all runs, and that without the suspects which no neighbour bears out.
 
         Suspects that do not stand out go back into the model first, which may then explain others.
         """
         uncovered = ~transform.covers(self.y)
-        everything = Level(self, transform, below, uncovered)
+        everything = RobustFit(self, transform, below, uncovered)
         if not self.robust or len(self.y) < outliers.FEWEST:
             return everything
         suspects = self.screen(transform, self.judged, below.model.mean(self.x) if below else None)[1]
         while (suspects & ~uncovered).any():
-            level = Level(self, transform, below, suspects)
+            level = RobustFit(self, transform, below, suspects)
             errors = level.errors()
             if (errors[suspects & ~uncovered] != 0).all():
                 real = outliers.borne_out(self.x, np.where(self.off_scale, 0, errors))
                 if (real == (suspects & ~uncovered)).all():
                     break
-                level = Level(self, transform, below, suspects & ~real) if real.any() else level
+                level = RobustFit(self, transform, below, suspects & ~real) if real.any() else level
                 return max(everything, level, key=lambda own: own.log_evidence)
             suspects = uncovered | (errors != 0)
         return everything
@@ -78,10 +78,10 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class RobustFit:
     """One fidelity's model, without the runs that are `left_out`."""
 
-    sample: Sample
+    sample: FidelityRuns
     transform: Transform
     below: Fit | None
     left_out: Array

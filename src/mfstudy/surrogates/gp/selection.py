@@ -7,7 +7,7 @@ import numpy as np
 
 from mfstudy.surrogates import transforms
 from mfstudy.surrogates.gp import outliers
-from mfstudy.surrogates.gp.robust import Level, Sample
+from mfstudy.surrogates.gp.robust import FidelityRuns, RobustFit
 from mfstudy.surrogates.transforms import IDENTITY, Transform
 
 TRANSFORM_COST = 4.0
@@ -27,7 +27,9 @@ class Purpose:
     """Whether the answer lies beyond the values of the runs, so that no transform may end just past them."""
 
 
-def select(samples: Sequence[Sample], given: Transform | None = None, purpose: Purpose | None = None) -> list[Level]:
+def select(
+    samples: Sequence[FidelityRuns], given: Transform | None = None, purpose: Purpose | None = None
+) -> list[RobustFit]:
     """The model of each fidelity, lowest first, all under one transform: that `given`, or the likeliest."""
     purpose = purpose or Purpose()
     if given is not None:
@@ -47,14 +49,14 @@ def select(samples: Sequence[Sample], given: Transform | None = None, purpose: P
     return other if np.nansum(np.concatenate(gains)) > 0 else plain
 
 
-def _chain(samples: Sequence[Sample], transform: Transform) -> list[Level]:
-    levels: list[Level] = []
+def _chain(samples: Sequence[FidelityRuns], transform: Transform) -> list[RobustFit]:
+    levels: list[RobustFit] = []
     for sample in samples:
         levels.append(sample.fit(transform, levels[-1].fit if levels else None))
     return levels
 
 
-def _likeliest(samples: Sequence[Sample], purpose: Purpose) -> Transform:
+def _likeliest(samples: Sequence[FidelityRuns], purpose: Purpose) -> Transform:
     """By the quick evidence. Only a solver that has been seen to diverge may have runs of the wrong sign."""
     values = np.concatenate([own.y for own in samples])
     if len(np.unique(values)) <= outliers.FEWEST:
