@@ -34,10 +34,12 @@ class Sample(Designed):
                 raise ValueError(f"method.grid: '{name}' is not ours to choose. {suggest(name, study.chosen)}")
             variable = study.variables[name]
             try:
-                values = map(variable.read_design, _spaced(variable, given) if isinstance(given, int) else given)
-                found[name] = list(dict.fromkeys(values))
+                values = dict.fromkeys(_spaced(variable, given)) if isinstance(given, int) else given
+                found[name] = list(dict.fromkeys(map(variable.read_design, values)))
             except ValueError as error:
                 raise ValueError(f"method.grid.{name}: {error}") from None
+            if math.prod(map(len, found.values())) > MAX_DESIGNS:  # stop early: a huge grid takes minutes to list
+                raise ValueError(f"method.grid: has too many designs. The limit is {MAX_DESIGNS:,}. Give fewer values.")
         return found
 
     def check(self, study: Definition) -> None:
@@ -49,8 +51,6 @@ class Sample(Designed):
         if not study.fidelities[study.top].runnable:
             raise ValueError(f"method.grid: {study.top} has no solver to run. Give it one, or remove grid.")
         size = math.prod(map(len, self.sweep(study).values()))
-        if size > MAX_DESIGNS:
-            raise ValueError(f"method.grid: has {size:,} designs. The limit is {MAX_DESIGNS:,}.")
         if size > study.allowance and not study.data:
             cases = size * study.cases_per_design
             raise ValueError(
@@ -64,8 +64,8 @@ def _spaced(variable: Variable, count: int) -> list[Any]:
         if variable.words and count < len(variable.words):
             raise ValueError(f"is {count}, and words have no order to pick them by. List those that you want.")
         choices: list[Any] = variable.words or variable.steps
-        return [choices[round(place)] for place in np.linspace(0, len(choices) - 1, count)]
+        return [choices[round(place)] for place in np.linspace(0, len(choices) - 1, count).tolist()]
     assert variable.bounds
     low, high = variable.bounds
-    values = (np.geomspace if variable.scale == "log" else np.linspace)(low, high, count)
+    values = (np.geomspace if variable.scale == "log" else np.linspace)(low, high, count).tolist()
     return [round(value) if variable.is_whole else min(max(float(f"{value:.12g}"), low), high) for value in values]
