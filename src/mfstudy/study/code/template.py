@@ -114,9 +114,10 @@ class Template:
         def load(name: str) -> str | None:
             return self.sources.get(name, self._read(name) if name in self.files else None)
 
-        return jinja2.Environment(
-            loader=jinja2.FunctionLoader(load), undefined=jinja2.StrictUndefined, keep_trailing_newline=True
-        )
+        loader = jinja2.FunctionLoader(load)
+        environment = jinja2.Environment(loader=loader, undefined=jinja2.StrictUndefined, keep_trailing_newline=True)
+        environment.filters["quote"] = lambda value: value if isinstance(value, float) else shlex.quote(str(value))
+        return environment
 
     def faults(self) -> Iterator[str]:
         """Bad syntax and undefined names, found before any run."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mfstudy.errors import listed
+from mfstudy.study.code import quoting
 from mfstudy.study.code.template import SUFFIX, Template
 from mfstudy.study.schema import Study
 
@@ -13,7 +14,11 @@ MAX_SEARCHED_BYTES = 1_000_000
 
 
 def warnings(study: Study) -> Iterator[str]:
-    templates = [Template(study, name) for name in study.levels if study.fidelities[name].command]
+    """Warn of words that bash would run, of files that lack .j2, and of inputs that no template uses."""
+    templates = [Template(study, name) for name in study.levels]
+    for template in templates:
+        yield from quoting.warnings(template) if template.fidelity.command or template.fidelity.driver else ()
+    templates = [template for template in templates if template.fidelity.command]
     unrendered = {path: names for own in templates for path, names in _unrendered(own)}
     for path, names in unrendered.items():
         yield f"{path} has a place for {listed(names, 5)}, but is copied as it is. Add {SUFFIX} to its name."
