@@ -4,7 +4,7 @@ import sys
 
 from snakemake.utils import min_version
 
-from mfstudy.errors import StudyError
+from mfstudy.errors import StudyError, explain, read_only
 from mfstudy.workflow.configuration import interpret
 
 min_version("9.27")
@@ -14,8 +14,13 @@ try:
     # Under an executor that has no profile here, a job reads this file too. It needs none of the folder's history.
     PLANNED, COLLECTED, SNAPSHOT = INVOCATION.standing() if workflow.is_main_process else (0, 0, "unused")
     DISPATCHES = workflow.is_main_process and INVOCATION.dispatches
-except StudyError as error:
-    sys.exit(f"{error}")
+    # A finished study and a dry run only read the results. Snakemake always writes in the working folder.
+    WRITES = not (workflow.output_settings.dryrun or (Path(SNAPSHOT).exists() and INVOCATION.folder.reported.exists()))
+    for path in (Path(".snakemake"), *((INVOCATION.folder.root, INVOCATION.folder.rounds) if WRITES else ())):
+        if workflow.is_main_process and (message := read_only(path)):
+            sys.exit(message)
+except (StudyError, OSError) as error:
+    sys.exit(explain(error))
 
 
 report: "workflow/report/workflow.rst"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mfstudy.commands.init import init
 from mfstudy.commands.run import run
-from mfstudy.errors import StudyError
+from mfstudy.errors import StudyError, explain
 from mfstudy.pipeline import DEFAULT_STUDY
 
 
@@ -120,7 +120,7 @@ def main() -> None:
     try:
         given.pop("command")(**given)
     except (StudyError, OSError) as error:
-        sys.exit(str(error))
+        sys.exit(explain(error, "name another place with -o" if "output" in given else ""))
     except KeyboardInterrupt:
         sys.exit(130)
 

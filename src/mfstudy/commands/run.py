@@ -4,6 +4,7 @@ import os
 import sys
 from pathlib import Path
 
+from mfstudy.errors import read_only
 from mfstudy.pipeline import ROOT
 from mfstudy.study.document import read_document
 
@@ -23,6 +24,8 @@ def run(study: Path, arguments: list[str]) -> None:
     for i, word in enumerate(words[:-1]):
         if word == "--profile" and words[i + 1] in _PROFILES and not _is_profile(Path(words[i + 1])):
             words[i + 1] = str(profiles / words[i + 1])
+        elif word in ("--directory", "-d") and (message := read_only(Path(words[i + 1], ".snakemake"))):
+            sys.exit(message)  # Snakemake would fail to create it, before it reads the Snakefile
     defaults = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", str(profiles / "default")]
     if not flags & {"--cores", "-c", "--jobs", "-j", "--profile"}:
         defaults += ["--cores", "all"]
@@ -36,7 +39,7 @@ def _is_profile(path: Path) -> bool:
 
 
 def _split(argument: str) -> list[str]:
-    """Every spelling of --config and of --profile as that word and then its value."""
-    if argument.startswith(("--config=", "--profile=")):
+    """Turn `--config=a`, and likewise --profile and --directory, into two words, and `-C` into `--config`."""
+    if argument.startswith(("--config=", "--profile=", "--directory=")):
         return argument.split("=", 1)
     return ["--config" if argument == "-C" else argument]
