@@ -1,15 +1,14 @@
 from snakemake.settings.enums import Quietness
 
-from mfstudy.workflow import executors
-from mfstudy.workflow.resources import job_resources
 from mfstudy.pipeline import ROOT
-from mfstudy.workflow import live
+from mfstudy.workflow import live, plugins
+from mfstudy.workflow.resources import job_resources
 
 STUDY, RESULTS = INVOCATION.study, INVOCATION.folder
 ROUND = RESULTS.round("{round}")
 # With `--sdm conda`, every rule has the solvers on its path, since a study's helpers may call their tools too.
 SOLVERS = str(ROOT / "envs" / "solvers.yaml")
-executors.install()
+plugins.install()
 
 # With `--quiet progress`, Snakemake still reports each turn of its scheduler, which buries the study's own lines.
 if Quietness.PROGRESS in (workflow.output_settings.quiet or ()):
@@ -31,8 +30,8 @@ onstart:
     global LOCK
     try:
         LOCK = INVOCATION.claim()
-    except StudyError as error:
-        sys.exit(f"{error}")
+    except (StudyError, OSError) as error:
+        sys.exit(explain(error))
     live.start(STUDY, RESULTS, logger, workflow.cores if workflow.local_exec else None, workflow.nodes)
 
 

@@ -1,10 +1,14 @@
 """study.json: which study a results folder holds, and in which format."""
 
+import json
 import platform
-from importlib.metadata import version
+import subprocess
+from contextlib import suppress
+from importlib.metadata import distribution, version
 from typing import Any
 
 from mfstudy.errors import StudyError
+from mfstudy.pipeline import ROOT
 from mfstudy.store.files import read_json, read_json_if_whole, write_json
 from mfstudy.store.layout import FORMAT, Folder
 
@@ -14,6 +18,7 @@ _PACKAGES = ("mfstudy", "snakemake", "numpy", "scipy", "pandas", "pyarrow")
 def write(folder: Folder, **content: Any) -> None:
     """What the solvers have announced is carried over. The versions are those installed, unless `content` has some."""
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+    versions |= {"commit": commit} if (commit := _commit()) else {}
     solvers = (read_json_if_whole(folder.study) or {}).get("solvers", {})
     write_json(folder.study, {"format": FORMAT, "versions": versions, **content, "solvers": solvers})
 
@@ -40,3 +45,14 @@ def read(folder: Folder) -> dict[str, Any]:
             f"{folder.root} has format {content['format']}, and this mfstudy knows formats up to {FORMAT}. Upgrade it."
         )
     return content
+
+
+def _commit() -> str:
+    """The git commit of this mfstudy, from pip's record or from the checkout. Empty if it is unknown."""
+    with suppress(OSError, ValueError, KeyError):
+        if ROOT.name == "_pipeline":  # installed from a wheel
+            return json.loads(distribution("mfstudy").read_text("direct_url.json") or "")["vcs_info"]["commit_id"]
+        if b'name = "mfstudy"' in (ROOT / "pyproject.toml").read_bytes():  # not a copy in the user's own project
+            command = ["git", f"--git-dir={ROOT / '.git'}", "rev-parse", "--verify", "HEAD"]
+            return subprocess.run(command, capture_output=True, text=True).stdout.strip()
+    return ""

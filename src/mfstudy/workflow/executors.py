@@ -7,7 +7,6 @@ the allocation from mpirun and srun. A solve job needs nothing of Snakemake, so 
 import os
 import re
 import shlex
-import sys
 import time
 from collections.abc import AsyncIterator
 from contextlib import suppress
@@ -20,7 +19,6 @@ from snakemake.settings.types import DeploymentMethod  # type: ignore[import-unt
 from snakemake_executor_plugin_cluster_generic import Executor as GenericExecutor  # type: ignore[import-untyped]
 from snakemake_executor_plugin_slurm import Executor as SlurmExecutor  # type: ignore[import-untyped]
 from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor  # type: ignore[import-untyped]
-from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry  # type: ignore[import-untyped]
 
 from mfstudy.cases.solving import squeue
 from mfstudy.cases.solving.environment import RESUBMITTED
@@ -35,13 +33,6 @@ _TRANSIENT = re.compile(r"timed out|temporarily|unable to contact|cannot connect
 _CLUSTER_KEYS = ("cluster", "clusters", "slurm_cluster")
 _NEVER_STARTS = ("PartitionTimeLimit", "PartitionNodeLimit", "PartitionConfig", "BadConstraints", "PerJob")
 """Parts of the reasons that Slurm gives for a job that it accepted but cannot start."""
-
-
-def install() -> None:
-    """Put these executors in the place of those that they extend, so that any profile for either gets them."""
-    for name, executor in {"slurm": Slurm, "cluster-generic": Generic}.items():
-        ExecutorPluginRegistry().get_plugin(name).executor = executor
-    os.environ["MFSTUDY_PYTHON"] = sys.executable  # for the commands of the profiles
 
 
 def _is_solve(job: Any) -> bool:
