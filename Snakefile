@@ -37,5 +37,5 @@ include: "workflow/rules/finish.smk"
 rule all:
     default_target: True
     input:
-        SNAPSHOT,  # asked for by name, since Snakemake would not remake it for a report that exists
+        SNAPSHOT,  # listed here, or Snakemake would not remake it while the report exists
         outcome,

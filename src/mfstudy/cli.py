@@ -11,6 +11,7 @@ from mfstudy.commands.init import init
 from mfstudy.commands.run import run
 from mfstudy.errors import StudyError, explain
 from mfstudy.pipeline import DEFAULT_STUDY
+from mfstudy.store.layout import Folder
 
 
 def check(study: Path, run: bool) -> None:
@@ -25,7 +26,6 @@ def status(results: Path, watch: bool, as_json: bool) -> None:
     """Show what is running, a study's spending, its failures, its best runs and the time left. Safe while it runs."""
     from mfstudy.commands import watching
     from mfstudy.commands.status import Status
-    from mfstudy.store.layout import Folder
 
     def text() -> str:
         now = Status(Folder(results))
@@ -51,7 +51,6 @@ def report(results: list[Path], output: Path | None, watch: bool) -> None:
 def tell(results: Path, table: Path, replace: bool) -> None:
     """Give the results of manual runs: requests.csv, filled in wholly or in part."""
     from mfstudy.commands import tell
-    from mfstudy.store.layout import Folder
 
     print(tell.tell(Folder(results), table, replace))
 
@@ -76,7 +75,6 @@ def predict(results: Path, table: Path, output: Path | None) -> None:
 def export(results: Path, output: Path | None) -> None:
     """Write a workbook of the runs, the designs and the summary, and the case folder of each chosen design."""
     from mfstudy.commands import export
-    from mfstudy.store.layout import Folder
 
     print("\n".join(export.export(Folder(results), output)))
 
@@ -94,33 +92,27 @@ def main() -> None:
     parsers[init].add_argument(
         "--from", dest="source", default=DEFAULT_STUDY, metavar="STUDY", help="default: %(default)s"
     )
-    parsers[check].add_argument("study", type=_study_file)
-    parsers[check].add_argument(
-        "--run", action="store_true", help="try one case at each fidelity, and show what is read"
-    )
-    parsers[run].add_argument("study", type=_study_file)
+    for command in (check, run):
+        parsers[command].add_argument("study", type=_study_file)
+    parsers[check].add_argument("--run", action="store_true", help="run one case per fidelity, and show its outputs")
     parsers[run].add_argument("arguments", nargs=REMAINDER, help="such as --cores 8 --config budget=60")
     for command in (status, tell, predict, export):
         parsers[command].add_argument("results", type=Path, help="a folder such as results/wing")
     for command in (status, report):
-        parsers[command].add_argument("--watch", action="store_true", help="keep it fresh until the study has finished")
-    parsers[status].add_argument(
-        "--json", dest="as_json", action="store_true", help="print JSON, for a program to read"
-    )
+        parsers[command].add_argument("--watch", action="store_true", help="keep updating until the study has finished")
+    parsers[status].add_argument("--json", dest="as_json", action="store_true", help="print the status as JSON")
     for command in (tell, predict):
         parsers[command].add_argument("table", type=Path, help="CSV, .xlsx or Parquet")
     parsers[tell].add_argument("--replace", action="store_true", help="correct results that were told before")
     parsers[predict].add_argument("-o", "--output", type=Path, metavar="FILE", help="default: print the CSV")
     parsers[report].add_argument("results", type=Path, nargs="+", help="one or more folders such as results/wing")
-    parsers[report].add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help="default: beside the folder, as results/wing.html"
-    )
+    parsers[report].add_argument("-o", "--output", type=Path, metavar="FILE", help="default: results/wing.html")
     parsers[export].add_argument("-o", "--output", type=Path, metavar="FOLDER", help="default: results/wing-export")
-    given = vars(parser.parse_args())
+    options = vars(parser.parse_args())
     try:
-        given.pop("command")(**given)
+        options.pop("command")(**options)
     except (StudyError, OSError) as error:
-        sys.exit(explain(error, "name another place with -o" if "output" in given else ""))
+        sys.exit(explain(error, "name another place with -o" if "output" in options else ""))
     except KeyboardInterrupt:
         sys.exit(130)
 

@@ -32,7 +32,7 @@ def explain(error: Exception, alternative: str = "") -> str:
 
 
 def require_version(what: str, stored: Mapping[str, Any], known: int) -> None:
-    """Refuse what a later mfstudy has written. What has no `version` is of the first."""
+    """Refuse data that a later mfstudy has written. A missing `version` means 1."""
     if stored.get("version", 1) > known:
         raise StudyError(f"{what} has version {stored['version']}, and this mfstudy knows {known}. Upgrade it.")
 
@@ -44,7 +44,7 @@ def listed(names: Iterable[object], most: int = 40) -> str:
 
 
 def suggest(name: object, known: Iterable[str]) -> str:
-    """The remedy for an unknown name: the likely one, or else all of them."""
+    """The remedy for an unknown name: the closest known name, or else a list of them all."""
     by_lower_case = {word.lower(): word for word in known}
     if close := get_close_matches(str(name).lower(), by_lower_case, n=1):
         return f"Did you mean '{by_lower_case[close[0]]}'?"

@@ -1,4 +1,4 @@
-"""Runs a rule's script: python -m mfstudy.step SCRIPT WORDS. Also gives the scripts their two ways to speak."""
+"""Runs a rule's script: python -m mfstudy.step SCRIPT WORDS. Scripts print through `say` and `note`."""
 
 import errno
 import gc
@@ -11,7 +11,7 @@ from contextlib import suppress
 from mfstudy.errors import StudyError
 
 CLEAR_LINE = "\r\x1b[K"
-"""Wipes the live bar, which is then drawn again below."""
+"""Erases the progress bar, which is then drawn again below."""
 
 
 def say(message: str) -> None:
@@ -27,9 +27,9 @@ def note(message: str) -> None:
 
 
 def _run(script: str, *words: str) -> int:
-    """Call the script's `main`, and give the exit code. What the user can fix ends in a message, not a traceback."""
+    """Call the script's `main`, and return the exit code. An error that the user can fix gets no traceback."""
     try:
-        gc.disable()  # a third of a short job's time would go on searching pandas and scipy for garbage
+        gc.disable()  # garbage collection during the imports would take a third of a short job's time
         main = runpy.run_path(script)["main"]
         gc.freeze()
         gc.enable()
@@ -51,4 +51,4 @@ def _run(script: str, *words: str) -> int:
 if __name__ == "__main__":
     code = _run(*sys.argv[1:])
     sys.stdout.flush()
-    os._exit(code)  # every file is closed by now, and taking the modules apart is slow
+    os._exit(code)  # every file is closed by now, and Python's normal shutdown is slow

@@ -10,8 +10,8 @@ from typing import Any, TextIO
 
 HUGE = 1e100
 """No result is this large. OpenFOAM's VGREAT is 1e300, and its ROOTVGREAT is 1e150."""
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # must come first, as it begins with the mark of UTF-16
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
@@ -22,7 +22,7 @@ _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})", re.ASCII)  # Fortran 
 
 def encoding_of(start: bytes) -> str:
     """The Unicode encoding that a file's first bytes show."""
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding
     zeros = [byte == 0 for byte in start[:4]]
@@ -40,7 +40,7 @@ def open_text(path: Path) -> TextIO:
 def decode(raw: bytes, keep_bytes: bool = False) -> str:
     """A file's text with Unix line ends.
 
-    What is not Unicode is taken as Windows-1252 or, with `keep_bytes`, is escaped so that it can be written back.
+    Text that is not Unicode is read as Windows-1252. With `keep_bytes` it is escaped, so that it can be written back.
     """
     try:
         text = raw.decode(encoding_of(raw))
@@ -60,17 +60,17 @@ def number(word: str) -> float | None:
 
 
 def shown(value: float | str, digits: int = 6) -> str:
-    """A number or a word, for a message."""
+    """Format a number or a word for a message."""
     return str(value) if isinstance(value, str | int) else f"{value:.{digits}g}"
 
 
 def count(amount: int, thing: str) -> str:
-    """1 run, 1,200 runs"""
+    """An amount with its noun, such as `1 run` or `1,200 runs`."""
     return f"{amount:,} {thing}{'' if amount == 1 else 's'}"
 
 
 def without_numbers(message: str) -> str:
-    """A message with # for each of its numbers, but for an exit code."""
+    """Replace each number in a message with #, except an exit code."""
     return re.sub(r"(?<!code )(?<![\w.])[-+]?\d[\d.e+-]*", "#", message)
 
 

@@ -36,19 +36,19 @@ onstart:
 
 
 def launch(name):
-    """The words that run a rule's script, in the Python that runs Snakemake."""
+    """The command that runs a rule's script, in the Python that runs Snakemake."""
     return [sys.executable, "-P", "-m", "mfstudy.step", str(ROOT / "scripts" / f"{name}.py")]
 
 
 def solve_rules():
-    """Each rule's name, fidelities and needs. A fidelity that states its resources or a timeout gets its own rule."""
-    own = {n: f for n, f in STUDY.fidelities.items() if f.timeout or f.resources.model_dump(exclude_defaults=True)}
-    yield "solve", "|".join(name for name in STUDY.levels if name not in own) or "(?!)", 1, {}
-    for name, fidelity in own.items():
+    """Each solve rule's name, fidelity pattern, threads and resources. Resources or a timeout need a separate rule."""
+    separate = {n: f for n, f in STUDY.fidelities.items() if f.timeout or f.resources.model_dump(exclude_defaults=True)}
+    yield "solve", "|".join(name for name in STUDY.levels if name not in separate) or "(?!)", 1, {}
+    for name, fidelity in separate.items():
         threads = cores(fidelity.resources.threads, fidelity.resources.ranks)
         yield f"solve_{name.replace('-', '_')}", name, threads, job_resources(fidelity)
 
 
 def cores(threads, tasks):
-    """On a workstation the ranks are cores like any other. A scheduler gets them as `tasks`."""
+    """A local job takes threads times ranks cores. On a cluster, the ranks are asked for as `tasks`."""
     return lambda wildcards: threads * (tasks if workflow.is_main_process and workflow.local_exec else 1)

@@ -2,7 +2,7 @@ if STUDY.workers:
     workflow.register_resource("workers", STUDY.workers)
 
 
-for name, fidelities, threads, asked in solve_rules():
+for name, fidelities, threads, requested in solve_rules():
 
     rule:
         """Run some cases. Only a small record is declared, since Snakemake deletes a failed job's outputs."""
@@ -21,7 +21,7 @@ for name, fidelities, threads, asked in solve_rules():
             SOLVERS
         threads: threads
         resources:
-            **asked,
+            **requested,
             **({"workers": 1} if STUDY.workers else {}),
             attempt=lambda wildcards, attempt: str(attempt),
         params:

@@ -19,7 +19,7 @@ def init(directory: Path, source: str) -> None:
     shutil.copy(ROOT / "workflow/schemas/study.schema.json", directory)
     study = directory / "study.yaml"
     body = study.read_text(encoding="utf-8").partition("\n")[2]  # the first line points editors at the schema
-    for other in shipped:  # whose templates it shares
+    for other in shipped:  # copy the templates that it shares with another study
         if f"../{other}/" in body:
             body = body.replace(f"../{other}/", "")
             left_out = shutil.ignore_patterns("__pycache__", "*.yaml", "README.md")

@@ -18,7 +18,7 @@ def run(study: Path, arguments: list[str]) -> None:
     flags = {word.partition("=")[0] if word.startswith("--") else word[:2] for word in words}
     if "--config" not in words:
         words.append("--config")
-    # Snakemake heeds only the last --config, so the study joins that one.
+    # Snakemake reads only the last --config, so the study's path is added to that one.
     words.insert(len(words) - words[::-1].index("--config"), f"study={study.resolve()}")
     profiles = ROOT / "workflow/profiles"
     for i, word in enumerate(words[:-1]):

@@ -1,4 +1,4 @@
-"""Writing files so that a kill leaves the old content or the new, and locks that end with their holder."""
+"""Atomic writes, which leave the old or the new content after a kill, and locks that end with their process."""
 
 import errno
 import fcntl
@@ -18,7 +18,7 @@ from mfstudy.store import lease
 
 @contextmanager
 def atomic(path: Path) -> Iterator[IO[bytes]]:
-    """Open a file that takes the place of `path` only once it is whole and on disk."""
+    """Open a temporary file, which replaces `path` once it is complete and on disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
     try:
@@ -49,14 +49,12 @@ def read_json(path: Path) -> Any:
 
 def read_json_if_whole(path: Path) -> Any:
     """The content, or None if the file is missing or cut short."""
-    try:
+    with suppress(StudyError):
         return read_json(path)
-    except StudyError:
-        return None
 
 
 def is_whole(path: Path) -> bool:
-    """Whether a results file is there and was not cut short. Parquet is judged by its closing mark."""
+    """Whether a results file exists and is not truncated. Formats other than JSON are judged by their last bytes."""
     if path.suffix == ".json":
         return read_json_if_whole(path) is not None
     try:
@@ -85,7 +83,7 @@ class _Lock(io.FileIO):
 def lock(path: Path, when_held: Callable[[], None], job_state: lease.JobState | None = None) -> IO[bytes]:
     """Take a lock, which lasts until the file is closed. If it is held, call `when_held` once, then wait.
 
-    `flock` decides between the processes of one machine. It may not reach other machines, so a lease is taken too.
+    `flock` excludes other processes on this machine. It may not work across machines, so a lease is taken too.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     file, when_held = _Lock(path, "ab"), cache(when_held)
@@ -108,7 +106,7 @@ def is_locked(path: Path) -> bool:
 
 
 def is_leased(path: Path) -> bool:
-    """Whether a lock's holder seems to be alive. Unlike `is_locked`, it cannot get in the way of one who takes it."""
+    """Whether a lock's owner seems to be alive. Unlike `is_locked`, it never blocks a process that wants the lock."""
     return lease.is_held(_owners(path))
 
 

@@ -1,8 +1,8 @@
-"""A lease: ownership recorded in files, which holds between machines whose `flock` does not reach each other.
+"""A lease: a lock recorded in files, which works between machines even where `flock` does not.
 
-Owners are numbered files in one folder, and the highest number is the present one. To take over is to create the next
-with O_EXCL, so one contender alone succeeds. None is ever deleted, so a slow contender cannot take an old number.
-An owner rewrites its file as a heartbeat. One on this machine is judged by its process, and any other by its heartbeat.
+Each owner has a numbered file in one folder, and the highest number is the current owner. A process takes over by
+creating the next file with O_EXCL, so only one succeeds. No file is deleted, so a slow process cannot reuse a number.
+An owner rewrites its file as a heartbeat, which other machines watch. On its own machine, its process id is checked.
 """
 
 import json
@@ -18,10 +18,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 HEARTBEAT = 5.0
-"""Seconds between an owner's signs of life."""
+"""Seconds between an owner's heartbeats."""
 EXPIRY = 60.0
-"""Seconds without one, after which an owner on another machine is taken to be dead."""
-_RECORD_BYTES = 1024  # of one length, so that a record is rewritten in place, even on a full disk
+"""Seconds without a heartbeat, after which an owner on another machine counts as dead."""
+_RECORD_BYTES = 1024  # a fixed length, so that a record is rewritten in place, even on a full disk
 
 Owner = dict[str, Any]
 JobState = Callable[[Owner], Literal["ended", "suspended"] | None]
@@ -29,15 +29,14 @@ JobState = Callable[[Owner], Literal["ended", "suspended"] | None]
 
 
 def take(folder: Path, when_held: Callable[[], None], job_state: JobState | None = None) -> Callable[[], None]:
-    """Become the owner, after calling `when_held` and waiting if there is another. Gives the function that releases.
+    """Take the lease, and return the function that releases it. If it has an owner, call `when_held` and wait.
 
-    If another ever takes over, as it may from a process that was stopped for long, this one gets SIGTERM.
+    This process gets SIGTERM if another takes the lease over, which can happen after a long suspension.
     """
     folder.mkdir(exist_ok=True)
     while True:
-        number = _latest(folder)
-        if number:
-            _outwait(folder / str(number), when_held, job_state)
+        if number := _latest(folder):
+            _wait_for_release(folder / str(number), when_held, job_state)
         with suppress(FileExistsError):
             return _hold(folder / str(number + 1), successor=folder / str(number + 2))
 
@@ -53,18 +52,18 @@ def _latest(folder: Path) -> int:
     return next(number for number in count() if not (folder / str(number + 1)).exists())
 
 
-def _outwait(path: Path, when_held: Callable[[], None], job_state: JobState | None) -> None:
-    """Return once an owner has released its lease or died. Clocks may differ, so only silence proves a death."""
-    heard, since = None, time.monotonic()
+def _wait_for_release(path: Path, when_held: Callable[[], None], job_state: JobState | None) -> None:
+    """Return once an owner has released its lease or died. Clocks may differ, so an old timestamp is not enough."""
+    last_record, since = None, time.monotonic()
     while (alive := _is_alive(owner := _read(path))) is not False:
         when_held()
-        if owner != heard:
-            heard, since = owner, time.monotonic()
+        if owner != last_record:
+            last_record, since = owner, time.monotonic()
         silence = time.monotonic() - since
         if alive is None and silence > 3 * HEARTBEAT:
             state = job_state and job_state(owner)
             if state == "suspended":
-                heard = None
+                last_record = None
             elif state == "ended" or max(silence, time.time() - owner["heartbeat"]) > EXPIRY:
                 return
             time.sleep(HEARTBEAT)
@@ -72,7 +71,7 @@ def _outwait(path: Path, when_held: Callable[[], None], job_state: JobState | No
 
 
 def _read(path: Path) -> Owner:
-    """A record. One that is being written, or was cut short, is that of an unknown owner."""
+    """Read an owner's record. A partly written record gives an unknown owner, with the file's time as heartbeat."""
     try:
         with path.open("rb") as file:
             status, content = os.fstat(file.fileno()), file.read()
@@ -87,7 +86,7 @@ def _read(path: Path) -> Owner:
 
 
 def _is_alive(owner: Owner) -> bool | None:
-    """None if the owner is on another machine."""
+    """Whether the owner still has the lease, or None if it is on another machine."""
     if owner.get("released"):
         return False
     return _start_time(owner["pid"]) in (owner["started"], "") if owner.get("machine") == _machine() else None
@@ -100,13 +99,13 @@ def _hold(path: Path, successor: Path) -> Callable[[], None]:
     owner = {"machine": _machine(), "pid": pid, "started": _start_time(pid), "inode": path.stat().st_ino}
     owner |= {"job": os.environ.get("SLURM_JOB_ID"), "cluster": os.environ.get("SLURM_CLUSTER_NAME")}
 
-    def write(**news: bool) -> None:
+    def write(**fields: bool) -> None:
         with path.open("r+b") as file:  # closing it is what sends it to a file server
             if os.fstat(file.fileno()).st_ino == owner["inode"]:  # the folder may have been deleted and made anew
-                file.write(json.dumps(owner | news | {"heartbeat": time.time()}).ljust(_RECORD_BYTES).encode())
+                file.write(json.dumps(owner | fields | {"heartbeat": time.time()}).ljust(_RECORD_BYTES).encode())
 
     def beat() -> None:
-        signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())  # they must interrupt the main thread
+        signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())  # signals must go to the main thread
         while not done.wait(HEARTBEAT):
             with suppress(OSError):
                 if successor.exists():
@@ -117,7 +116,7 @@ def _hold(path: Path, successor: Path) -> Callable[[], None]:
     def release() -> None:
         if os.getpid() == pid:  # and not a forked child
             done.set()
-            heart.join()
+            thread.join()
             with suppress(OSError):
                 write(released=True)
 
@@ -126,13 +125,13 @@ def _hold(path: Path, successor: Path) -> Callable[[], None]:
     except OSError:  # as on a full disk. An empty record dated 1970 has expired already.
         os.utime(path, (0, 0))
         raise
-    heart = threading.Thread(target=beat, daemon=True)
-    heart.start()
+    thread = threading.Thread(target=beat, daemon=True)
+    thread.start()
     return release
 
 
 def _machine() -> str:
-    """Names the place within which process ids mean the same."""
+    """Identify the host, the boot and the PID namespace. Process ids are comparable only if all three match."""
     with suppress(OSError):
         boot, namespace = Path("/proc/sys/kernel/random/boot_id").read_text(), Path("/proc/self/ns/pid").readlink()
         return f"{socket.gethostname()} {boot.strip()} {namespace}"
@@ -140,7 +139,7 @@ def _machine() -> str:
 
 
 def _start_time(pid: int) -> str | None:
-    """Tells a process from a later one with the same id. None if it has ended, and empty if /proc does not show it."""
+    """The start time, which detects a reused id. None if the process has ended, and empty if /proc does not show it."""
     with suppress(OSError, ValueError):
         state, *fields = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].decode().split()
         return None if state in "ZX" else fields[18]

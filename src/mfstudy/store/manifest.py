@@ -16,7 +16,7 @@ _PACKAGES = ("mfstudy", "snakemake", "numpy", "scipy", "pandas", "pyarrow")
 
 
 def write(folder: Folder, **content: Any) -> None:
-    """What the solvers have announced is carried over. The versions are those installed, unless `content` has some."""
+    """Write study.json, keeping the solvers' banners. It records the installed versions, unless `content` has some."""
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
     versions |= {"commit": commit} if (commit := _commit()) else {}
     solvers = (read_json_if_whole(folder.study) or {}).get("solvers", {})
@@ -24,10 +24,10 @@ def write(folder: Folder, **content: Any) -> None:
 
 
 def note_solver(folder: Folder, fidelity: str, banner: str) -> None:
-    """Add to the versions that a fidelity's solver has announced."""
+    """Record a version banner that a fidelity's solver printed. At most 20 are kept."""
     content = read(folder)
-    if banner not in (seen := content["solvers"].setdefault(fidelity, [])) and len(seen) < 20:
-        seen.append(banner)
+    if banner not in (banners := content["solvers"].setdefault(fidelity, [])) and len(banners) < 20:
+        banners.append(banner)
         write_json(folder.study, content)
 
 

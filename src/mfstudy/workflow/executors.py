@@ -1,7 +1,7 @@
 """Snakemake's executors for Slurm and for other schedulers, adapted to solve jobs. Other jobs pass through unchanged.
 
-An executor would start Snakemake again in each job. That reads the study file as it is by then, and under Slurm hides
-the allocation from mpirun and srun. A solve job needs nothing of Snakemake, so here its command is submitted as it is.
+A plugin starts Snakemake again in each job. That would read the study file as it is by then, and under Slurm would hide
+the allocation from mpirun and srun. A solve job does not need Snakemake, so its command is submitted directly.
 """
 
 import os
@@ -24,7 +24,7 @@ from mfstudy.cases.solving import squeue
 from mfstudy.cases.solving.environment import RESUBMITTED
 
 LONGEST_POLL = 30
-"""Seconds between looks at Slurm's queue, once jobs have been there for long."""
+"""The most seconds between two calls of squeue."""
 _THREAD_LIMITS = (
     *("OMP_NUM_THREADS", "GOTO_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("NUMEXPR_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
@@ -40,7 +40,7 @@ def _is_solve(job: Any) -> bool:
 
 
 class _Direct(RemoteExecutor):
-    """Submits a solve job's own command, and stops the study at the first job that the scheduler refuses."""
+    """Submits a solve job's command directly, and stops the study at the first job that the scheduler refuses."""
 
     def __post_init__(self) -> None:
         self.submitted: dict[Any, Any] = {}
@@ -105,7 +105,7 @@ class _Direct(RemoteExecutor):
         self._give_up(job)
 
     def cancel(self) -> None:
-        """Snakemake's own list of jobs is empty while it checks on them, so a Ctrl-C could leave them running."""
+        """Cancel all submitted jobs. Snakemake's list is empty while it polls them, so Ctrl-C could miss some."""
         self.cancel_jobs(list(self.submitted.values()))
         self.shutdown()
 
@@ -118,7 +118,7 @@ class Generic(_Direct, GenericExecutor):
     """For PBS, LSF and SGE."""
 
     def get_jobscript(self, job: Any) -> str:
-        """Relative, since the plugin lets the shell expand a `$` in it."""
+        """The script's relative path, since the plugin lets the shell expand a `$` in a folder's name."""
         return os.path.relpath(super().get_jobscript(job))
 
     def cancel_jobs(self, active_jobs: list[Any]) -> None:
@@ -127,7 +127,7 @@ class Generic(_Direct, GenericExecutor):
 
 
 class Slurm(_Direct, SlurmExecutor):
-    """Follows solve jobs by squeue alone. The plugin waits for ever on one that was preempted, or that Slurm forgot."""
+    """Polls solve jobs with squeue. The plugin would wait for ever on a job that Slurm has preempted or forgotten."""
 
     def __post_init__(self) -> None:
         self.last_submission = time.monotonic()
@@ -143,24 +143,24 @@ class Slurm(_Direct, SlurmExecutor):
         if others := [info for info in active_jobs if not _is_solve(info.job)]:
             async for info in super().check_active_jobs(others):
                 yield info
-        own = [info for info in active_jobs if _is_solve(info.job)]
-        queue = self._queue(own) if own else {}
-        for info in own:
-            if queue is None or self._goes_on(info, queue.get(info.external_jobid)):
+        solves = [info for info in active_jobs if _is_solve(info.job)]
+        queue = self._queue(solves) if solves else {}
+        for info in solves:
+            if queue is None or self._is_active(info, queue.get(info.external_jobid)):
                 yield info
         shortest = self.workflow.executor_settings.init_seconds_before_status_checks
         waited = time.monotonic() - self.last_submission if active_jobs else 0
         self.next_seconds_between_status_checks = max(shortest, min(waited / 10, LONGEST_POLL))
 
-    def _queue(self, own: list[Any]) -> dict[str, squeue.Job] | None:
-        named = {str(info.job.resources.get(key) or "") for info in own for key in _CLUSTER_KEYS} - {""}
-        elsewhere = ["--clusters=all", f"--name={self.run_uuid}"] if named else []  # each cluster has its own ids
-        queue = squeue.jobs(f"--jobs={','.join(info.external_jobid for info in own)}", *elsewhere)
+    def _queue(self, jobs: list[Any]) -> dict[str, squeue.Job] | None:
+        names_cluster = any(info.job.resources.get(key) for info in jobs for key in _CLUSTER_KEYS)
+        options = ["--clusters=all", f"--name={self.run_uuid}"] if names_cluster else []  # ids repeat between clusters
+        queue = squeue.jobs(f"--jobs={','.join(info.external_jobid for info in jobs)}", *options)
         if queue is None:
             self._warn_once("squeue gives no answer. The jobs are left as they are until it does.")
         return queue
 
-    def _goes_on(self, info: Any, state: squeue.Job | None) -> bool:
+    def _is_active(self, info: Any, state: squeue.Job | None) -> bool:
         """Whether a job is still in the queue. If not, tell Snakemake how it ended, or submit it again."""
         job, log = info.job, info.aux["slurm_logfile"]
         name = f"job {info.external_jobid} of {job.wildcards.fidelity}"

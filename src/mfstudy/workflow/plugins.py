@@ -1,4 +1,4 @@
-"""Puts our executors in the place of Snakemake's `slurm` and `cluster-generic`, so that any profile gets them."""
+"""Replaces the executors `slurm` and `cluster-generic` with ours. Profiles and flags keep using those names."""
 
 import os
 import sys
@@ -8,7 +8,7 @@ from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 
 def install() -> None:
-    """Register a placeholder for each, since Snakemake does not yet say which executor it will use."""
+    """Register a placeholder for each. While the Snakefile is read, the chosen executor is not yet known."""
     for name, plugin in ExecutorPluginRegistry().plugins.items():
         if name in ("slurm", "cluster-generic"):
             plugin.executor = type(name, (_Placeholder,), {})
@@ -16,7 +16,7 @@ def install() -> None:
 
 
 class _Placeholder:
-    """Imports and creates our executor when Snakemake calls for it. A local run never does."""
+    """Imports our executor only when Snakemake creates it, which a local run never does. Snakemake needs a class."""
 
     def __new__(cls, *arguments: Any) -> Any:
         try:

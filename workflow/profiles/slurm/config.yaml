@@ -2,7 +2,7 @@
 executor: slurm
 jobs: 200
 latency-wait: 60
-# The queue is looked at this often at first, and then more seldom, down to every 30 s.
+# Seconds between polls of the queue at first. The interval then grows to 30 s.
 slurm-init-seconds-before-status-checks: 2
 seconds-between-status-checks: 2
 default-resources:

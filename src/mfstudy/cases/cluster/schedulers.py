@@ -27,22 +27,22 @@ class Request:
         self.threads, self.ranks = int(properties["threads"]), int(resources.get("tasks", 1))
         self.cores = self.ranks * self.threads
         self.nodes = int(resources.get("nodes", 0))
-        """Zero leaves the layout to the scheduler. Memory and GPUs are then shared out as if there were one."""
+        """Zero leaves the layout to the scheduler. Memory and GPUs are then divided as if there were one node."""
         self.ranks_per_node = int(resources.get("ranks_per_node", math.ceil(self.ranks / (self.nodes or 1))))
         self.cores_per_node = self.ranks_per_node * self.threads
-        shared_out = math.ceil(int(resources.get("mem_mb", 2000)) / self.cores_per_node)
-        self.mb_per_core = int(resources.get("mem_mb_per_cpu", shared_out))
+        default_mb = math.ceil(int(resources.get("mem_mb", 2000)) / self.cores_per_node)
+        self.mb_per_core = int(resources.get("mem_mb_per_cpu", default_mb))
         self.gpus_per_node = math.ceil(int(resources.get("gpu", 0)) / (self.nodes or 1))
 
     def options(self, **flags: str) -> Iterator[str]:
-        """Each flag with the value of the resource of its name, if the job has that."""
+        """Options for the resources that the job has: `queue="-q"` gives `-q` and the queue's name."""
         for key, flag in flags.items():
             if key in self.resources:
                 yield from (flag, str(self.resources[key]))
 
 
 def _pbs(job: Request) -> Iterator[str]:
-    """A chunk is a node if the layout matters, and else a rank."""
+    """A PBS chunk is one node if the job asks for nodes or GPUs, and otherwise one rank."""
     chunks, ranks = (job.nodes or 1, job.ranks_per_node) if job.nodes or job.gpus_per_node else (job.ranks, 1)
     cores = ranks * job.threads
     select = f"select={chunks}:ncpus={cores}:mpiprocs={ranks}:ompthreads={job.threads}:mem={cores * job.mb_per_core}mb"
@@ -65,7 +65,7 @@ def _lsf(job: Request) -> Iterator[str]:
 
 
 def _sge(job: Request) -> Iterator[str]:
-    """The layout is that of the parallel environment, whose name each site chooses."""
+    """The parallel environment decides the layout of the ranks. Each site chooses its name."""
     memory = f"{job.resources.get('sge_memory', 'h_vmem')}={job.mb_per_core}M"
     yield from ("qsub", "-terse", "-V", "-cwd", "-S", "/bin/sh", "-N", job.name, "-j", "y", "-o", job.log)
     yield from ("-l", f"h_rt={60 * job.minutes},{memory}")
@@ -77,7 +77,7 @@ def _sge(job: Request) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class Scheduler:
-    """How to submit a job and to ask after it, and the patterns of the answers."""
+    """The commands that submit and query a job, and regular expressions for their output."""
 
     submit: Callable[[Request], Iterator[str]]
     job_id: str
@@ -96,7 +96,7 @@ SCHEDULERS = {
 
 
 def submit(name: str, jobscript: str) -> str:
-    """Submit a job, and give its id. The script goes on standard input, which every scheduler copies."""
+    """Submit a job, and return its id. The script goes on standard input, which every scheduler copies."""
     script = Path(jobscript).read_text()
     properties = re.search(r"^# properties = (.*)", script, re.MULTILINE)
     if not properties:
@@ -112,7 +112,7 @@ def submit(name: str, jobscript: str) -> str:
 def status(name: str, job_id: str) -> str:
     """A job that has left the queue counts as a success, since Snakemake then looks for its output.
 
-    One of which the scheduler says nothing clear, as while it is down, counts as running.
+    An unclear reply, as from a scheduler that is down, counts as running.
     """
     scheduler = SCHEDULERS[name]
     done = subprocess.run([*scheduler.query.split(), job_id], capture_output=True, text=True, errors="replace")

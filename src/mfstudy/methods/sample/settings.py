@@ -28,6 +28,7 @@ class Sample(Designed):
     """A sweep: for each variable its values, or how many. Others are as in the baseline, or in the middle."""
 
     def sweep(self, study: Definition) -> dict[str, list[float | str]]:
+        """The distinct values of each variable of the grid."""
         found = {}
         for name, given in self.grid.items():
             if name not in study.chosen:
@@ -59,7 +60,7 @@ class Sample(Designed):
 
 
 def _spaced(variable: Variable, count: int) -> list[Any]:
-    """So many values from end to end, evenly on the variable's scale."""
+    """`count` values from the lowest to the highest, evenly spaced on the variable's scale. Some may repeat."""
     if variable.choices:
         if variable.words and count < len(variable.words):
             raise ValueError(f"is {count}, and words have no order to pick them by. List those that you want.")

@@ -14,13 +14,13 @@ from mfstudy.study.schema import Study
 
 
 class Quantities:
-    """Everything that follows from the variables and outputs of some runs."""
+    """Computes derived quantities and constraint violations. Each column of values has the shape (runs,)."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
 
     def value(self, name: str, columns: Mapping[str, Any]) -> Array:
-        """One quantity, computed from as few formulas as it needs."""
+        """Compute one quantity, evaluating only the formulas that it needs."""
         if name not in self.study.formulas:
             return as_array(self.study.fixed.get(name, columns.get(name, CONSTANTS.get(name))))
         formula = self.study.formulas[name]
@@ -47,20 +47,20 @@ class Quantities:
 
     @cached_property
     def exact_constraints(self) -> list[str]:
-        """Those that every run must meet: the limits on what follows from the design alone.
+        """The constraints that depend on the design alone, which every run must meet.
 
-        An equality of variables that scatter is not among them, as models need runs to both sides of it. There are
-        none if the method's runs stand for parts as built.
+        An equality on variables with scatter is left out, as the models need runs on both sides of it. The list is
+        empty if the method's runs represent parts as built.
         """
         study = self.study
         if study.method.runs_as_built(study):
             return []
-        steady = {name for name in study.chosen if not study.variables[name].is_scattered}
+        unscattered = {name for name in study.chosen if not study.variables[name].is_scattered}
         return [
             name
-            for name, own in study.constraints.items()
-            if own.limits != (None, None)
-            and study.rests_on(name) <= {*(study.chosen if own.equals is None else steady), *study.fixed}
+            for name, constraint in study.constraints.items()
+            if constraint.limits != (None, None)
+            and study.rests_on(name) <= {*(study.chosen if constraint.equals is None else unscattered), *study.fixed}
         ]
 
     @cached_property
@@ -83,10 +83,10 @@ def _elementwise(name: str, helper: Callable[..., Any]) -> Callable[..., Array]:
     def all_rows(*arguments: Array) -> Array:
         columns = np.broadcast_arrays(*arguments)
         try:
-            # `word == "round"` holds for a whole column or for none, so words always go row by row.
+            # A helper's `word == "round"` may give one result for a whole column, so words go row by row.
             takes_columns = columns[0].ndim and not any(column.dtype == object for column in columns)
             result = np.asarray(helper(*columns), dtype=float) if takes_columns else None
-        except Exception:  # written for single numbers; a real fault shows again row by row
+        except Exception:  # the helper may take only single numbers. A real error is raised again row by row.
             result = None
         if result is not None and result.shape == columns[0].shape:
             return result

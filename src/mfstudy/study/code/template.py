@@ -23,17 +23,17 @@ COMMAND = "the command"
 MAX_FILES = 10_000
 MAX_TEMPLATE_BYTES = 50_000_000
 _LITTER = re.compile(r"\.git|__pycache__|\.DS_Store|Thumbs\.db|\..*\.sw[a-p]|\.#.*|#.*#|.*~")
-"""What editors and file managers leave in a folder is no part of a case, and no change to it."""
+"""Files that editors and file managers leave behind. They are neither copied nor hashed."""
 _FOAM_DIRECTIVE = re.compile(
     r'(s?include|includeIfPresent|calc|eval|remove)\s*["{(<]|includeEtc|includeFunc|codeStream|\w.*#\{', re.DOTALL
 )
 _GZIP = b"\x1f\x8b"
 _HASH_REMEDY = "Jinja takes {# for the start of a comment. Write {{ '{#' }} in its place or, for OpenFOAM, { #."
-FIXED, _SETUP, _SEEN = "the fixed value of ", "the set-up of ", "in what the function is given, "
+FIXED, _SETUP, _PASSED = "the fixed value of ", "the set-up of ", "in what the function is given, "
 
 
 class Template:
-    """What the study folder holds for one fidelity. Nothing of the user's is run here."""
+    """The files and the command of one fidelity. This class runs none of the user's code."""
 
     def __init__(self, study: Study, name: str) -> None:
         self.study, self.name, self.fidelity = study, name, study.fidelities[name]
@@ -70,34 +70,33 @@ class Template:
 
     @cached_property
     def linked(self) -> dict[str, Path]:
-        """What cases share through links, by its path in the template. A path inside another needs no link."""
+        """The files and folders that cases link to, by path in the template. A path inside another needs no link."""
         paths = {Path(name) for name in self.fidelity.link or []}
         return {path.as_posix(): self._root / path for path in sorted(paths) if not paths & set(path.parents)}
 
     @cached_property
     def known(self) -> list[str]:
-        """The quantities that a case has before it runs."""
-        study = self.study
-        of_conditions = next(iter(study.conditions.values()), {})
-        return study.known_from([*study.variables, *of_conditions, *self.fidelity.parameters])
+        """The names of the quantities that are known before a case runs."""
+        settings = next(iter(self.study.conditions.values()), {})
+        return self.study.known_from([*self.study.variables, *settings, *self.fidelity.parameters])
 
     @cached_property
     def derived_for_function(self) -> list[str]:
-        """Those that are derived, and that a Python function's file names. No others can change what it gives."""
+        """The derived quantities that a Python function's file mentions. No others can change its result."""
         names = [name for name in self.known if name in self.study.derived]
         if not (self.fidelity.python and names):
             return []
-        return usersource.spelt(usercode.locate(self.study.folder, self.fidelity.python)[0], names)
+        return usersource.names_in_strings(usercode.locate(self.study.folder, self.fidelity.python)[0], names)
 
     @cached_property
     def includes(self) -> bool:
-        """Whether a source takes in a file that may be no source itself."""
+        """Whether a Jinja text includes or imports a file that may not be among `sources`."""
         parsed = map(self.environment.parse, self.sources.values())
         return any(name not in self.sources for tree in parsed for name in meta.find_referenced_templates(tree))
 
     @cached_property
-    def seen(self) -> set[str]:
-        """The variables and settings that can reach the command's solver, themselves or through formulas."""
+    def used_inputs(self) -> set[str]:
+        """The variables and settings that can reach the solver, directly or through formulas."""
         names = self.known if self.includes else set().union(*map(self._names, self.sources))
         return set().union(*map(self.study.rests_on, names))
 
@@ -140,13 +139,13 @@ class Template:
                 yield f"{name}, line {error.lineno}, is not valid Jinja: {error.message}{remedy}"
 
     def recipe(self) -> dict[str, str]:
-        """A hash of each thing that decides what a run gives, by the words that name it to the user."""
-        parts = {f"{FIXED}{name}": _spelt(value) for name, value in self.study.fixed.items()}
-        parts |= {f"the parameter {name}": _spelt(value) for name, value in self.fidelity.parameters.items()}
+        """A hash of each thing that decides a run's result. The keys are stored, and are also shown to the user."""
+        parts = {f"{FIXED}{name}": _as_text(value) for name, value in self.study.fixed.items()}
+        parts |= {f"the parameter {name}": _as_text(value) for name, value in self.fidelity.parameters.items()}
         if self.fidelity.python:
             path, function = usercode.locate(self.study.folder, self.fidelity.python)
-            seen = self._formulas_and_helpers(set(self.derived_for_function))
-            return parts | _code("the Python function", path, function) | {_SEEN + part: seen[part] for part in seen}
+            inputs = self._formulas_and_helpers(set(self.derived_for_function))
+            return parts | _code("the Python function", path, function) | {_PASSED + k: v for k, v in inputs.items()}
         if not (self.fidelity.command or self.fidelity.driver):
             return parts
         parts |= self.copied | {name: digest(text) for name, text in self.sources.items()}
@@ -160,9 +159,9 @@ class Template:
                 parts[f"the formula for {name}"] = digest("".join(self.study.derived[name].split()))
                 used |= formula.names | formula.calls
         for file in self.study.helpers_of(self.name):
-            helpers = [name for name in used - set(self.known) if usersource.may_define(file, name)]
-            for name in helpers:
-                parts |= _code(f"the helper {name}", file, name)
+            for name in used - set(self.known):
+                if usersource.may_define(file, name):
+                    parts |= _code(f"the helper {name}", file, name)
         return parts
 
     @property
@@ -185,7 +184,7 @@ class Template:
         return found
 
     def _false_comments(self, source: str) -> Iterator[str]:
-        """The solver's own `{#`, which Jinja would drop in silence with all up to the next `#}`."""
+        """Find a `{#` that is meant for the solver. Jinja would silently drop the text up to the next `#}`."""
         tokens = list(self.environment.lex(self.sources[source]))
         for (_, _, before), (line, kind, _), (_, _, text) in zip([(0, "", ""), *tokens], tokens, tokens[1:]):  # noqa: B905
             is_length = before.endswith("$") and re.match(r"\w+[\[}]", text)
@@ -215,14 +214,14 @@ class Template:
 def recipe_change(fidelity: str, old: dict[str, str], new: dict[str, str]) -> str:
     """What differs between two recipes, in words.
 
-    A fixed value that is merely new changes no earlier run. Nor does what release 0.1.0 did not record.
+    A new fixed value is not a change, and neither is a new part of a kind that release 0.1.0 did not record.
     """
-    added = {part for part in new.keys() - old.keys() if not part.startswith((FIXED, _SETUP, _SEEN))}
+    added = {part for part in new.keys() - old.keys() if not part.startswith((FIXED, _SETUP, _PASSED))}
     parts = sorted({part for part in old if old[part] != new.get(part)} | added)
     return f"for {fidelity}, {listed(parts, 8)} {'has' if len(parts) == 1 else 'have'} changed" if parts else ""
 
 
-def _spelt(value: float | str) -> str:
+def _as_text(value: float | str) -> str:
     return repr(value if isinstance(value, str) else float(value))
 
 

@@ -19,7 +19,6 @@ def locate(folder: Path, reference: str) -> tuple[Path, str]:
 
 
 def function(folder: Path, reference: str) -> Callable[..., Any]:
-    """The function that a reference names."""
     path, name = locate(folder, reference)
     module = _import(path)
     if not callable(getattr(module, name, None)):
@@ -49,7 +48,7 @@ def _import(path: Path) -> ModuleType:
 
 @cache
 def _execute(path: Path, source: str) -> ModuleType:
-    """Run the source itself, since cached bytecode can miss an edit made within a second."""
+    """Run the source as a module. A normal import's cached bytecode can miss an edit made within a second."""
     name = f"{path.stem}_{digest(str(path))}"
     module = ModuleType(name)
     module.__file__ = str(path)

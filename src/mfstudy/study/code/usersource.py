@@ -10,7 +10,7 @@ from mfstudy.text import decode, digest
 
 
 def may_define(path: Path, name: str) -> bool:
-    """Whether a file can be expected to provide a name, found without running it."""
+    """Whether a file defines or imports a name. A star import may provide any name."""
     return any({name, "*"} & _bound(statement) for statement in _parse(path).body)
 
 
@@ -21,7 +21,7 @@ def fingerprint(path: Path, names: Iterable[str]) -> str:
 
 
 def setup_fingerprint(path: Path, names: Iterable[str]) -> str:
-    """A hash of the further statements that change those objects, as `settings.update(re=3e6)` does, or nothing."""
+    """A hash of the statements that change those objects in place, such as `settings.update(re=3e6)`. Empty if none."""
     statements, names = _parse(path).body, list(names)
     defining, _ = _closure(statements, names, _bound)
     effects = _Effects(statements)
@@ -31,12 +31,12 @@ def setup_fingerprint(path: Path, names: Iterable[str]) -> str:
 
 
 def whole_fingerprint(path: Path, names: Sequence[str]) -> str:
-    """Both hashes. With no such further statements it is `fingerprint`, on which stored names rest."""
+    """Both hashes. Without in-place changes it equals `fingerprint`, so stored case names stay valid."""
     return fingerprint(path, names) + setup_fingerprint(path, names)
 
 
-def spelt(path: Path, names: Iterable[str]) -> list[str]:
-    """Those of these names that a file has as strings, or that one of its f-strings could spell."""
+def names_in_strings(path: Path, names: Iterable[str]) -> list[str]:
+    """The names that occur in a file as strings, or that one of its f-strings could produce."""
     patterns = []
     for node in ast.walk(_parse(path)):
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
@@ -57,9 +57,9 @@ def _parse(path: Path) -> ast.Module:
 def _closure(
     statements: list[ast.stmt], names: Iterable[str], sets: Callable[[ast.stmt], set[str]]
 ) -> tuple[list[ast.stmt], set[str]]:
-    """The statements that set these names or, in turn, those that they use; and all of those names."""
+    """The statements that these names depend on, directly or not, and every name that those statements use."""
     needed, used, targets = set(names), set[int](), list(map(sets, statements))
-    while new := [i for i, own in enumerate(targets) if i not in used and own & needed]:
+    while new := [i for i, assigned in enumerate(targets) if i not in used and assigned & needed]:
         used.update(new)
         needed |= {name for i in new for name in _mentioned(statements[i])}
     return [statements[i] for i in sorted(used)], needed
@@ -103,7 +103,7 @@ class _Effects:
                 found = set().union(*map(_root, arguments))
             case ast.Call(func=ast.Name(id=name)) if name in self.functions.keys() - calling:
                 function = self.functions[name]
-                local = {own.arg for own in ast.walk(function.args) if isinstance(own, ast.arg)}
+                local = {part.arg for part in ast.walk(function.args) if isinstance(part, ast.arg)}
                 found = set().union(*(self._changed(line, calling | {name}) for line in function.body)) - local
         return found.union(*(self._changed(child, calling) for child in inner))
 
