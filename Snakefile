@@ -4,7 +4,8 @@ import sys
 
 from snakemake.utils import min_version
 
-from mfstudy.errors import StudyError, explain, read_only
+from mfstudy.errors import StudyError
+from mfstudy.store.files import explain, read_only
 from mfstudy.workflow.configuration import interpret
 
 min_version("9.27")

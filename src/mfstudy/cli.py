@@ -9,8 +9,9 @@ from pathlib import Path
 
 from mfstudy.commands.init import init
 from mfstudy.commands.run import run
-from mfstudy.errors import StudyError, explain
+from mfstudy.errors import StudyError
 from mfstudy.pipeline import DEFAULT_STUDY
+from mfstudy.store.files import explain, write_text
 from mfstudy.store.layout import Folder
 
 
@@ -59,7 +60,6 @@ def predict(results: Path, table: Path, output: Path | None) -> None:
     """Predict each output, with its standard error, for a table of designs."""
     from mfstudy.commands import predict
     from mfstudy.results import open_results
-    from mfstudy.store.files import write_text
 
     if output and output.resolve() == table.resolve():
         raise StudyError(f"-o: {output} is the table of designs, which would be lost. Give another name.")

@@ -1,10 +1,7 @@
 """Errors that are the user's to fix, and the wording that they share."""
 
-import errno
-import os
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from pathlib import Path
 from typing import Any
 
 
@@ -14,21 +11,6 @@ class StudyError(ValueError):
 
 class RunFailed(Exception):
     """One run gave no result. The message is recorded, and the study goes on."""
-
-
-def read_only(path: Path, alternative: str = "") -> str:
-    """An error message if `path` is read-only or would be created in a read-only folder, and else an empty string."""
-    nearest = next(filter(os.path.exists, (path.absolute(), *path.absolute().parents)))
-    if os.access(nearest, os.W_OK) or not os.access(nearest, os.R_OK):
-        return ""
-    return f"{nearest} is read-only. Make it writable, or {alternative or 'work on a copy in another folder'}."
-
-
-def explain(error: Exception, alternative: str = "") -> str:
-    """The error's message. For a refused write, it names the read-only folder and the remedy."""
-    if isinstance(error, OSError) and error.errno in (errno.EACCES, errno.EROFS) and error.filename:
-        return read_only(Path(error.filename), alternative) or str(error)
-    return str(error)
 
 
 def require_version(what: str, stored: Mapping[str, Any], known: int) -> None:

@@ -4,8 +4,8 @@ import os
 import sys
 from pathlib import Path
 
-from mfstudy.errors import read_only
 from mfstudy.pipeline import ROOT
+from mfstudy.store.files import read_only
 from mfstudy.study.document import read_document
 
 _PROFILES = ("slurm", "pbs", "lsf", "sge")

@@ -69,6 +69,21 @@ def damaged(path: Path) -> StudyError:
     return StudyError(f"{path} is missing or damaged. Run the study again to mend it; no finished run is repeated.")
 
 
+def read_only(path: Path, alternative: str = "") -> str:
+    """An error message if `path` is read-only or would be created in a read-only folder, and else an empty string."""
+    nearest = next(filter(os.path.exists, (path.absolute(), *path.absolute().parents)))
+    if os.access(nearest, os.W_OK) or not os.access(nearest, os.R_OK):
+        return ""
+    return f"{nearest} is read-only. Make it writable, or {alternative or 'work on a copy in another folder'}."
+
+
+def explain(error: Exception, alternative: str = "") -> str:
+    """The error's message. For a refused write, it names the read-only folder and the remedy."""
+    if isinstance(error, OSError) and error.errno in (errno.EACCES, errno.EROFS) and error.filename:
+        return read_only(Path(error.filename), alternative) or str(error)
+    return str(error)
+
+
 class _Lock(io.FileIO):
     """An open lock file, whose lease ends when it is closed or collected, or when Python exits."""
 

@@ -14,7 +14,7 @@ from mfstudy.study.schema import Study
 
 
 class Quantities:
-    """Computes derived quantities and constraint violations. Each column of values has the shape (runs,)."""
+    """Computes derived quantities and constraint violations from columns of values, such as one value per run."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
