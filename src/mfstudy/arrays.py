@@ -1,4 +1,4 @@
-"""Names for array types, and thinning."""
+"""Aliases for array types, and evenly spaced row indices."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,5 +12,5 @@ Function = Callable[[Array], Array]
 
 
 def even_rows(length: int, most: int) -> Array:
-    """At most so many indices, evenly spread from the first to the last."""
+    """Return at most `most` indices, evenly spaced from 0 to `length` - 1."""
     return np.linspace(0, length - 1, min(length, most)).round().astype(int)

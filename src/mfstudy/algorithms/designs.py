@@ -7,7 +7,7 @@ from mfstudy.arrays import Array, Function
 
 
 def latin_hypercube(count: int, dimensions: int, rng: np.random.Generator) -> Array:
-    """A Latin hypercube whose discrepancy is lowered by swaps, where it is small enough for that to matter."""
+    """Return a Latin hypercube, (count, dimensions). Swaps lower its discrepancy if it is small enough to matter."""
     from scipy.stats import qmc
 
     optimization = "random-cd" if 2 < count <= 250 and 1 < dimensions <= 50 else None
@@ -15,7 +15,7 @@ def latin_hypercube(count: int, dimensions: int, rng: np.random.Generator) -> Ar
 
 
 def fill(count: int, dimensions: int, allowed: Function, rng: np.random.Generator) -> Array:
-    """A Latin hypercube in which each point that is not allowed gives way to one that is, in a gap.
+    """Return a Latin hypercube in which each point that is not `allowed` is replaced by an allowed one in a gap.
 
     There are fewer than `count` points if the allowed region is too small to find.
     """
@@ -32,13 +32,13 @@ def fill(count: int, dimensions: int, allowed: Function, rng: np.random.Generato
 
 
 def unseen(points: Array, taken: Array) -> Array:
-    """The points, in order, that are neither taken nor there before."""
+    """Return the rows of `points`, (m, d), in order, without duplicates and without any row of `taken`, (n, d)."""
     _, first = np.unique(np.vstack([taken, points]).round(9) + 0.0, axis=0, return_index=True)
     return points[np.sort(first[first >= len(taken)]) - len(taken)]
 
 
 def farthest(candidates: Array, count: int, taken: Array | None = None) -> list[int]:
-    """Indices of candidates, each as far as can be from the points taken and from those before it."""
+    """Choose `count` rows of `candidates`, (m, d), each the farthest from `taken`, (n, d), and from earlier picks."""
     distance = np.full(len(candidates), np.inf)
     if taken is not None and len(taken) and len(candidates):
         distance = cdist(candidates, taken[-2000:]).min(axis=1)

@@ -11,7 +11,7 @@ from mfstudy.arrays import Array
 SAFETY = 1.25
 """Roache's factor for an order that has been observed on three meshes."""
 ORDERS = 0.05, 30.0
-"""Below the first, the changes do not shrink, and there is no limit to speak of."""
+"""The range of orders to search. Below it, the changes do not shrink and the values have no limit."""
 
 
 @dataclass(frozen=True)
@@ -20,11 +20,11 @@ class Convergence:
     order: float | None = None
     extrapolated: float | None = None
     gci: float | None = None
-    """Of the finest mesh, as a share of its value. None if that is 0."""
+    """The grid convergence index of the finest mesh, as a share of its value. None if that value is 0."""
 
 
 def convergence(sizes: Array, values: Array) -> Convergence:
-    """From the three finest meshes, of any refinement ratios. Only values that converge are extrapolated."""
+    """Estimate from the three smallest cell `sizes`, in any ratios. Only `values` that converge are extrapolated."""
     finest = np.argsort(sizes)[:3]
     (h1, h2, h3), (fine, medium, coarse) = sizes[finest], values[finest]
     last, before = medium - fine, coarse - medium
@@ -41,6 +41,5 @@ def convergence(sizes: Array, values: Array) -> Convergence:
         return Convergence("diverging")
     order = brentq(misfit, *ORDERS) if misfit(ORDERS[1]) > 0 else ORDERS[1]
     error = last / ((h2 / h1) ** order - 1)
-    return Convergence(
-        "monotonic", float(order), float(fine - error), float(SAFETY * abs(error / fine)) if fine else None
-    )
+    gci = float(SAFETY * abs(error / fine)) if fine else None
+    return Convergence("monotonic", float(order), float(fine - error), gci)

@@ -10,15 +10,15 @@ _ROUNDING = 1e-12
 
 
 class Cells:
-    """Every way to take one interval of each variable: `lower` and `upper`, (cells, d), and the product `mass`.
+    """Every combination of one interval per variable: `lower` and `upper`, (cells, d), and `mass`, (cells,).
 
     A variable's intervals are rows of lower end, upper end and mass.
     """
 
     def __init__(self, intervals: Sequence[Array]) -> None:
         self._intervals, table = intervals, np.empty((1, 0, 3))
-        for own in intervals:
-            table = np.hstack([np.repeat(table, len(own), axis=0), np.tile(own, (len(table), 1))[:, None]])
+        for rows in intervals:
+            table = np.hstack([np.repeat(table, len(rows), axis=0), np.tile(rows, (len(table), 1))[:, None]])
         self.lower, self.upper, mass = table[..., 0], table[..., 1], table[..., 2].prod(axis=1)
         self.mass = mass / mass.sum()
 
@@ -26,24 +26,24 @@ class Cells:
         return len(self.mass)
 
     def nearest(self, points: Array) -> Array:
-        """Points, (m, d), moved out of any gap between the intervals."""
+        """Return `points`, (m, d), with each coordinate moved to the nearest interval if it lies in a gap."""
         moved = np.empty_like(points)
-        for i, own in enumerate(self._intervals):
-            within = np.clip(points[:, i, None], own[:, 0], own[:, 1])
+        for i, intervals in enumerate(self._intervals):
+            within = np.clip(points[:, i, None], intervals[:, 0], intervals[:, 1])
             moved[:, i] = within[np.arange(len(points)), np.abs(within - points[:, i, None]).argmin(axis=1)]
         return moved
 
     def hold(self, points: Array) -> Array:
-        """Which cell holds which point, (cells, m)."""
-        held = np.ones((1, len(points)), dtype=bool)
-        for own, x in zip(self._intervals, points.T, strict=True):
-            within = (own[:, :1] - _ROUNDING <= x) & (x <= own[:, 1:2] + _ROUNDING)
-            held = (held[:, None] & within).reshape(len(held) * len(own), len(points))
-        return held
+        """Return a mask, (cells, m), of which cell contains which of `points`, (m, d)."""
+        inside = np.ones((1, len(points)), dtype=bool)
+        for intervals, x in zip(self._intervals, points.T, strict=True):
+            within = (intervals[:, :1] - _ROUNDING <= x) & (x <= intervals[:, 1:2] + _ROUNDING)
+            inside = (inside[:, None] & within).reshape(len(inside) * len(intervals), len(points))
+        return inside
 
 
 def curves(least: Array, most: Array, mass: Array, values: Array) -> tuple[Array, Array]:
-    """The belief (3.3) and plausibility (3.4) that an output is at most each value, from its bounds in each cell."""
+    """Return the belief (3.3) and plausibility (3.4) of output ≤ each value, from its bounds in each cell, (cells,)."""
 
     def mass_up_to(bounds: Array) -> Array:
         order = bounds.argsort()

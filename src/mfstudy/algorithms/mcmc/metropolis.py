@@ -1,6 +1,6 @@
 """Metropolis-Hastings chains with Hessian-based proposals (4.2). All chains move together.
 
-A *step* is proposed from the Hessian at the chain's own point, and weighed against the way back from the Hessian
+A *step* is proposed from the Hessian at the chain's point, and its reverse density comes from the Hessian
 at its end. A *jump* is proposed from the mixture, and so may reach any part of the posterior, or another mode.
 Nothing adapts after the warm-up, so both keep the posterior exact.
 """
@@ -16,12 +16,12 @@ from mfstudy.arrays import Array
 
 CHAINS = 16
 JUMPS = 4
-"""After each step. A jump needs no derivatives."""
+"""The number of jumps after each step. A jump needs no derivatives."""
 WARM_UP, SWEEPS, MOST_BLOCKS = 40, 100, 6
-"""A sweep is a step and its jumps. Blocks of them are added until the draws are worth ENOUGH independent ones."""
+"""A sweep is a step and its jumps. Blocks of SWEEPS are added until the effective sample size exceeds ENOUGH."""
 ENOUGH = 4000
 ACCEPTANCE = 0.6
-"""The share of accepted steps that their damping is tuned for."""
+"""The acceptance rate of steps that the damping is tuned for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,24 +50,24 @@ def sample(misfit: Misfit, population: Population, rng: np.random.Generator) -> 
 
 
 def step(misfit: Misfit, points: Array, damping: float, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The next points and their energies. The damping varies at random, as no one value suits all places."""
+    """Return the next `points`, (chains, d), and their energies. The damping is random, as none suits everywhere."""
     here, dampings = Quadratics(misfit, points), damping * 4 ** rng.uniform(-1, 1, len(points))
-    forth = here.proposals(dampings)
-    there = Quadratics(misfit, forth.draw(rng))
-    odds = here.energies - there.energies + there.proposals(dampings).log_density(points)
-    accepted = odds - forth.log_density(there.points) > -rng.standard_exponential(len(points))
+    forward = here.proposals(dampings)
+    there = Quadratics(misfit, forward.draw(rng))
+    log_ratio = here.energies - there.energies + there.proposals(dampings).log_density(points)
+    accepted = log_ratio - forward.log_density(there.points) > -rng.standard_exponential(len(points))
     return np.where(accepted[:, None], there.points, points), np.where(accepted, there.energies, here.energies)
 
 
 def jump(
     misfit: Misfit, points: Array, energies: Array, mixture: ProposalMixture, rng: np.random.Generator
 ) -> list[Array]:
-    """The points after each of JUMPS jumps. Their proposals do not depend on the chains, so they are one batch."""
+    """Return the points after each of JUMPS jumps. The proposals do not depend on the chains, so are one batch."""
     proposed, visited = mixture.draw(JUMPS * len(points), rng), []
-    logs = -np.r_[energies, energy(misfit, proposed)] - mixture.log_density(np.vstack([points, proposed]))
-    weights, *others = np.split(logs, JUMPS + 1)
-    for trials, theirs in zip(np.split(proposed, JUMPS), others, strict=True):
-        accepted = theirs - weights > -rng.standard_exponential(len(points))
-        points, weights = np.where(accepted[:, None], trials, points), np.where(accepted, theirs, weights)
+    log_weights = -np.r_[energies, energy(misfit, proposed)] - mixture.log_density(np.vstack([points, proposed]))
+    weights, *others = np.split(log_weights, JUMPS + 1)
+    for trials, trial_weights in zip(np.split(proposed, JUMPS), others, strict=True):
+        accepted = trial_weights - weights > -rng.standard_exponential(len(points))
+        points, weights = np.where(accepted[:, None], trials, points), np.where(accepted, trial_weights, weights)
         visited.append(points)
     return visited

@@ -12,27 +12,27 @@ from mfstudy.algorithms.mcmc.quadratics import Misfit, Normals, Quadratics, ener
 from mfstudy.arrays import Array
 
 DAMPINGS = np.array([0, 1, 4, 16, 64, 256, 1024])
-"""Each anchor has a proposal for each of these multiples of the usual least curvature, and a wide one."""
+"""Each anchor has a proposal damped by each of these multiples of the median least curvature, and a wide one."""
 ANCHORS = 200
 POWER = 0.7
 """Anchors follow the posterior to this power. They then reach into its tails, where a chain would otherwise stick."""
 DRAWS = 1000
 MODES_SHARE, PRIOR_SHARE, WIDE_SHARE = 0.05, 0.01, 0.03
-"""They keep a small mode from being lost, and the tails from being too light."""
+"""Weights for the modes, so that a small one is not lost, and for the prior and wide proposals, for heavy tails."""
 
 
 class ProposalMixture:
-    """`weights` are those of the anchors, and `shares` those of the dampings."""
+    """A mixture of normals about `anchors`. `weights` has an entry for each anchor, and `shares` for each damping."""
 
     def __init__(self, anchors: Quadratics, weights: Array, shares: Array) -> None:
         self.anchors, self.weights, self.shares = anchors, weights / weights.sum(), shares
         m, d = anchors.points.shape
         self._kinds = np.r_[shares * (1 - WIDE_SHARE - PRIOR_SHARE), WIDE_SHARE, PRIOR_SHARE]
-        usual = np.median(anchors.curvatures[:, 0])
-        kinds = [anchors.proposals(np.full(m, usual * damping)) for damping in DAMPINGS]
+        median = np.median(anchors.curvatures[:, 0])
+        kinds = [anchors.proposals(np.full(m, median * damping)) for damping in DAMPINGS]
         kinds += [Normals(anchors.points, 1.5 * kinds[0].sds, anchors.axes)]
         kinds += [Normals(np.zeros((m, d)), np.ones((m, d)), anchors.axes)]
-        self._normals = Normals(*(np.vstack([vars(own)[part] for own in kinds]) for part in vars(kinds[0])))
+        self._normals = Normals(*(np.vstack([vars(kind)[part] for kind in kinds]) for part in vars(kinds[0])))
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         chances = np.outer(self._kinds, self.weights).ravel()
@@ -42,22 +42,22 @@ class ProposalMixture:
         return self.weigh(points)[0]
 
     def weigh(self, points: Array) -> tuple[Array, Array]:
-        """The log density, and each damping's own density over that, (m, dampings)."""
+        """Return the log density at `points`, (m,), and each damping's density divided by it, (m, dampings)."""
         parts = []
-        for own in np.array_split(points - self.anchors.points[0], len(points) // 32 + 1):
-            squares = (own[:, :, None] * own[:, None]).reshape(len(own), -1)
-            logs = np.column_stack([squares, own, np.ones(len(own))]) @ self._polynomials
+        for x in np.array_split(points - self.anchors.points[0], len(points) // 32 + 1):
+            squares = (x[:, :, None] * x[:, None]).reshape(len(x), -1)
+            logs = np.column_stack([squares, x, np.ones(len(x))]) @ self._polynomials
             top = logs.max(axis=1, keepdims=True)
             logs -= top
             np.exp(logs.clip(-200, out=logs), out=logs)
-            kinds = logs.reshape(len(own), len(self._kinds), -1) @ self.weights
+            kinds = logs.reshape(len(x), len(self._kinds), -1) @ self.weights
             total = kinds @ self._kinds
             parts.append(np.column_stack([top[:, 0] + np.log(total), kinds[:, : len(DAMPINGS)] / total[:, None]]))
         return np.vstack(parts)[:, 0], np.vstack(parts)[:, 1:]
 
     @cached_property
     def _polynomials(self) -> Array:
-        """Each log density as a column of coefficients, so that all of them take one product of matrices."""
+        """Each component's log density as a column of polynomial coefficients, so one matrix product gives all."""
         centres, sds, axes = self._normals.centres - self.anchors.points[0], self._normals.sds, self._normals.axes
         precisions = (axes / sds[:, None] ** 2) @ axes.transpose(0, 2, 1)
         linear = np.einsum("kij,kj->ki", precisions, centres)
@@ -75,13 +75,13 @@ class Population:
 
 
 def fit(misfit: Misfit, modes: Array, rng: np.random.Generator, passes: int) -> Population:
-    """From the modes outwards. It ends early once the draws are almost as good as the posterior's own."""
+    """Fit a mixture, starting from `modes`, (k, d). Stop early once the importance weights are almost equal."""
     mixture = ProposalMixture(Quadratics(misfit, modes), np.ones(len(modes)), np.full(len(DAMPINGS), 1 / len(DAMPINGS)))
     for done in range(passes):
         points = mixture.draw(DRAWS, rng)
-        proposed, by_damping = mixture.weigh(points)
+        log_q, by_damping = mixture.weigh(points)
         energies = energy(misfit, points)
-        logs = -energies - proposed
+        logs = -energies - log_q
         weights = np.exp(logs - logs.max())
         weights /= weights.sum()
         tempered = _tempered(logs)
@@ -89,20 +89,20 @@ def fit(misfit: Misfit, modes: Array, rng: np.random.Generator, passes: int) -> 
         for _ in range(30):  # expectation-maximisation
             shares = shares * ((tempered / (by_damping @ shares + 0.01)) @ by_damping) + 1e-4
             shares /= shares.sum()
-        rows, counts = np.unique(resample(_tempered(-POWER * energies - proposed), ANCHORS, rng), return_counts=True)
-        own = np.r_[counts / ANCHORS, np.full(len(modes), MODES_SHARE / len(modes))]
-        mixture = ProposalMixture(Quadratics(misfit, np.vstack([points[rows], modes])), own, shares)
+        rows, counts = np.unique(resample(_tempered(-POWER * energies - log_q), ANCHORS, rng), return_counts=True)
+        anchor_weights = np.r_[counts / ANCHORS, np.full(len(modes), MODES_SHARE / len(modes))]
+        mixture = ProposalMixture(Quadratics(misfit, np.vstack([points[rows], modes])), anchor_weights, shares)
         if done and weights @ weights < 1.3 / DRAWS:
             break
     return Population(points, tempered, mixture)
 
 
 def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:
-    """Indices, each as often as its weight says, to within one."""
+    """Systematic resampling: return `count` indices, each repeated in proportion to its weight, to within one."""
     return np.searchsorted(weights.cumsum(), (np.arange(count) + rng.random()) / count).clip(0, len(weights) - 1)
 
 
 def _tempered(logs: Array) -> Array:
-    """Weights, with the largest cut down so that a few draws cannot take all the anchors."""
+    """Return normalised weights from their logs. The largest are capped, or a few draws would take all the anchors."""
     weights = np.exp(np.minimum(logs - np.sort(logs)[-ANCHORS // 10], 0))
     return weights / weights.sum()

@@ -1,4 +1,4 @@
-"""The energy, or negative log posterior, to second order about some points, and the steps that this suggests."""
+"""Second-order expansions of the energy, or negative log posterior, and the steps that they give."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -16,7 +16,7 @@ class Misfit(Protocol):
     def __call__(self, scores: Array) -> Array: ...
 
     def expand(self, scores: Array) -> tuple[Array, Array, Array]:
-        """Its values, gradients and positive semi-definite Hessians. The last two only steer, and may be rough."""
+        """Return values, gradients and positive semi-definite Hessians. The last two only steer, so may be rough."""
 
 
 def energy(misfit: Misfit, scores: Array) -> Array:
@@ -35,17 +35,17 @@ class Normals:
         return Normals(self.centres[rows], self.sds[rows], self.axes[rows])
 
     def draw(self, rng: np.random.Generator) -> Array:
-        """One point of each."""
+        """Return one draw from each distribution, (m, d)."""
         return self.centres + np.einsum("mij,mj->mi", self.axes, self.sds * rng.standard_normal(self.sds.shape))
 
     def log_density(self, points: Array) -> Array:
-        """Of each at its own point, up to a constant."""
+        """Return the log density of each distribution at its row of `points`, (m, d), up to a constant."""
         scores = np.einsum("mij,mi->mj", self.axes, points - self.centres) / self.sds
         return -(scores**2 / 2 + np.log(self.sds)).sum(axis=1)
 
 
 class Quadratics:
-    """Each Hessian (4.8) is held as its eigenvectors, `axes`, and eigenvalues, `curvatures` (4.14)."""
+    """The energy near some points. Each Hessian (4.8) has eigenvectors `axes` and eigenvalues `curvatures` (4.14)."""
 
     def __init__(self, misfit: Misfit, points: Array) -> None:
         values, gradients, hessians = misfit.expand(points)
@@ -55,14 +55,14 @@ class Quadratics:
         self._slopes = np.einsum("mij,mi->mj", self.axes, gradients + points)
 
     def downhill(self, damping: Array) -> Array:
-        """Where Levenberg and Marquardt's step ends."""
+        """Return the points after one Levenberg-Marquardt step with this `damping`, (m,)."""
         return self.points - np.einsum("mij,mj->mi", self.axes, self._slopes / (self.curvatures + damping[:, None]))
 
     def proposals(self, damping: Array) -> Normals:
-        """Steps whose covariance is the inverse of the Hessian (4.16) plus `damping`, one value for each point.
+        """Return proposals whose covariance is the inverse of the sum of the Hessian (4.16) and `damping`, (m,).
 
-        Each drifts downhill by just what keeps a quadratic energy in balance, so only departures from one cause
-        rejections. With no damping it forgets its start. With some, it steps short along a valley, which may bend.
+        Their drift gives detailed balance for a quadratic energy, so only departures from one cause rejections. An
+        undamped proposal ignores its start. A damped one takes short steps along a valley, which may bend.
         """
         variances = 1 / (self.curvatures + damping[:, None])
         drift = (1 - np.sqrt(damping[:, None] * variances)) * self._slopes / self.curvatures

@@ -7,7 +7,7 @@ import numpy as np
 from mfstudy.arrays import Array
 
 ACCEPTANCE = 0.4
-"""The share of accepted candidates that the spread is tuned for."""
+"""The acceptance rate that the spread is tuned for."""
 MAX_SPREAD = 10.0
 
 
@@ -21,11 +21,11 @@ class Chains:
     def __init__(self, rng: np.random.Generator, spread: float = 1.0) -> None:
         self.rng, self.spread = rng, spread
 
-    def step(self, states: Array, scales: Array, belongs: Callable[[Array], Array]) -> Array:
-        """The next states, (chains, d). `belongs` runs candidates, and tells which lie in the level."""
+    def step(self, states: Array, scales: Array, in_level: Callable[[Array], Array]) -> Array:
+        """Return the next `states`, (chains, d). `in_level` runs candidates and masks those in the level."""
         proposed = states + self.spread * scales * self.rng.uniform(-1, 1, states.shape)  # 2.15
         kept = 2 * self.rng.standard_exponential(states.shape) > proposed**2 - states**2  # 2.16, 2.17
         candidates = np.where(kept, proposed, states)
-        accepted = belongs(candidates) & kept.any(axis=1)  # 2.18; a chain that stays put is no reason to go farther
+        accepted = in_level(candidates) & kept.any(axis=1)  # 2.18; a chain that did not move must not widen the spread
         self.spread = min(self.spread * (1 - (ACCEPTANCE - accepted.mean())), MAX_SPREAD)  # 2.43
         return np.where(accepted[:, None], candidates, states)

@@ -1,4 +1,4 @@
-"""A genetic search, and the gate that decides which of its children are run (El-Beltagy and Keane, figure 1)."""
+"""Genetic operators, and the rule for which children to run (El-Beltagy and Keane, figure 1)."""
 
 from collections.abc import Sequence
 
@@ -8,11 +8,11 @@ from mfstudy.algorithms.optimisation.search import Box
 from mfstudy.arrays import Array
 
 CROSSOVER, MUTATION = 0.9, 0.15
-"""The chances of a child having two parents, and of each of its variables being disturbed."""
+"""The probabilities that a child has two parents, and that each of its variables mutates."""
 
 
 def offspring(parents: Array, count: int, box: Box, rng: np.random.Generator) -> Array:
-    """Tournaments of two, arithmetic crossover and Gaussian mutation. The parents come best first."""
+    """Breed from `parents`, (n, d), best first, by binary tournaments, arithmetic crossover and Gaussian mutation."""
     d = parents.shape[1]
     mothers, fathers = parents[rng.integers(len(parents), size=(2, 2, count)).min(axis=0)]
     # The blend reaches a little past each parent, or the population would shrink towards its middle.
@@ -23,17 +23,17 @@ def offspring(parents: Array, count: int, box: Box, rng: np.random.Generator) ->
 
 
 def uncertain_children(covariances: Sequence[Array], tolerance: float, settled: int = 0) -> list[int]:
-    """The points whose standard error exceeds the tolerance in some output, given those picked before them.
+    """Return the indices of the points whose standard error exceeds the tolerance in some output, given earlier picks.
 
-    The first `settled` count as picked. Each pick adds a column to the Cholesky factor of each covariance, which
-    tells how much variance its run will leave without knowing the result.
+    `covariances` has one (m, m) matrix for each output. The first `settled` points count as picked. Each pick adds a
+    column to each Cholesky factor, which gives the variance that its run will leave, whatever its result.
     """
     count = len(covariances[0])
-    factors, left = np.zeros((len(covariances), count, count)), np.array([own.diagonal() for own in covariances])
+    factors, variances = np.zeros((len(covariances), count, count)), np.array([c.diagonal() for c in covariances])
     picked: list[int] = []
     for i in range(count):
-        if i < settled or left[:, i].max() > tolerance**2:
-            for covariance, factor, variance in zip(covariances, factors, left, strict=True):
+        if i < settled or variances[:, i].max() > tolerance**2:
+            for covariance, factor, variance in zip(covariances, factors, variances, strict=True):
                 if variance[i] > 1e-10 * covariance[i, i] > 0:
                     factor[:, len(picked)] = (covariance[i] - factor @ factor[i]) / np.sqrt(variance[i])
                     variance -= factor[:, len(picked)] ** 2

@@ -1,4 +1,4 @@
-"""What the local searches share: where they begin, and the points that they try about a centre."""
+"""What the local searches share: their starting point, and the points that they try around a centre."""
 
 import numpy as np
 
@@ -12,10 +12,10 @@ TRIES = 100
 
 
 def begin(solver: Solver, start: Array | None, beside: Function, rng: np.random.Generator) -> Runs | None:
-    """The first centre: `start` if it is new, and else the best run so far. None if no run succeeds.
+    """Return the first centre: `start`, (d,), if it is new, or else the best run so far. None if no run succeeds.
 
-    The first round is never a lone run, whose failure would pass for a broken solver. `start` goes with the
-    points `beside` it, and the middle of the bounds with points all over.
+    The first round is never a single run, whose failure would look like a broken solver. `start` is run with the points
+    `beside(start)`, and the middle of the bounds is run with space-filling points.
     """
     middle = np.full(solver.bank.points.shape[1], 0.5)
     if start is not None and not len(solver.bank.within(start - 1e-9, start + 1e-9)):
@@ -33,18 +33,18 @@ def begin(solver: Solver, start: Array | None, beside: Function, rng: np.random.
 
 
 def about(point: Array, radius: float) -> Box:
-    """The part of the unit cube that lies this close to a point in every variable."""
+    """Return the part of the unit cube that is within `radius` of `point`, (d,), in every variable."""
     return Box(np.maximum(point - radius, 0), np.minimum(point + radius, 1))
 
 
 def compass(point: Array, step: float, axes: Array | None = None) -> Array:
-    """A step either way along each axis, held within the unit cube."""
+    """Return the points, (2d, d), one step either way along each row of `axes`, clipped to the unit cube."""
     axes = np.eye(len(point)) if axes is None else axes
     return np.clip(point + step * np.vstack([axes, -axes]), 0, 1)
 
 
 def spread_out(solver: Solver, count: int, rng: np.random.Generator, box: Box) -> Array:
-    """Allowed points in a box that keep away from each other and from the runs so far."""
+    """Return up to `count` allowed points in the box, far from each other and from the runs so far."""
     draws = rng.uniform(box.lower, box.upper, (10 * count, len(box.lower)))
     if not solver.allows(draws).all():
         draws = rng.uniform(box.lower, box.upper, (max(4000, 10 * count), len(box.lower)))

@@ -11,7 +11,7 @@ MAX_EXPONENT = 200
 
 
 class StepAcceptance:
-    """It divides each output by the size of its gradient at the start, so that units do not matter."""
+    """Accepts or rejects steps. Each output is divided by its first gradient's norm, so that units do not matter."""
 
     def __init__(self, merit: str, acceptance: str) -> None:
         self._kind, self._uses_filter = merit, acceptance == "filter"
@@ -20,19 +20,19 @@ class StepAcceptance:
         self._filter: list[tuple[float, float]] = []
 
     def prepare(self, centre: Runs, step: Step, clearance: Array, tolerance: float) -> float:
-        """Estimate the multipliers (6.16), and give the norm of the Lagrangian's projected gradient (6.15)."""
-        point, sizes = centre.points[0], np.linalg.norm(step.slopes, axis=0)
+        """Estimate the multipliers (6.16), and return the norm of the Lagrangian's projected gradient (6.15)."""
+        point, norms = centre.points[0], np.linalg.norm(step.slopes, axis=0)
         if not len(self._scales):
-            self._scales = np.where(sizes > 0, sizes, 1)
+            self._scales = np.where(norms > 0, norms, 1)
         slopes = step.slopes / self._scales
-        active = np.maximum(centre.excess[0], step.outputs[1:]) + clearance > -tolerance * sizes[1:]
+        active = np.maximum(centre.excess[0], step.outputs[1:]) + clearance > -tolerance * norms[1:]
         normals = np.column_stack([slopes[:, 1:] * active, np.diag(1.0 * (point > 1 - 1e-9) - (point < 1e-9))])
-        weights, left = nnls(normals, -slopes[:, 0], maxiter=50 * normals.shape[1])
+        weights, residual = nnls(normals, -slopes[:, 0], maxiter=50 * normals.shape[1])
         self._multipliers = weights[: len(active)]
-        return float(left)
+        return float(residual)
 
-    def weigh(self, centre: Runs, step: Step, trial: Runs) -> tuple[float, float, bool]:
-        """The gain in merit, its ratio to the predicted gain (6.6), and whether the trial is the new centre."""
+    def judge(self, centre: Runs, step: Step, trial: Runs) -> tuple[float, float, bool]:
+        """Return the gain in merit, its ratio to the predicted gain (6.6), and whether the trial is accepted."""
         if not trial.ok[0]:
             return -np.inf, 0.0, False
         before, expected, after = np.array([centre.outputs[0], step.outputs, trial.outputs[0]]) / self._scales
@@ -60,9 +60,9 @@ class StepAcceptance:
         return float(objective + penalty * _violation(outputs) ** 2)  # 6.8
 
     def _passes_filter(self, before: Array, after: Array) -> bool:
-        """It must beat each centre so far in its objective or in its violation (6.7), by a little: the slant."""
-        entries, own = [*self._filter, (before[0], _violation(before))], _violation(after)
-        passes = all(after[0] < objective - 1e-5 * own or own < 0.99 * other for objective, other in entries)
+        """Whether the trial beats each centre so far in objective f or violation h (6.7), by the filter's slant."""
+        entries, violation = [*self._filter, (before[0], _violation(before))], _violation(after)
+        passes = all(after[0] < f - 1e-5 * violation or violation < 0.99 * h for f, h in entries)
         self._filter = entries if passes else self._filter
         return passes
 

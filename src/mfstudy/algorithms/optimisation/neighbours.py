@@ -1,8 +1,8 @@
 """Averages over scatter, from the runs in a bank of solutions (thesis 3.3.1).
 
-A design's neighbours are not just any runs nearby, as a search leaves those in heaps and to one side. They are
-the runs nearest to a fixed set of offsets, the nodes, which share out the scatter evenly. A slope and a
-curvature fitted to those runs carry each result the rest of the way to its node.
+A search leaves its runs in clusters and to one side, so the runs nearest a design are a biased sample. Its neighbours
+are instead the runs nearest to fixed offsets, the nodes, which cover the scatter evenly. A slope and a curvature fitted
+to those runs extrapolate each result to its node.
 """
 
 from dataclasses import dataclass
@@ -16,9 +16,9 @@ from mfstudy.algorithms.optimisation.solver import Runs
 from mfstudy.arrays import Array
 
 CLOSE = 0.15
-"""A run serves a node if it lies this many deviations from it, as the root mean square over the variables."""
+"""A run serves a node if it is within this many standard deviations, as the root mean square over the variables."""
 UNSCATTERED = 0.01
-"""The share of its range that counts as one deviation of a variable with no scatter."""
+"""The nominal standard deviation of a variable with no scatter, as a share of its range."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +26,16 @@ class Neighbourhood:
     sd: Array
     half_width: Array
     probabilities: Array
-    """How often each limit must hold."""
+    """The probability with which each limit must hold."""
     whole_box: Array
-    """Which limits must, besides, hold for all of a uniform scatter."""
+    """A mask of the limits that must also hold over the whole of a uniform scatter."""
     floor: Array | float = 0.0
     ceiling: Array | float = 1.0
-    """How far a neighbour may be run."""
+    """`floor` and `ceiling` bound the points at which a neighbour may be run."""
 
     @cached_property
     def nodes(self) -> Array:
-        """Offsets with the scatter's variances and next to no correlation: 5d as in the thesis, but 32 to 256.
+        """Offsets with the scatter's variances and almost no correlation: 5d rows as in the thesis, but 32 to 256.
 
         They come in mirrored pairs, so that the first few already cancel a slope.
         """
@@ -52,24 +52,24 @@ class Neighbourhood:
 
     @cached_property
     def deviation(self) -> Array:
-        return np.where((own := self.sd + self.half_width / 3**0.5) > 0, own, UNSCATTERED)
+        return np.where((sd := self.sd + self.half_width / 3**0.5) > 0, sd, UNSCATTERED)
 
     def sites(self, designs: Array, count: int | None = None) -> Array:
-        """Where the neighbours of each design are run, or the first few of them: (m, nodes, d)."""
+        """Return the points, (m, nodes, d), at which to run the first `count` neighbours of `designs`, (m, d)."""
         return np.clip(designs[:, None] + self.nodes[:count], self.floor, self.ceiling)
 
 
 @dataclass(frozen=True, eq=False)
 class Averages:
-    """What the bank says of some designs. Each array has a row for each design."""
+    """Statistics over scatter, estimated from the bank. Each array has a row for each design."""
 
     effective: Runs
-    """The averaged objectives (3.5), and the excess that each limit comes to under scatter."""
+    """The averaged objectives (3.5), and each limit's excess under scatter."""
     mean: Array
     sd: Array
     se: Array
     served: Array
-    """Which nodes have a run."""
+    """A mask of the nodes that have a run, (m, nodes)."""
 
     @property
     def neighbours(self) -> Array:
@@ -88,39 +88,40 @@ class Bank:
         return KDTree(self.runs.points / self.around.deviation, balanced_tree=False)
 
     def averages(self, designs: Runs) -> Averages:
-        """`designs` have been run themselves, and need not be in the bank."""
+        """Return the statistics about `designs`, which have been run themselves but need not be in the bank."""
         nodes, k = self.around.nodes / self.around.deviation, designs.objectives
         offsets, changes, served, failed = self._neighbours(designs)
         terms, targets = _terms(offsets), _terms(nodes)
         ridge = np.diag(np.r_[np.full(nodes.shape[1], 0.01), 0.5])
         fit = np.linalg.solve(terms.swapaxes(1, 2) @ terms + ridge, terms.swapaxes(1, 2) @ changes)
 
-        # The nodes that have a run speak for those that have none, in what the fit misses and in their spread.
-        told = served & ~failed
-        told = (told | ~told.any(axis=1, keepdims=True))[..., None]
-        misses, pairs = changes - terms @ fit, np.maximum(told.sum(axis=1) / 2, 1)
-        samples = targets @ fit + np.where(told, misses, misses.mean(axis=1, where=told, keepdims=True))
+        # Nodes with no run take their residual and their spread from the nodes that have one.
+        known = served & ~failed
+        known = (known | ~known.any(axis=1, keepdims=True))[..., None]
+        residuals, pairs = changes - terms @ fit, np.maximum(known.sum(axis=1) / 2, 1)
+        samples = targets @ fit + np.where(known, residuals, residuals.mean(axis=1, where=known, keepdims=True))
         shift, slopes = samples.mean(axis=1), fit[:, :-1]
-        mean, strays = designs.outputs + shift, samples - shift[:, None]
-        bends = strays - nodes @ slopes
-        sd = np.maximum(strays.std(axis=1), np.sqrt((strays**2).mean(axis=1, where=told)))
-        se = np.sqrt(misses.var(axis=1, where=told) / pairs + (shift / pairs) ** 2)
+        mean, centred = designs.outputs + shift, samples - shift[:, None]
+        nonlinear = centred - nodes @ slopes
+        sd = np.maximum(centred.std(axis=1), np.sqrt((centred**2).mean(axis=1, where=known)))
+        se = np.sqrt(residuals.var(axis=1, where=known) / pairs + (shift / pairs) ** 2)
 
-        slopes *= (sd / np.maximum(strays.std(axis=1), 1e-300))[:, None]
-        outputs = np.hstack([mean[:, :k], mean[:, k:] + self._reach(sd[:, k:], slopes[..., k:], bends[..., k:])])
+        slopes *= (sd / np.maximum(centred.std(axis=1), 1e-300))[:, None]
+        excess = mean[:, k:] + self._tail_offset(sd[:, k:], slopes[..., k:], nonlinear[..., k:])
+        outputs = np.hstack([mean[:, :k], excess])
         outputs[(failed & served).sum(axis=1) > np.maximum(served.sum(axis=1) / 2, 2), :k] = np.nan
         return Averages(Runs(designs.points, outputs, k), mean, sd, se, served)
 
     def effective(self, designs: Runs) -> Runs:
         return self.averages(designs).effective
 
-    def attends(self, designs: Array) -> Array:
-        """Which designs have their first pair of neighbours."""
+    def has_first_pair(self, designs: Array) -> Array:
+        """Return a mask of the `designs`, (m, d), whose first two nodes have a run."""
         sites = self.around.sites(designs, 2) / self.around.deviation
         return np.isfinite(self._tree.query(sites, distance_upper_bound=self._close)[0]).all(axis=1)
 
     def lacking(self, designs: Runs, threshold: int) -> Array:
-        """Which sites bring each design up to this many neighbours. Designs close together share theirs."""
+        """Mask the sites, (m, nodes), that bring each design to `threshold` neighbours. Close sites share a run."""
         served = self.averages(designs).served
         wanted = ~served & (np.cumsum(~served, axis=1) <= threshold - served.sum(axis=1, keepdims=True))
         sites = self.around.sites(designs.points)[wanted]
@@ -131,10 +132,10 @@ class Bank:
         return wanted
 
     def _neighbours(self, designs: Runs) -> tuple[Array, Array, Array, Array]:
-        """For each design and node, the nearest run: how far it lies from the design, and how its outputs differ.
+        """Return the offset from the design, and the change in outputs, of the run nearest each design's nodes.
 
-        Also whether it is close enough to serve the node, and whether it failed. The design stands in for a run
-        that failed or is farther off than itself.
+        Two masks follow, (m, nodes): whether that run serves the node, and whether it failed. The design itself
+        replaces a run that failed or is farther from the node.
         """
         centres = designs.points[:, None] / self.around.deviation
         sites = self.around.sites(designs.points) / self.around.deviation
@@ -144,14 +145,14 @@ class Bank:
         changes = np.nan_to_num(np.where(used, self.runs.outputs[rows] - designs.outputs[:, None], 0))
         return np.where(used, self._tree.data[rows] - centres, 0), changes, served, failed
 
-    def _reach(self, sd: Array, slopes: Array, bends: Array) -> Array:
-        """From the mean of each excess to its quantile or, if it must hold in all of a box, to the worst corner."""
+    def _tail_offset(self, sd: Array, slopes: Array, nonlinear: Array) -> Array:
+        """Return the step from each excess's mean to its quantile or, for a `whole_box` limit, its worst corner."""
         around, z = self.around, ndtri(self.around.probabilities)
-        corner = (around.half_width / around.deviation) @ np.abs(slopes) + bends.max(axis=1)
+        corner = (around.half_width / around.deviation) @ np.abs(slopes) + nonlinear.max(axis=1)
         normal = np.sqrt((around.sd / around.deviation) ** 2 @ slopes**2)
         return np.where(around.whole_box & around.half_width.any(), corner + z * normal, z * sd)
 
 
 def _terms(offsets: Array) -> Array:
-    """A slope for each variable, and one curvature for all."""
+    """Return the regression's features: each variable for its slope, and the mean square for a shared curvature."""
     return np.concatenate([offsets, (offsets**2).mean(axis=-1, keepdims=True)], axis=-1)

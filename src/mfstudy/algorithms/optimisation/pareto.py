@@ -8,7 +8,7 @@ from mfstudy.arrays import Array
 
 
 def nondominated(values: Array) -> Array:
-    """A mask of the rows on the front, with one of any that are equal."""
+    """Return a mask of the rows on the front. Of equal rows, only one is kept."""
     if len(values) and values.shape[1] > 1:
         return moocore.is_nondominated(values)
     return np.arange(len(values)) == (values.argmin() if len(values) else -1)
@@ -26,22 +26,22 @@ def hypervolume(values: Array, reference: Array) -> float:
 
 
 def best_rows(values: Array, violation: Array, count: int) -> list[int]:
-    """The feasible rows front by front, each front from its ends inwards; then the least infeasible."""
+    """Return the best `count` rows: feasible ones front by front, each from its ends inwards; then by `violation`."""
     scaled = values / np.where(np.ptp(values, axis=0) > 0, np.ptp(values, axis=0), 1)
-    left, chosen = np.flatnonzero(violation == 0), list[int]()
-    while len(left) and len(chosen) < count:
-        front = left[front_rows(values[left])]
+    remaining, chosen = np.flatnonzero(violation == 0), list[int]()
+    while len(remaining) and len(chosen) < count:
+        front = remaining[front_rows(values[remaining])]
         chosen += front[farthest(scaled[front], count - len(chosen))].tolist()
-        left = np.setdiff1d(left, front)
+        remaining = np.setdiff1d(remaining, front)
     infeasible = [int(i) for i in violation.argsort(kind="stable") if violation[i] > 0]
     return (chosen + infeasible)[:count]
 
 
 def open_boxes(front: Array, reference: Array) -> tuple[Array, Array]:
-    """Disjoint boxes that cover all that is better than the reference and not dominated by the front.
+    """Return the lower and upper corners, each (boxes, objectives), of disjoint boxes that tile the open region.
 
-    Gives their lower and upper corners. A sweep along the last objective keeps each box of the other
-    objectives open until a point cuts into it.
+    That region is better than the reference and not dominated by the front. A sweep along the last objective keeps each
+    box of the other objectives open until a point cuts into it.
     """
     front = front[(front < reference).all(axis=1)]
     lower, upper = zip(*_sweep(front, reference), strict=True)
@@ -65,12 +65,12 @@ def _sweep(front: Array, reference: Array) -> list[_Box]:
 
 
 def imbalance(values: Array, among: Array) -> Array:
-    """How far each row is from the best of every objective, in units of the ranges of the front of `among`."""
+    """Return each row's distance from the ideal point of the front of `among`, in units of that front's ranges."""
     front = among[nondominated(among)]
-    reach = np.ptp(front, axis=0)
-    return np.linalg.norm((values - front.min(axis=0)) / np.where(reach > 0, reach, 1), axis=1)
+    ranges = np.ptp(front, axis=0)
+    return np.linalg.norm((values - front.min(axis=0)) / np.where(ranges > 0, ranges, 1), axis=1)
 
 
 def balanced(values: Array) -> int:
-    """The row that is nearest to the best of every objective."""
+    """Return the index of the row nearest to the ideal point, which has the best value of every objective."""
     return int(imbalance(values, values).argmin())

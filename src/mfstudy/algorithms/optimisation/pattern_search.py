@@ -1,4 +1,4 @@
-"""A parallel generating-set search, whose rounds an oracle may add points to."""
+"""A parallel generating-set search. An oracle may add points to each round."""
 
 import math
 from collections.abc import Callable
@@ -13,13 +13,13 @@ from mfstudy.algorithms.optimisation.solver import Remember, Solver
 from mfstudy.arrays import Array
 
 Oracle = Callable[[Solver, Array, np.random.Generator], tuple[Array, Array]]
-"""Given the pattern's points, it gives a score for each, and points of its own if it expects any gain."""
+"""Given the pattern's points, (m, d), returns their scores, (m,), and extra points if it expects any gain."""
 
 FIRST_STEP = 0.2
-"""As a share of each range."""
+"""The first step's length, as a share of each range."""
 MAX_ROUNDS = 20_000
 FIRST_RUNS = 10
-"""For each variable, that the oracle starts from."""
+"""The oracle starts from this many runs for each variable."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class PatternOptimiser:
     remember: Remember
 
     def minimise(self, start: Array | None) -> str:
-        """Gives the reason for stopping. The answer is the best of the solver's bank."""
+        """Search from `start`, (d,), and return the reason for stopping. The answer is the bank's best run."""
         solver, step = self.solver, FIRST_STEP
         if not (centre := begin(solver, start, lambda point: compass(point, step), self.rng)):
             return "no run gave a result"
@@ -55,8 +55,8 @@ class PatternOptimiser:
                 chosen = unpolled
             if not len(chosen):
                 break
-            seen = centre + solver(chosen) + (solver.bank.within() if self.oracle else centre)  # the centre wins ties
-            best = seen[ranking.order(seen)[:1]]
+            runs = centre + solver(chosen) + (solver.bank.within() if self.oracle else centre)  # the centre wins ties
+            best = runs[ranking.order(runs)[:1]]
             moved = float(np.abs(best.points - centre.points).max())
             if moved:
                 centre, step = best, float(np.clip(moved, step, max(step, FIRST_STEP / 4)))
@@ -66,8 +66,8 @@ class PatternOptimiser:
         return "the step has shrunk to the tolerance" + (", and the oracle expects no gain" if self.oracle else "")
 
     def _consult(self, unpolled: Array, rng: np.random.Generator) -> Array:
-        """The oracle's points, and the pattern's most promising ones. With none of the first, the whole pattern."""
+        """Return the pattern's best-scored points and the oracle's extra ones, or all the pattern if it has none."""
         assert self.oracle
-        scores, own = self.oracle(self.solver, unpolled, rng)
-        share = math.ceil(unpolled.shape[1] / 2) if len(own) else len(unpolled)
-        return np.vstack([unpolled[np.argsort(-scores, kind="stable")[:share]], own])
+        scores, extra = self.oracle(self.solver, unpolled, rng)
+        count = math.ceil(unpolled.shape[1] / 2) if len(extra) else len(unpolled)
+        return np.vstack([unpolled[np.argsort(-scores, kind="stable")[:count]], extra])

@@ -9,7 +9,7 @@ from mfstudy.arrays import Array
 
 
 def order(runs: Runs) -> Array:
-    """Indices, best first. Of runs that break as many limits, the one that breaks them by less comes first."""
+    """Return indices, best first. Of runs that break equally many limits, the one with less violation is better."""
     standing = standings(runs)
     front, crowding = np.zeros(len(runs)), np.zeros(len(runs))
     feasible = np.flatnonzero(runs.feasible)
@@ -22,14 +22,14 @@ def order(runs: Runs) -> Array:
 
 
 def standings(runs: Runs) -> Array:
-    """0 for a feasible run, and else its place among the rest. Runs with no result come last."""
+    """Return each run's rank by constraints: 0 if feasible, and from 1 for the rest. Runs with no result are last."""
     standing, feasible = np.zeros(len(runs), dtype=int), runs.feasible
     if feasible.all():
         return standing
     over = np.where(runs.excess > 0, runs.excess, 0)
     finite = np.where(np.isfinite(over), over, 0)
     amount = (over / np.maximum(finite.max(axis=0, initial=0), 1e-300)).sum(axis=1)
-    amount[~runs.ok & (amount == 0)] = np.inf  # a design that was refused at least shows the way back
+    amount[~runs.ok & (amount == 0)] = np.inf  # a refused design ranks higher: its excess leads to feasibility
     keys = np.column_stack([~runs.ok, (over > 0).sum(axis=1) * runs.ok, amount])
     rest = np.flatnonzero(~feasible)[np.lexsort(keys[~feasible].T[::-1])]
     standing[rest] = np.cumsum(np.r_[True, (keys[rest[1:]] != keys[rest[:-1]]).any(axis=1)])
@@ -48,24 +48,24 @@ def crowding_distance(values: Array, front: Array) -> Array:
 
 
 def beaten(runs: Runs, others: Runs) -> Array:
-    """Which runs one of the others dominates, constraints first."""
+    """Return a mask of the `runs` that one of the `others` dominates. Constraints are compared before objectives."""
     standing = standings(runs + others)
-    own, theirs = standing[: len(runs), None], standing[len(runs) :]
+    ours, theirs = standing[: len(runs), None], standing[len(runs) :]
     a, b = runs.values[:, None], others.values
     dominated = (b <= a).all(axis=2) & (b < a).any(axis=2)
-    return ((theirs < own) | ((theirs == own) & dominated)).any(axis=1) | (~runs.ok & others.ok.any())
+    return ((theirs < ours) | ((theirs == ours) & dominated)).any(axis=1) | (~runs.ok & others.ok.any())
 
 
 def best_ranked(runs: Runs, count: int) -> Array:
-    """Indices of the best `count`. A front that is too long loses its most crowded rows a few at a time."""
+    """Return the indices of the best `count` runs. A longer front loses its most crowded rows a few at a time."""
     feasible = np.flatnonzero(runs.feasible)
     front = feasible[pareto.nondominated(runs.values[feasible])]
     if len(front) < count:
         return order(runs)[:count]
     while len(front) > count:
         crowding = crowding_distance(runs.values[front], np.zeros(len(front)))
-        along = runs.values[front, 0].argsort(kind="stable")[1::2]  # never two neighbours at once
+        alternate = runs.values[front, 0].argsort(kind="stable")[1::2]  # never two neighbours at once
         excess = (len(front) - count) // 4
-        dropped = along[crowding[along].argsort(kind="stable")[:excess]] if excess > 2 else crowding.argmin()
+        dropped = alternate[crowding[alternate].argsort(kind="stable")[:excess]] if excess > 2 else crowding.argmin()
         front = np.delete(front, dropped)
     return front[order(runs[front])]

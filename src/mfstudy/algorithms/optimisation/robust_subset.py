@@ -14,19 +14,19 @@ from mfstudy.arrays import Array
 FRONT_SIZE = 40
 """The most designs that the stage ends with."""
 POOL = 500
-"""The most earlier runs that stay in the running."""
+"""The most earlier runs that stay candidates."""
 
 
 @dataclass(frozen=True, eq=False)
 class RobustStage:
-    """Levels whose samples are judged by their averages, and whose seeds must show ever more neighbours."""
+    """Subset levels that rank samples by their averages. Seeds need more neighbours at each level."""
 
     solver: Solver
     sampler: Sampler
     around: Neighbourhood
 
     def run(self, budget: int, ranked: Array | None = None) -> tuple[Runs, bool]:
-        """The final seeds, best first, and whether the spread ran out. `ranked` are those of a lower fidelity."""
+        """Return the final seeds, best first, and whether they converged. `ranked` are a lower fidelity's designs."""
         solver, sampler, d = self.solver, self.sampler, len(self.around.sd)
         runs = max(budget - solver.spent, 0)
         final, most = self._final_size(max(runs, (len(solver.bank) + runs) // 2))
@@ -54,14 +54,14 @@ class RobustStage:
         return seeds, converged
 
     def _final_size(self, runs: int) -> tuple[int, int]:
-        """How many designs to end with, and how many neighbours each is to have."""
+        """Return how many designs to end with, and how many neighbours each should have."""
         designs = np.clip(runs // 8, 1, FRONT_SIZE) if self.solver.bank.objectives > 1 else np.clip(runs // 60, 1, 4)
         return int(designs), int(np.clip(runs // (2 * designs), 2, len(self.around.nodes)))
 
     def _pool(self) -> Runs:
-        """The best runs so far, no two close together, as the nominal best may sit on a sharp peak.
+        """Return the best runs so far, spaced apart because the nominal best may sit on a sharp peak.
 
-        Designs that an earlier search gave neighbours join them.
+        Designs that have neighbours from an earlier search are included.
         """
         designs = self.sampler.designs(self.solver)
         designs = designs[designs.ok]
@@ -70,13 +70,13 @@ class RobustStage:
             ranked = ranking.order(designs)
             cells = np.floor(2 * designs.points[ranked] / self.around.deviation)
             apart = ranked[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
-            attended = np.flatnonzero(Bank(self.solver.bank, self.around).attends(designs.points))
-            return np.union1d(apart[:POOL], attended[-POOL:])
+            with_neighbours = np.flatnonzero(Bank(self.solver.bank, self.around).has_first_pair(designs.points))
+            return np.union1d(apart[:POOL], with_neighbours[-POOL:])
 
         return designs[self.sampler.remember(choose)] if len(designs) else designs
 
     def _verified(self, level: Runs, count: int, threshold: int, limit: int) -> Runs:
-        """The best designs of those with enough neighbours, once the most promising have been given them."""
+        """Run neighbours of the most promising designs, then return the best `count` that have `threshold` of them."""
         solver, around, remember = self.solver, self.around, self.sampler.remember
         bank = Bank(solver.bank, around)
 
@@ -86,10 +86,10 @@ class RobustStage:
 
         def proven(_: object) -> Array:
             rows = level.distinct()
-            found = Bank(solver.bank, around).averages(level[rows])
+            averages = Bank(solver.bank, around).averages(level[rows])
             # Where the budget has run short, half the seeds set the threshold.
-            enough = found.neighbours >= min(threshold, np.sort(found.neighbours)[-(1 + count // 2) :][0])
-            return rows[enough][ranking.best_ranked(found.effective[enough], count)]
+            enough = averages.neighbours >= min(threshold, np.sort(averages.neighbours)[-(1 + count // 2) :][0])
+            return rows[enough][ranking.best_ranked(averages.effective[enough], count)]
 
         if solver.spent < limit:
             chosen = level[remember(promising)]

@@ -11,7 +11,7 @@ from mfstudy.algorithms.region import Lattice, Region
 from mfstudy.arrays import Array
 
 Merit = Callable[[Array], tuple[Array, Array]]
-"""From points (m, d) to their scores (m,) and their margins (m, c), which must not be negative."""
+"""Maps points, (m, d), to scores, (m,), and margins, (m, c). A point is feasible if no margin is negative."""
 
 _STEP = 1e-5
 _CLEARANCE = 1e-7
@@ -19,7 +19,7 @@ _CLEARANCE = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """Where a search may look. It keeps to a `lattice` of discrete coordinates, and into a thin `region`."""
+    """A search's bounds, each (d,). It keeps to any `lattice` of discrete values, and inside a thin `region`."""
 
     lower: Array
     upper: Array
@@ -31,7 +31,7 @@ class Box:
         return self.lattice.snap(points) if self.lattice else points
 
     def varied(self, points: Array, chance: float, rng: np.random.Generator) -> Array:
-        """Points in the box and in a thin region. By this chance each discrete variable is drawn anew first."""
+        """Redraw each discrete variable with probability `chance`, then move points into the box and a thin region."""
         points = self.clip(self.lattice.redraw(points, chance, rng) if self.lattice else points)
         return self.region.repair(points, rng, self.lower, self.upper) if self.is_thin and self.region else points
 
@@ -39,13 +39,13 @@ class Box:
     def is_thin(self) -> bool:
         return bool(self.region and self.region.is_thin)
 
-    def holding(self, point: Array, coordinates: Array) -> "Box":
-        """The part in which these coordinates, a mask, are those of a point, and no others are discrete."""
-        lower, upper = np.where(coordinates, point, self.lower), np.where(coordinates, point, self.upper)
+    def fixing(self, point: Array, fixed: Array) -> "Box":
+        """Return the continuous box in which the coordinates in the mask `fixed` keep their values in `point`."""
+        lower, upper = np.where(fixed, point, self.lower), np.where(fixed, point, self.upper)
         return replace(self, lower=lower, upper=upper, lattice=None)
 
     def candidates(self, count: int, near: Array, rng: np.random.Generator) -> Array:
-        """The points `near`, and `count` more: half anywhere, and the rest about those points or between them.
+        """Return the points `near`, (k, d), and `count` more: half anywhere, and half around or between those.
 
         Steps come in all sizes. Many move only some variables, as good designs often have the others at a bound.
         """
@@ -71,30 +71,37 @@ class Found:
 
 
 def maximise(merit: Merit, box: Box, candidates: Array, starts: int = 3, steps: int = 80) -> Found:
-    """The highest score with no negative margin or, if there is none, the least infeasible point."""
+    """Return the feasible point of highest score, or else the least infeasible. `starts` candidates are polished."""
     ranked = candidates[rank(*merit(candidates))]
     chosen = [ranked[0]]
     for point in ranked[1:200]:
         if len(chosen) < starts and np.linalg.norm(chosen - point, axis=1).min() > 0.05 * len(point) ** 0.5:
             chosen.append(point)
-    points = np.array(
-        [ranked[0], *((_alternate if box.lattice else _polish)(merit, box, start, steps) for start in chosen)]
-    )
+    climb = _alternate if box.lattice else _polish
+    points = np.array([ranked[0], *(climb(merit, box, start, steps) for start in chosen)])
     scores, margins = merit(points)
     best = rank(scores, margins)[0]
     return Found(points[best], float(scores[best]), bool((margins[best] >= 0).all()))
 
 
 def rank(scores: Array, margins: Array) -> Array:
-    """Indices from best to worst: by how far the margins are broken, then by score."""
+    """Return indices from best to worst: by the violation of `margins`, (m, c), then by `scores`, (m,)."""
     violation = np.nan_to_num(np.maximum(-margins, 0), nan=1e30).sum(axis=1)
     return np.lexsort((-np.nan_to_num(scores, nan=-np.inf), violation))
 
 
-def _alternate(merit: Merit, box: Box, start: Array, most: int) -> Array:
-    """Climb by turns in the continuous coordinates, and by the best change of one discrete variable.
+def minimise_in(box: Box, objective: Callable, gradient: Callable, start: Array, how: dict) -> Array:
+    """Return the end point of scipy's `minimize` from `start`, (d,), in the box. `how` has its other keywords."""
+    bounds = np.column_stack([box.lower, box.upper])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        return minimize(objective, start, jac=lambda x: gradient(x).copy(), bounds=bounds, **how).x
 
-    Integers may have to move together with other variables, so they are first let loose too, and rounded.
+
+def _alternate(merit: Merit, box: Box, start: Array, max_calls: int) -> Array:
+    """Alternate between a gradient ascent in the continuous variables and the best change of one discrete variable.
+
+    Integers may have to move together with other variables, so they are first relaxed to real numbers and rounded.
     """
     lattice = box.lattice
     assert lattice
@@ -103,8 +110,8 @@ def _alternate(merit: Merit, box: Box, start: Array, most: int) -> Array:
         stacked = np.vstack(points)
         return stacked[rank(*merit(stacked))[0]]
 
-    def polished(point: Array, held: Array = lattice.discrete) -> Array:
-        return point if held.all() else box.clip(_polish(merit, box.holding(point, held), point, most))
+    def polished(point: Array, fixed: Array = lattice.discrete) -> Array:
+        return point if fixed.all() else box.clip(_polish(merit, box.fixing(point, fixed), point, max_calls))
 
     point = best_of(start, polished(start))
     if (lattice.discrete & ~lattice.unordered).any():
@@ -122,11 +129,11 @@ def _alternate(merit: Merit, box: Box, start: Array, most: int) -> Array:
     return point
 
 
-def _polish(merit: Merit, box: Box, start: Array, most: int) -> Array:
-    """Climb from one point. Each gradient is one call of `merit`, on all the points of its differences."""
+def _polish(merit: Merit, box: Box, start: Array, max_calls: int) -> Array:
+    """Ascend from `start`, (d,). Each gradient is one call of `merit`, on all its finite-difference points."""
     latest: dict[bytes, tuple[Array, Array]] = {}
     region = box.region if box.region and box.region.equalities else None
-    last = -region.equalities if region else None  # of the margins, which the equalities' residuals follow
+    last = -region.equalities if region else None  # where the margins end and the equalities' residuals begin
 
     def measure(point: Array) -> tuple[Array, Array]:
         if point.tobytes() not in latest:
@@ -134,7 +141,7 @@ def _polish(merit: Merit, box: Box, start: Array, most: int) -> Array:
             stencil = np.vstack([point, point + np.diag(steps)])
             values = np.column_stack([*merit(stencil), *([region.residuals(stencil)] if region else [])])
             values = np.nan_to_num(values, nan=-1e30, neginf=-1e30, posinf=1e30)
-            # Far from any gain a logarithmic score falls steeply. This tames it and keeps its order.
+            # Far from any gain a logarithmic score falls steeply. arcsinh flattens it and keeps its order.
             values[:, 0] = -np.arcsinh(values[:, 0] / 30) * 30
             latest.clear()
             latest[point.tobytes()] = values[0], np.ascontiguousarray((values[1:] - values[0]).T / steps)
@@ -148,19 +155,10 @@ def _polish(merit: Merit, box: Box, start: Array, most: int) -> Array:
         rows = np.arange(last, 0)[measure(start)[1][last:, box.lower < box.upper].any(axis=1)]
         constraints += [constraint("eq", rows, 0)] if len(rows) else []
     if len(measure(start)[0]) > 1:
-        how = {"method": "SLSQP", "constraints": constraints, "options": {"maxiter": most // 2, "ftol": 1e-8}}
+        how = {"method": "SLSQP", "constraints": constraints, "options": {"maxiter": max_calls // 2, "ftol": 1e-8}}
     else:
-        how = {"method": "L-BFGS-B", "options": {"maxfun": most, "ftol": 1e-8, "maxls": 10}}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        result = minimize(
-            lambda x: measure(x)[0][0],
-            start,
-            jac=lambda x: measure(x)[1][0].copy(),
-            bounds=np.column_stack([box.lower, box.upper]),
-            **how,
-        )
-    end = box.clip(np.nan_to_num(result.x))
+        how = {"method": "L-BFGS-B", "options": {"maxfun": max_calls, "ftol": 1e-8, "maxls": 10}}
+    end = box.clip(np.nan_to_num(minimise_in(box, lambda x: measure(x)[0][0], lambda x: measure(x)[1][0], start, how)))
     # The last step may leave a margin slightly broken. The way back to the start then holds a better point.
     path = np.vstack([end, end + np.logspace(-6, 0, 13)[:, None] * (start - end)])
     end = end if (measure(end)[0][1:last] >= 0).all() else path[rank(*merit(path))[0]]

@@ -8,6 +8,9 @@ import numpy as np
 
 from mfstudy.arrays import Array, Function
 
+RunBatch = Callable[[Array], tuple[Array, int]]
+"""Solves new points, (m, d). Returns their outputs, (m, outputs), and how many of them had to be paid for."""
+
 
 @dataclass(frozen=True, eq=False)
 class Runs:
@@ -45,7 +48,7 @@ class Runs:
         return self[((self.points >= lower - 1e-12) & (self.points <= upper + 1e-12)).all(axis=1)]
 
     def distinct(self) -> Array:
-        """The first row of each design."""
+        """Return the index of the first row of each distinct point."""
         return np.sort(np.unique(self.points.round(12), axis=0, return_index=True)[1])
 
     def __len__(self) -> int:
@@ -72,30 +75,21 @@ class OutOfBudget(Exception):
 
 
 class Remember(Protocol):
-    """Gives what a costly step gives. A search that is replayed takes each such step only once."""
+    """Calls a costly step and caches its result, so that a replayed search computes each step only once."""
 
     def __call__(self, step: Callable[[np.random.Generator], Array], /) -> Array: ...
 
 
 class Solver:
-    """`run` makes a batch of new runs, and gives their outputs and how many of them had to be paid for.
+    """Runs a fidelity and keeps a bank of runs. `snap` moves points to where they really run, to detect repeats."""
 
-    `snap` moves points to where they will really be run, so that two which are one design look the same.
-    """
-
-    def __init__(
-        self,
-        run: Callable[[Array], tuple[Array, int]],
-        earlier: Runs,
-        exact: Exact | None = None,
-        snap: Function = np.asarray,
-    ) -> None:
+    def __init__(self, run: RunBatch, earlier: Runs, exact: Exact | None = None, snap: Function = np.asarray) -> None:
         self.bank, self.exact, self.spent = earlier, exact, 0
         self._run, self._snap = run, snap
         self._rows = {key: row for row, key in enumerate(self._keys(earlier.points))}
 
     def __call__(self, points: Array) -> Runs:
-        """One round. A design in the bank is answered from it, and one that breaks an exact limit is not run."""
+        """Run `points`, (m, d), as one round. Those in the bank, or that break an exact limit, are not run."""
         keys, runs = self._keys(self._snap(points)), self.unsolved(points)
         allowed = np.flatnonzero(runs.violation == 0).tolist()
         fresh = {keys[i]: i for i in allowed if keys[i] not in self._rows}
@@ -108,7 +102,7 @@ class Solver:
         return runs
 
     def unsolved(self, points: Array) -> Runs:
-        """Runs with no result, but for the excess over the exact limits."""
+        """Return runs whose outputs are all NaN, except for the excess over the exact limits."""
         runs = Runs(points, np.full((len(points), self.bank.outputs.shape[1]), np.nan), self.bank.objectives)
         if self.exact:
             runs.outputs[:, self.exact.columns] = self.exact.function(self._snap(points))
@@ -116,7 +110,7 @@ class Solver:
         return runs
 
     def is_new(self, points: Array) -> Array:
-        """Which points a call would run."""
+        """Return a mask of the points that a call would run."""
         return np.array([key not in self._rows for key in self._keys(self._snap(points))], bool) & self.allows(points)
 
     def count_new(self, points: Array) -> int:

@@ -1,27 +1,25 @@
 """One step of a trust region: local models, and their optimum in the region (Dakota theory manual 6.5 and 6.4)."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
-from mfstudy.algorithms.optimisation.search import Box, rank
+from mfstudy.algorithms.optimisation.search import Box, minimise_in, rank
 from mfstudy.algorithms.optimisation.solver import Runs, Solver
 from mfstudy.arrays import Array, Function
 
 Fit = Callable[[Array, Array], Function]
-"""From points in the unit cube and their values to a model of them."""
+"""Maps points in the unit cube, (n, d), and their values, (n,), to a model of them."""
 
 RELAXATION = 0.9
-"""A step from an infeasible centre must remove this share of the violation that the region allows it to (6.23)."""
+"""A step from an infeasible centre must remove this share of the violation that is removable in the region (6.23)."""
 LOW_RADIUS = 0.05
 """The low-fidelity solver is modelled on at least this scale. What that misses goes into the discrepancy."""
 NEAR, HORIZON = 4, 60
-"""A model wants this many times the runs that a slope needs, from no more than this many radii away."""
+"""A model wants NEAR · (d + 1) runs, from at most HORIZON radii away."""
 
 
 class Step(NamedTuple):
@@ -33,10 +31,10 @@ class Step(NamedTuple):
 
 
 def local_model(high: Solver, low: Solver | None, centre: Runs, radius: float, fit: Fit) -> Function:
-    """All outputs: a model of the low-fidelity solver plus one of the discrepancy, moved to agree with the centre."""
-    least, exact = NEAR * (centre.points.shape[1] + 1), high.exact
-    runs = _nearby(high.bank, centre, radius, least)
-    below = _nearby(low.bank, centre, max(radius, LOW_RADIUS), 2 * least) if low else runs[:0]
+    """Model each output as the low-fidelity model plus a discrepancy, shifted to agree with the centre's run."""
+    wanted, exact = NEAR * (centre.points.shape[1] + 1), high.exact
+    runs = _nearby(high.bank, centre, radius, wanted)
+    below = _nearby(low.bank, centre, max(radius, LOW_RADIUS), 2 * wanted) if low else runs[:0]
 
     def scaled_fit(points: Array, values: Array) -> Function:
         extent = 2 * max(radius, np.abs(points - centre.points).max())
@@ -45,19 +43,19 @@ def local_model(high: Solver, low: Solver | None, centre: Runs, radius: float, f
 
     terms: list[tuple[int, Function]] = []
     for column in np.setdiff1d(range(centre.outputs.shape[1]), exact.columns if exact else []):
-        values, given = runs.outputs[:, column], below[np.isfinite(below.outputs[:, column])]
-        if len(given) > 1:
-            terms.append((column, scaled_fit(given.points, given.outputs[:, column])))
+        values, low_runs = runs.outputs[:, column], below[np.isfinite(below.outputs[:, column])]
+        if len(low_runs) > 1:
+            terms.append((column, scaled_fit(low_runs.points, low_runs.outputs[:, column])))
             values = values - terms[-1][1](runs.points)
         terms.append((column, scaled_fit(runs.points, values)))
 
     def outputs(points: Array) -> Array:
-        found = np.zeros((len(points), centre.outputs.shape[1]))
+        total = np.zeros((len(points), centre.outputs.shape[1]))
         for column, term in terms:
-            found[:, column] += term(points)
+            total[:, column] += term(points)
         if exact:
-            found[:, exact.columns] = exact.function(points).clip(max=1e30)
-        return found
+            total[:, exact.columns] = exact.function(points).clip(max=1e30)
+        return total
 
     correction = centre.outputs - outputs(centre.points)
     return lambda points: outputs(points) + correction
@@ -65,14 +63,14 @@ def local_model(high: Solver, low: Solver | None, centre: Runs, radius: float, f
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
-    """It works in the region's own unit cube, on outputs that are scaled to vary by 1 there."""
+    """Optimises `model` in `region`, which is mapped to the unit cube. Outputs are scaled to vary by 1 there."""
 
     model: Function
     centre: Array
     region: Box
 
     def solve(self, clearance: Array, rng: np.random.Generator) -> Step:
-        """The best point that keeps this far inside each limit, relaxed if the centre itself does not."""
+        """Return the best step that stays `clearance` inside each limit. Limits that the centre breaks are relaxed."""
         lower, width, d = self.region.lower, self.region.upper - self.region.lower, len(self.centre)
         cube = Box(np.zeros(d), np.ones(d))
         candidates = cube.candidates(100 + 20 * d, ((self.centre - lower) / width)[None], rng)
@@ -83,19 +81,19 @@ class Subproblem:
         def scaled(points: Array) -> Array:
             return (self.model(lower + points * width) + shift) / scales
 
-        broken = np.maximum(scaled(candidates[:1])[0, 1:], 0)
+        violation = np.maximum(scaled(candidates[:1])[0, 1:], 0)
 
         def homotopy(points: Array) -> Array:  # 6.22, with τ as one more variable
             tau = points[:, -1:]
-            return np.hstack([-tau, scaled(points[:, :-1])[:, 1:] - (1 - tau / RELAXATION) * broken])
+            return np.hstack([-tau, scaled(points[:, :-1])[:, 1:] - (1 - tau / RELAXATION) * violation])
 
         tau, start = 1.0, candidates[0]
-        if broken.any():
-            found = _descend(homotopy, np.r_[start, 0])
-            start, tau = found[:-1], found[-1]
+        if violation.any():
+            solution = _descend(homotopy, np.r_[start, 0])
+            start, tau = solution[:-1], solution[-1]
 
         def relaxed(points: Array) -> Array:  # 6.19
-            return scaled(points) - np.r_[0, (1 - tau) * broken]
+            return scaled(points) - np.r_[0, (1 - tau) * violation]
 
         candidates = np.vstack([start, candidates])
         outputs = relaxed(candidates)
@@ -104,34 +102,26 @@ class Subproblem:
 
 
 def _descend(outputs: Function, start: Array) -> Array:
-    """The least of the first output in the unit cube, with the others at most 0."""
+    """Return the point of the unit cube that minimises the first output, with the others at most 0."""
     cube = Box(np.zeros(len(start)), np.ones(len(start)))
     values = cache(lambda *point: outputs(np.array([point]))[0])
     slopes = cache(lambda *point: _slopes(outputs, np.array(point), cube).T)
     limits = {"type": "ineq", "fun": lambda x: -values(*x)[1:], "jac": lambda x: -slopes(*x)[1:]}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        found = minimize(
-            lambda x: values(*x)[0],
-            start,
-            jac=lambda x: slopes(*x)[0].copy(),
-            method="SLSQP",
-            bounds=[(0, 1)] * len(start),
-            constraints=[limits] if len(values(*start)) > 1 else [],
-            options={"maxiter": 30 + 2 * len(start), "ftol": 1e-10},
-        )
-    return cube.clip(found.x) if np.isfinite(found.x).all() else start
+    options = {"maxiter": 30 + 2 * len(start), "ftol": 1e-10}
+    how = {"method": "SLSQP", "constraints": [limits] if len(values(*start)) > 1 else [], "options": options}
+    end = minimise_in(cube, lambda x: values(*x)[0], lambda x: slopes(*x)[0], start, how)
+    return cube.clip(end) if np.isfinite(end).all() else start
 
 
 def _slopes(outputs: Function, point: Array, box: Box) -> Array:
-    """Central differences. They are wide, as the rounding error of a very smooth model would swamp narrow ones."""
+    """Return central differences, (d, outputs). Steps are wide, as a smooth model's rounding swamps narrow ones."""
     steps = 2e-3 * np.diag(box.upper - box.lower)
     ahead, behind = box.clip(point + steps), box.clip(point - steps)
     return np.subtract(*np.split(outputs(np.vstack([ahead, behind])), 2)) / (ahead - behind).diagonal()[:, None]
 
 
 def _nearby(runs: Runs, centre: Runs, radius: float, wanted: int) -> Runs:
-    """The runs in and just around the region, made up to the number wanted by the next nearest."""
+    """Return the runs in and just around the region. If fewer than `wanted`, the next nearest are added."""
     runs = runs[runs.ok]
     distance = np.abs(runs.points - centre.points).max(axis=1)
     count = min(np.clip((distance <= 2 * radius).sum(), wanted, 3 * wanted), (distance <= HORIZON * radius).sum())

@@ -15,13 +15,13 @@ from mfstudy.arrays import Array
 STEPS = 4
 """Steps of each chain in a level. With its seed that makes five samples, so the level probability is 0.2."""
 MARGIN = 0.1
-"""The prior is uniform, and reaches this far past each bound. What falls there is run on the bound."""
+"""The uniform prior reaches this far past each bound. Samples that fall there are run on the bound."""
 LEAPS = 0.2
 """The share of steps in which a variable may go anywhere, however close together the seeds are."""
 TOLERANCE = 1e-6
 """The spread, in standard normal space, at which the search has converged (2.44)."""
 MEMORY = 20
-"""The scales of the level before count as much as this many seeds."""
+"""The previous level's scales have the weight of this many seeds."""
 MAX_LEVELS = 300
 
 
@@ -36,11 +36,11 @@ class Sampler:
     upper: Array | float = 1.0
 
     def seed_count(self, runs: int, d: int) -> int:
-        """Each level cuts the volume to a fifth, so more variables need more and smaller levels."""
+        """Return the seeds per level. Each level keeps a fifth of the volume, so a large d needs more, smaller ones."""
         return self.samples // (STEPS + 1) if self.samples else max(4, runs // (STEPS * min(8 + 2 * d, 40)))
 
     def first_level(self, count: int, d: int, ranked: Array | None) -> Array:
-        """A Latin hypercube or, above a lower fidelity, its best designs and ever fewer of its worse ones."""
+        """Return a Latin hypercube or, from `ranked` low-fidelity designs, the best and ever fewer of the worse."""
         if ranked is not None:
             return ranked[np.unique(np.geomspace(1, len(ranked), count).astype(int) - 1)]
         strata = self.rng.permuted(np.tile(np.arange(count), (d, 1)), axis=1).T
@@ -65,7 +65,7 @@ class Sampler:
         judge: Callable[[Runs], Runs] = lambda runs: runs,
         branches: int = 1,
     ) -> Runs:
-        """The seeds, and each candidate that no seed dominates or, with one objective, that beats the worst seed.
+        """Return the seeds, and each candidate that no seed dominates or, with one objective, that beats the worst.
 
         It stops early once the solver has spent `limit`. `judge` gives the outputs that runs are compared by.
         Each seed starts `branches` chains, which share its steps.
@@ -77,7 +77,7 @@ class Sampler:
             judged = judge(seeds)
             return judged if seeds.objectives > 1 and judged.feasible.all() else judged[ranking.order(judged)[-1:]]
 
-        def belongs(candidates: Array) -> Array:
+        def in_level(candidates: Array) -> Array:
             nonlocal level
             runs = solver(self._to_design(candidates))
             accepted = self.remember_mask(lambda: ~ranking.beaten(judge(runs), thresholds()), len(runs))
@@ -89,11 +89,11 @@ class Sampler:
             if solver.spent < limit:
                 states = states[: limit - solver.spent]
                 leaps = self.rng.random(states.shape) < LEAPS / states.shape[1]
-                states = chains.step(states, np.where(leaps, 3 / chains.spread, scales), belongs)
+                states = chains.step(states, np.where(leaps, 3 / chains.spread, scales), in_level)
         return level
 
     def remember_mask(self, step: Callable[[], Array], size: int) -> Array:
-        """As bits, since there is one for each run."""
+        """Remember the mask of length `size` that `step` returns. It is stored as bits, as each run has an entry."""
         return np.unpackbits(self.remember(lambda _: np.packbits(step())).astype(np.uint8), count=size).astype(bool)
 
     def designs(self, solver: Solver) -> Runs:
@@ -111,15 +111,15 @@ class Sampler:
 
 
 def minimise(solver: Solver, budget: int, sampler: Sampler, ranked: Array | None = None) -> bool:
-    """Algorithm 1. Tells whether the spread ran out before the budget. The answer is the best of the solver's bank.
+    """Run algorithm 1, and return whether it converged within the budget. The answer is the bank's best run.
 
-    `ranked` are the designs of a lower fidelity, best first.
+    `ranked`, (n, d), are the designs of a lower fidelity, best first.
     """
     d = solver.bank.points.shape[1]
     count, chains, scales = sampler.seed_count(budget, d), Chains(sampler.rng), np.ones(d)
     solver(sampler.first_level(min((STEPS + 1) * count, budget), d, ranked))
     level = sampler.designs(solver)
-    if not len(level):  # exact limits refused them all, so the chains start by making for the allowed region
+    if not len(level):  # exact limits refused them all, so the chains first look for the allowed region
         level = solver.unsolved(sampler.first_level(200, d, None))
     for _ in range(MAX_LEVELS):
         if solver.spent >= budget or (solver.spent and not solver.bank.ok.any()):

@@ -13,15 +13,15 @@ from mfstudy.arrays import Array
 FIRST_RADIUS = 0.15
 """Half the width of the first region, as a share of each range."""
 FINE_RADIUS = 0.003
-"""In a smaller region the high-fidelity runs suffice, and the low-fidelity model only adds its rounding."""
+"""In a smaller region the high-fidelity runs suffice, and the low-fidelity model only adds rounding error."""
 PATIENCE = 3
-"""Steps in a row that gain next to nothing, for soft convergence."""
+"""Soft convergence: the search stops after this many steps in a row with almost no gain."""
 MAX_ITERATIONS = 5000
 
 
 @dataclass(frozen=True, eq=False)
 class TrustRegionOptimiser:
-    """The model is the `low` fidelity corrected by the `high` one's runs or, with no `low`, a fit to those alone."""
+    """The model is the `low` fidelity corrected by `high` runs or, with no `low`, a fit to the `high` runs alone."""
 
     high: Solver
     low: Solver | None
@@ -32,7 +32,7 @@ class TrustRegionOptimiser:
     remember: Remember
 
     def minimise(self, start: Array | None, radius: float = FIRST_RADIUS) -> str:
-        """Gives the reason for stopping. The answer is the best of the high-fidelity solver's bank."""
+        """Search from `start`, (d,), and return the reason for stopping. The answer is the best run of `high`."""
         tolerance = self.tolerance
         if not (centre := begin(self.high, start, lambda point: self._gaps(point, radius), self.rng)):
             return "no run gave a result"
@@ -53,10 +53,10 @@ class TrustRegionOptimiser:
                 continue
 
             trial = self.high(step.point[None])
-            gain, ratio, accepted = self.acceptance.weigh(centre, step, trial)
+            gain, ratio, accepted = self.acceptance.judge(centre, step, trial)
             if trial.ok[0]:
-                missed = np.abs(trial.excess[0] - step.outputs[1:])
-                clearance = np.minimum(missed / 10, length * np.linalg.norm(step.slopes[:, 1:], axis=0) / 100)
+                error = np.abs(trial.excess[0] - step.outputs[1:])
+                clearance = np.minimum(error / 10, length * np.linalg.norm(step.slopes[:, 1:], axis=0) / 100)
             centre = trial if accepted else centre
             if accepted and ratio > 0.25:
                 grows = 0.75 <= ratio <= 1.25 and length > 0.9 * radius
@@ -87,23 +87,23 @@ class TrustRegionOptimiser:
         return Step(best, outputs, slopes.reshape(d, -1))
 
     def _repair(self, centre: Runs, radius: float) -> bool:
-        """Make a high-fidelity run in each direction that has none. Tells whether any succeeded."""
+        """Make a high-fidelity run in each direction that has none. Return whether any succeeded."""
         known = self.high.bank.ok.sum()
         self.high(self._gaps(centre.points[0], radius))
         return bool(self.high.bank.ok.sum() > known)
 
     def _gaps(self, point: Array, radius: float) -> Array:
-        """The points that the runs near this one lack for a slope in every direction, by Gram-Schmidt."""
+        """Return the points to run so that the runs near `point` span every direction, found by Gram-Schmidt."""
         d, near = len(point), self.high.bank.within(point - 4 * radius, point + 4 * radius)
         oblique = np.clip(point + radius * self.rng.uniform(-1, 1, (10 * d, d)) / d**0.5, 0, 1)
         points = np.vstack([compass(point, radius), oblique])
         points = np.vstack([near.points[near.ok], points[self.high.allows(points)], point])
-        offsets, made, gaps = (points - point) / radius, np.arange(len(points)) < near.ok.sum(), []
+        offsets, is_run, gaps = (points - point) / radius, np.arange(len(points)) < near.ok.sum(), []
         for _ in range(d):
             lengths = np.linalg.norm(offsets, axis=1).round(9)
-            row = (lengths * made).argmax() if (lengths[made] > 0.2).any() else (lengths * ~made).argmax()
+            row = (lengths * is_run).argmax() if (lengths[is_run] > 0.2).any() else (lengths * ~is_run).argmax()
             if lengths[row] < 0.05:
                 break
-            gaps += [] if made[row] else [row]
+            gaps += [] if is_run[row] else [row]
             offsets = offsets - np.outer(offsets @ offsets[row], offsets[row]) / lengths[row] ** 2
         return points[gaps]

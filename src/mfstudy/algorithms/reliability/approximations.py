@@ -11,7 +11,7 @@ from mfstudy.arrays import Array, Function
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """A point as scores and as values, with its margin and the gradient by the values."""
+    """A point as normal scores and as physical values, with its margin and the margin's gradient by the values."""
 
     scores: Array
     values: Array
@@ -20,23 +20,23 @@ class Probe:
 
 
 Approximation = Callable[[Sequence[Probe], Array], Function]
-"""From the probes so far, and a typical spread of each value, to a model about the last probe."""
+"""Maps the probes so far, and a typical spread of each value, (d,), to a model about the last probe."""
 
 
 def amv_plus(probes: Sequence[Probe], _: Array) -> Function:
-    """1.27"""
+    """The tangent plane at the last probe (1.27)."""
     here = probes[-1]
     return lambda values: here.margin + (values - here.values) @ here.gradient
 
 
 def quasi_newton(probes: Sequence[Probe], spreads: Array) -> Function:
-    """1.28, with a Hessian from symmetric rank-one updates (1.44)."""
+    """A quadratic about the last probe (1.28), with a Hessian from symmetric rank-one updates (1.44)."""
     hessian, plane = np.zeros((len(spreads),) * 2), amv_plus(probes, spreads)
     for a, b in pairwise(probes):
         step = (b.values - a.values) / spreads
-        missed = (b.gradient - a.gradient) * spreads - hessian @ step
-        if abs(missed @ step) > 0.05 * np.linalg.norm(missed) * np.linalg.norm(step):
-            hessian += np.outer(missed, missed) / (missed @ step)
+        residual = (b.gradient - a.gradient) * spreads - hessian @ step
+        if abs(residual @ step) > 0.05 * np.linalg.norm(residual) * np.linalg.norm(step):
+            hessian += np.outer(residual, residual) / (residual @ step)
 
     def model(values: Array) -> Array:
         steps = (values - probes[-1].values) / spreads
@@ -59,13 +59,13 @@ def tana(probes: Sequence[Probe], spreads: Array) -> Function:
     def raised(values: Array) -> Array:
         return np.maximum((values + offset) / unit, 1e-3) ** powers - 1
 
-    slopes, back = here.gradient * unit / powers, raised(before.values)
-    missed = before.margin - here.margin - back @ slopes
+    slopes, previous = here.gradient * unit / powers, raised(before.values)
+    residual = before.margin - here.margin - previous @ slopes
 
     def model(values: Array) -> Array:
         moved = raised(values)
-        near, far = (moved**2).sum(axis=1), ((moved - back) ** 2).sum(axis=1)
-        return here.margin + moved @ slopes + missed * near / (near + far + 1e-300)
+        near, far = (moved**2).sum(axis=1), ((moved - previous) ** 2).sum(axis=1)
+        return here.margin + moved @ slopes + residual * near / (near + far + 1e-300)
 
     return model
 

@@ -8,11 +8,11 @@ from scipy.special import log_ndtr, ndtr
 from mfstudy.arrays import Array, Function
 
 STEP = 0.5
-"""In standard deviations: wide enough to see past a solver's noise, and about where the probability lies."""
+"""The difference step, in standard deviations: wide enough for a noisy solver, and about where the probability lies."""
 
 
 def curvatures(margins: Function, centre: Array, gradient: Array) -> Array:
-    """The principal curvatures of the limit state, positive where the failing side is convex. It takes d(d-1) runs."""
+    """Return the principal curvatures at `centre`, positive where the failing side is convex. It takes d(d-1) runs."""
     tangents = null_space(gradient[None]).T
     first, second = np.triu_indices(len(tangents))
     steps = STEP * (tangents[first] + tangents[second]) / np.where(first == second, 2, 2**0.5)[:, None]
@@ -20,8 +20,8 @@ def curvatures(margins: Function, centre: Array, gradient: Array) -> Array:
     along = (ahead + behind - 2 * middle) / STEP**2 / np.linalg.norm(gradient)
     if not np.isfinite(along).all():
         return np.full(len(tangents), np.nan)
-    own, hessian = along[first == second], np.zeros((len(tangents),) * 2)
-    hessian[second, first] = along - (first != second) * (own[first] + own[second]) / 2
+    diagonal, hessian = along[first == second], np.zeros((len(tangents),) * 2)
+    hessian[second, first] = along - (first != second) * (diagonal[first] + diagonal[second]) / 2
     return np.linalg.eigvalsh(hessian)
 
 
@@ -30,12 +30,12 @@ def probability(index: float, kappas: Array) -> float:
     if index < 0:
         return 1 - probability(-index, -kappas)
     factors = 1 + np.exp(-(index**2) / 2 - log_ndtr(-index)) / np.sqrt(2 * np.pi) * kappas
-    found = float(ndtr(-index) / np.sqrt(factors.prod())) if (factors > 0.05).all() else np.nan
-    return found if found < 1 else np.nan
+    corrected = float(ndtr(-index) / np.sqrt(factors.prod())) if (factors > 0.05).all() else np.nan
+    return corrected if corrected < 1 else np.nan
 
 
 def index_for(wanted: float, kappas: Array, near: float) -> float:
-    """The index whose second-order probability is the one wanted, or NaN if there is none near this one."""
+    """Return the reliability index whose second-order probability is `wanted`, or NaN if none is close to `near`."""
     for width in (0.3, 1, 3):
         ends = near - width, near + width
         if probability(ends[0], kappas) > wanted > probability(ends[1], kappas):

@@ -11,11 +11,11 @@ from mfstudy.algorithms.reliability.approximations import Approximation, Probe, 
 from mfstudy.arrays import Array, Function
 
 STEP = 0.05
-"""Of a finite difference, in standard deviations. A design point hardly feels its error, and would feel noise."""
+"""The finite-difference step, in standard deviations. It is wide, as noise harms a design point more than bias does."""
 TOLERANCE = 0.02
-"""The step, in standard deviations, that is too short to need a run. The error that it leaves goes by its square."""
+"""A step shorter than this, in standard deviations, needs no run. The remaining error goes as its square."""
 SLIGHT = 0.3
-"""A missed curvature so slight that each step still cuts the error to this share, with no correction."""
+"""A missed curvature below this needs no correction, as each step still cuts the error to this share."""
 LONGEST_STEP = 4.0
 FARTHEST = 10.0
 MOST_STEPS = 25
@@ -46,13 +46,13 @@ class DesignPoint:
 
     @property
     def index(self) -> float:
-        """The distance from the origin, which is negative if that is on the side that fails."""
+        """The reliability index: the distance from the origin, negative if the origin is on the failing side."""
         return float(np.copysign(np.linalg.norm(self.scores), -gradient(self.model, self.scores) @ self.scores))
 
 
 @dataclass(eq=False)
 class DesignPointSearch:
-    """It keeps its probes, so that a second search starts warm."""
+    """A search that keeps its probes, so that a second call of `run` has a warm start."""
 
     limit: LimitState
     approximation: Approximation
@@ -60,18 +60,18 @@ class DesignPointSearch:
     probes: list[Probe] = field(default_factory=list)
 
     def run(self, start: Array, index: float | None = None) -> Iterator[DesignPoint]:
-        """Ever better guesses at the nearest point with a margin of 0 or, given its `index`, at the worst point.
+        """Yield ever better estimates of the nearest point with a margin of 0 or, given `index`, of the worst point.
 
-        `bend` is the curvature that the local models turn out to miss. Without it the steps would zigzag.
+        `start` is (d,). `bend`, (d, d), is the curvature that the local models miss. Without it the steps would zigzag.
         """
-        here, bend = self.probes[-1] if self.probes else self._first(start), np.zeros((len(start),) * 2)
+        here, bend = self.probes[-1] if self.probes else self._first_probe(start), np.zeros((len(start),) * 2)
         first = known = len(self.probes)
         for _ in range(MOST_STEPS):
             if here is None or not here.gradient.any():
                 return
             model = self.model(self.approximation)
             if len(self.probes) > max(known, first + 1):  # the first step is too long to tell of curvature
-                bend, known = self._learn(bend, model, index), len(self.probes)
+                bend, known = self._update_bend(bend, model, index), len(self.probes)
             aim = nearest_root(model, here.scores, bend) if index is None else _worst(model, here.scores, index, bend)
             converged = bool(np.linalg.norm(aim - here.scores) < self.tolerance)
             yield DesignPoint(aim, model, converged)
@@ -84,7 +84,7 @@ class DesignPointSearch:
                 yield DesignPoint(last.scores, model, True)  # noise hides any better point
 
     def distance(self) -> float:
-        """From the last probe to a margin of 0, by its slope."""
+        """Return the first-order distance from the last probe to a margin of 0."""
         return abs(self.probes[-1].margin) / _length(self._slope(self.probes[-1]))
 
     def model(self, approximation: Approximation = quasi_newton) -> Function:
@@ -96,7 +96,7 @@ class DesignPointSearch:
     def _slope(self, probe: Probe) -> Array:
         return gradient(lambda scores: (self.limit.values(scores) - probe.values) @ probe.gradient, probe.scores)
 
-    def _learn(self, bend: Array, model: Function, index: float | None) -> Array:
+    def _update_bend(self, bend: Array, model: Function, index: float | None) -> Array:
         """A damped BFGS update (1.43) of the Hessian of the Lagrangian, less the identity."""
         before, here = self.probes[-2:]
         slope, step = self._slope(here), here.scores - before.scores
@@ -109,7 +109,7 @@ class DesignPointSearch:
         change = weight * change + (1 - weight) * expected
         return bend + np.outer(change, change) / (change @ step) - np.outer(expected, expected) / (expected @ step)
 
-    def _first(self, start: Array) -> Probe | None:
+    def _first_probe(self, start: Array) -> Probe | None:
         for shift in (0, 0.3, -0.3):
             if probe := self.limit.probe(start + shift / len(start) ** 0.5):
                 self.probes.append(probe)
@@ -117,7 +117,7 @@ class DesignPointSearch:
         return None
 
     def _step(self, here: Probe, aim: Array, model: Function, index: float | None) -> Probe | None:
-        """Backtrack until the merit falls. The whole step is nearly always taken, so its gradient comes with it."""
+        """Backtrack until the merit falls. The full step is nearly always taken, so its gradient is run with it."""
         penalty = 2 * max(np.linalg.norm(aim), np.linalg.norm(here.scores)) / _length(gradient(model, here.scores))
 
         def merit(scores: Array, margin: float) -> float:
@@ -146,7 +146,7 @@ def gradient(model: Function, scores: Array) -> Array:
 
 
 def nearest_root(model: Function, start: Array, bend: Array) -> Array:
-    """The model's root that is nearest the origin. If it has none to be found, that of its tangent plane."""
+    """Return the model's root nearest the origin, (d,), or that of its tangent plane if none is found."""
     slope, margin = gradient(model, start), model(start[None])[0]
     scale = _length(slope)
     plane = slope / scale * np.clip((slope @ start - margin) / scale, -100, 100)
@@ -156,28 +156,22 @@ def nearest_root(model: Function, start: Array, bend: Array) -> Array:
         pull = bend @ (u - start)
         return (u @ u + pull @ (u - start)) / 2, u + pull
 
-    found = minimize(distance, start, jac=True, method="SLSQP", constraints=root, tol=1e-10)
-    return found.x if found.success and np.linalg.norm(found.x) < 2 * FARTHEST else plane
+    result = minimize(distance, start, jac=True, method="SLSQP", constraints=root, tol=1e-10)
+    return result.x if result.success and np.linalg.norm(result.x) < 2 * FARTHEST else plane
 
 
 def _worst(model: Function, start: Array, index: float, bend: Array) -> Array:
-    """The model's least within the distance `index` of the origin, or its greatest if that is negative."""
+    """Return the model's minimiser within distance `index` of the origin, or its maximiser if `index` is negative."""
     slope = gradient(model, start)
     plane, scale = -index * slope / _length(slope), index / _length(slope)
 
-    def height(u: Array) -> tuple[float, Array]:
+    def objective(u: Array) -> tuple[float, Array]:
         pull = bend @ (u - start)
         return scale * model(u[None])[0] + pull @ (u - start) / 2, scale * gradient(model, u) + pull
 
-    found = minimize(
-        height,
-        plane,
-        jac=True,
-        method="SLSQP",
-        constraints={"type": "ineq", "fun": lambda u: index**2 - u @ u, "jac": lambda u: -2 * u},
-        tol=1e-10,
-    )
-    return found.x * min(1, abs(index) / _length(found.x)) if found.success else plane
+    ball = {"type": "ineq", "fun": lambda u: index**2 - u @ u, "jac": lambda u: -2 * u}
+    result = minimize(objective, plane, jac=True, method="SLSQP", constraints=ball, tol=1e-10)
+    return result.x * min(1, abs(index) / _length(result.x)) if result.success else plane
 
 
 def _length(vector: Array) -> float:

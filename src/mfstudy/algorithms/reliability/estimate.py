@@ -1,4 +1,4 @@
-"""What every sampler seeks, and what it gives."""
+"""The goal of a sampler of failure probabilities, and the estimate that it returns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class WeightedSample:
 
     @classmethod
     def of(cls, parts: Sequence[Self], shares: Sequence[float] | None = None) -> Self:
-        """Parts that cover one region each or, with `shares`, independent samples of the whole."""
+        """Join samples of disjoint regions or, with `shares`, independent samples of the whole space."""
         weights = [part.weights * share for part, share in zip(parts, shares or [1] * len(parts), strict=True)]
         scores, margins = np.vstack([part.scores for part in parts]), np.concatenate([part.margins for part in parts])
         return cls(scores, margins, np.concatenate(weights))
@@ -33,7 +33,7 @@ class WeightedSample:
         return 1.0 if failing.all() and len(failing) else min(float(self.weights[failing].sum()), 1.0)
 
     def quantile(self, probability: float) -> float:
-        """The least margin at or below which lies this much probability."""
+        """Return the smallest margin whose cumulative probability reaches `probability`."""
         margins, totals = self._sorted
         return float(margins[np.searchsorted(totals[:-1], probability * (1 - 1e-9))])
 
@@ -60,7 +60,7 @@ class Estimate:
     sample: WeightedSample
     threshold: float
     cov: float
-    """The standard error over the probability. It is infinite if no point has failed."""
+    """The coefficient of variation: standard error over probability. It is infinite if no point has failed."""
     resolution: float
     """The probability that one point stands for where the search ended. Three times this may have been missed."""
 
@@ -70,7 +70,7 @@ class Estimate:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Where the probability lies, 19 times in 20. It is taken to be lognormal, as small estimates are skewed."""
+        """The 95% confidence interval of the probability. It is lognormal, as small estimates are skewed."""
         probability = self.probability
         if probability in (0, 1):
             missed = min(3 * self.resolution, 1.0)

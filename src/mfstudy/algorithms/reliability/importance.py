@@ -14,33 +14,32 @@ from mfstudy.algorithms.reliability.mixture import NormalMixture
 from mfstudy.arrays import Array, Function
 
 Normals = Callable[[int], Array]
-"""So many more standard normal points."""
+"""Returns the given number of new standard normal points, (count, d)."""
 
 ELITE = 0.15
 """Until failures are common, the next density is fitted to this share of the latest points."""
 PATIENCE = 3
-"""Batches that come no nearer to failure, after which it is taken to be out of reach."""
+"""After this many batches that come no nearer to failure, failure is taken to be out of reach."""
 FEWEST_FAILURES = 10
-"""With fewer, the estimate of the error is itself too rough."""
+"""With fewer failures, the estimate of the error is itself too rough."""
 
 
 def monte_carlo(margin: Function, normals: Normals, goal: Goal, size: int) -> Estimate:
-    """Batches grow towards the number of points that the tolerance needs."""
+    """Sample in batches, the first of `size` points, that grow towards the number that the tolerance needs."""
     scores, margins = normals(0), np.empty(0)
     while True:
         new = normals(size)
         values = margin(new)
         scores, margins = np.vstack([scores, new[: len(values)]]), np.r_[margins, values]
-        estimate = _estimate(
-            WeightedSample(scores, margins, np.full(len(margins), 1 / len(margins))), goal, [len(margins)]
-        )
+        weights = np.full(len(margins), 1 / len(margins))
+        estimate = _estimate(WeightedSample(scores, margins, weights), goal, [len(margins)])
         if len(values) < size or _suffices(estimate, goal):
             return estimate
         size = int(len(margins) * np.clip((estimate.cov / goal.tolerance) ** 2 - 1, 0.2, 9)) + 1
 
 
 def importance_sampling(margin: Function, normals: Normals, goal: Goal, size: int, most: int) -> Estimate:
-    """Each batch is drawn about the worst points so far, until those are failures, and then about the failures."""
+    """Draw batches about the worst points so far, then about the failures: `size` at first, and `most` in all."""
     draws, lowest, idle = _Draws(normals(0), np.empty(0)), np.inf, 0
     mixture, is_aimed = NormalMixture(np.zeros((1, draws.scores.shape[1])), np.ones(1)), False
     while True:
@@ -50,8 +49,8 @@ def importance_sampling(margin: Function, normals: Normals, goal: Goal, size: in
         if not (is_spent and draws.batches):  # a batch is in the order of its centres, so a part of one is biased
             draws.add(new[: len(values)], values, mixture, is_aimed)
         pooled = draws.pooled()
-        estimate, made = _estimate(draws.unbiased(pooled, goal), goal, draws.counts), len(draws.margins)
-        if is_spent or made >= most or _suffices(estimate, goal):
+        estimate, drawn = _estimate(draws.unbiased(pooled, goal), goal, draws.counts), len(draws.margins)
+        if is_spent or drawn >= most or _suffices(estimate, goal):
             return estimate
         level = max(estimate.threshold, np.quantile(values, ELITE, method="lower"))
         is_aimed = is_aimed or level == estimate.threshold
@@ -62,7 +61,7 @@ def importance_sampling(margin: Function, normals: Normals, goal: Goal, size: in
         elite = np.flatnonzero(draws.margins <= (estimate.threshold if is_aimed else level))
         elite = elite[:: len(elite) // 4001 * 2 + 1]  # an even stride would fall in step with Sobol points
         mixture = NormalMixture.fit(draws.scores[elite], pooled.weights[elite])
-        size = min(2 * size if any(draws.aimed) or idle >= PATIENCE else size, most - made)
+        size = min(2 * size if any(draws.aimed) or idle >= PATIENCE else size, most - drawn)
 
 
 @dataclass(eq=False)
@@ -82,26 +81,26 @@ class _Draws:
         self.aimed.append(is_aimed)
 
     def pooled(self) -> WeightedSample:
-        """As draws from all the densities together, which covers every level of the margin."""
-        ratios = (count * own.ratio(self.scores) for own, count in zip(self.batches, self.counts, strict=True))
+        """Weight the points as draws from the mixture of all the densities, which covers every level of the margin."""
+        ratios = (count * batch.ratio(self.scores) for batch, count in zip(self.batches, self.counts, strict=True))
         return WeightedSample(self.scores, self.margins, 1 / sum(ratios, np.zeros(len(self.margins))))
 
     def unbiased(self, pooled: WeightedSample, goal: Goal) -> WeightedSample:
-        """Pooling slights the points that later densities were fitted to, by a tenth in 100 variables.
+        """Reweight the points in and near the tail: only aimed batches count there, each by its own density.
 
-        So in and near the tail only the aimed batches count, each by its own density.
+        Pooling underweights the points that later densities were fitted to, by a tenth in 100 variables.
         """
         if not (total := int(np.dot(self.counts, self.aimed))):
             return pooled
         parts = zip(self.batches, self.aimed, np.split(self.scores, np.cumsum(self.counts)[:-1]), strict=True)
-        own = np.concatenate([is_aimed / (total * mixture.ratio(scores)) for mixture, is_aimed, scores in parts])
+        weights = np.concatenate([is_aimed / (total * mixture.ratio(scores)) for mixture, is_aimed, scores in parts])
         threshold = goal.threshold(pooled)
         tail = self.margins <= max(threshold, pooled.quantile(2 * pooled.probability(threshold)))
-        return WeightedSample(self.scores, self.margins, np.where(tail, own, pooled.weights))
+        return WeightedSample(self.scores, self.margins, np.where(tail, weights, pooled.weights))
 
 
 def even_normals(dimensions: int, rng: np.random.Generator) -> Normals:
-    """Sobol points, for a function that costs nothing. The error that is stated for them is too large."""
+    """Return a source of Sobol points, for a cheap function. The standard error stated for them is too large."""
     from scipy.stats import qmc
 
     sequence = qmc.Sobol(dimensions, rng=rng)
@@ -112,7 +111,7 @@ def even_normals(dimensions: int, rng: np.random.Generator) -> Normals:
 def _estimate(sample: WeightedSample, goal: Goal, batches: list[int]) -> Estimate:
     threshold = goal.threshold(sample)
     terms = sample.weights * (sample.margins <= threshold)
-    variance = sum(len(own) * own.var() for own in np.split(terms, np.cumsum(batches)[:-1]))
+    variance = sum(len(batch) * batch.var() for batch in np.split(terms, np.cumsum(batches)[:-1]))
     nearest = sample.margins <= np.quantile(sample.margins, 0.01, method="lower")
     cov = float(np.sqrt(variance) / terms.sum()) if terms.any() else np.inf
     return Estimate(sample, threshold, cov, float(sample.weights[nearest].mean()))

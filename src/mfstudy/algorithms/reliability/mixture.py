@@ -21,13 +21,13 @@ class NormalMixture:
 
     @classmethod
     def fit(cls, points: Array, weights: Array) -> Self:
-        """By expectation and maximisation, with as many centres as the points can pin down."""
+        """Fit to `points`, (n, d), by expectation-maximisation, with as many centres as their `weights` support."""
         weights = weights / weights.sum()
         count = int(np.clip(1 / (weights @ weights) / (2 * points.shape[1] + 2), 1, MOST_MODES))
         mixture = cls(points[farthest(points, count)], np.full(count, 1 / count))
         for _ in range(10):
-            claims = softmax(mixture._exponents(points) + np.log(mixture.shares), axis=1) * weights[:, None] + 1e-300
-            mixture = cls(claims.T @ points / claims.sum(axis=0)[:, None], claims.sum(axis=0))
+            masses = softmax(mixture._exponents(points) + np.log(mixture.shares), axis=1) * weights[:, None] + 1e-300
+            mixture = cls(masses.T @ points / masses.sum(axis=0)[:, None], masses.sum(axis=0))
         return cls(mixture.centres, 0.8 * mixture.shares + 0.2 / count)  # a minor mode must not die out
 
     def shift(self, normals: Array) -> Array:

@@ -18,31 +18,29 @@ LEVELS = 8
 SMALLEST_REPEAT = 50
 
 
-def subset_simulations(
-    margin: Function, dimensions: int, goal: Goal, budget: int, rng: np.random.Generator
-) -> Estimate:
-    """A first simulation shows how many levels are needed, and a second spends what the tolerance still needs."""
+def subset_simulations(margin: Function, d: int, goal: Goal, budget: int, rng: np.random.Generator) -> Estimate:
+    """Simulate once in `d` variables to find the number of levels, and again if the tolerance needs more points."""
     levels = math.ceil(-math.log10(goal.probability)) + 1 if goal.probability else LEVELS
     size = max(budget // levels, min(budget, 20))
-    first = subset_simulation(margin, dimensions, goal, size, rng)
+    first = subset_simulation(margin, d, goal, size, rng)
     if not first.probability or first.cov <= goal.tolerance:
         return first
     levels = max(math.ceil(math.log10(2 / first.probability)), 1)
-    more = int(min((budget - len(first.sample.margins)) / levels, size * ((first.cov / goal.tolerance) ** 2 - 1)))
-    if more < max(SMALLEST_REPEAT, size / 2):  # not worth as many rounds again
+    extra = int(min((budget - len(first.sample.margins)) / levels, size * ((first.cov / goal.tolerance) ** 2 - 1)))
+    if extra < max(SMALLEST_REPEAT, size / 2):  # not worth as many rounds again
         return first
-    second = subset_simulation(margin, dimensions, goal, more, rng)
+    second = subset_simulation(margin, d, goal, extra, rng)
     if not second.probability:
         return first
-    shares = [size / (size + more), more / (size + more)]
+    shares = [size / (size + extra), extra / (size + extra)]
     sample = WeightedSample.of([first.sample, second.sample], shares)
     cov = math.hypot(shares[0] * first.cov, shares[1] * second.cov)
     return Estimate(sample, goal.threshold(sample), cov, second.resolution) if cov < first.cov else first
 
 
-def subset_simulation(margin: Function, dimensions: int, goal: Goal, size: int, rng: np.random.Generator) -> Estimate:
-    """Each level is a sample of what lies below the bar that the last one set. `reached` is its probability."""
-    scores = rng.standard_normal((size, dimensions))
+def subset_simulation(margin: Function, d: int, goal: Goal, size: int, rng: np.random.Generator) -> Estimate:
+    """Sample levels of `size` points, each below the cutoff that the last one set. `reached` is its probability."""
+    scores = rng.standard_normal((size, d))
     margins = margin(scores)
     if not len(margins):
         return Estimate(WeightedSample(scores[:0], margins, margins), 0.0, np.inf, 1.0)
@@ -50,15 +48,15 @@ def subset_simulation(margin: Function, dimensions: int, goal: Goal, size: int, 
     chain = ancestor = np.arange(len(margins))
     walker, reached, parts, variance = _Walker(margin, rng), 1.0, [], 0.0
     while len(margins) > count and reached > NEGLIGIBLE:
-        bar = np.partition(margins, count)[count]
-        if not (margins < bar).any():  # the lowest are all alike
-            bar = np.nextafter(bar, np.inf)
-        below = margins < bar
-        is_there = bar <= 0 if goal.probability is None else reached * below.mean() <= goal.probability
-        if is_there or below.all() or margins[below].max() <= (0 if goal.probability is None else -np.inf):
+        cutoff = np.partition(margins, count)[count]
+        if not (margins < cutoff).any():  # the lowest are all alike
+            cutoff = np.nextafter(cutoff, np.inf)
+        below = margins < cutoff
+        is_last = cutoff <= 0 if goal.probability is None else reached * below.mean() <= goal.probability
+        if is_last or below.all() or margins[below].max() <= (0 if goal.probability is None else -np.inf):
             break
         seeds = np.resize(rng.permutation(np.flatnonzero(below)), count)
-        states, values = walker.walk(scores[seeds], margins[seeds], bar, max(size // count - 1, 1))
+        states, values = walker.walk(scores[seeds], margins[seeds], cutoff, max(size // count - 1, 1))
         if len(values) == count:
             break
         parts.append(WeightedSample(scores[~below], margins[~below], np.full((~below).sum(), reached / len(margins))))
@@ -87,18 +85,18 @@ class _Walker:
     def __init__(self, margin: Function, rng: np.random.Generator) -> None:
         self.margin, self.rng, self.spread = margin, rng, 0.6
 
-    def walk(self, states: Array, values: Array, bar: float, steps: int) -> tuple[Array, Array]:
-        """The seeds and each state of their chains, step after step, for as long as the budget lasts."""
-        path, heights = [states], [values]
+    def walk(self, states: Array, values: Array, cutoff: float, steps: int) -> tuple[Array, Array]:
+        """Return the seeds `states` and all later states of their chains, with margins, while the budget lasts."""
+        path, margins = [states], [values]
         for step in range(steps):
             candidates = math.sqrt(1 - self.spread**2) * path[-1] + self.spread * self.rng.standard_normal(states.shape)
             if len(tried := self.margin(candidates)) < len(candidates):
                 break
-            accepted = tried < bar
+            accepted = tried < cutoff
             path.append(np.where(accepted[:, None], candidates, path[-1]))
-            heights.append(np.where(accepted, tried, heights[-1]))
+            margins.append(np.where(accepted, tried, margins[-1]))
             self.spread = min(self.spread * math.exp((accepted.mean() - ACCEPTANCE) / math.sqrt(step + 1)), 1.0)
-        return np.vstack(path), np.concatenate(heights)
+        return np.vstack(path), np.concatenate(margins)
 
 
 def _relative_variance(hits: Array, groups: Array, count: int | None = None) -> float:
