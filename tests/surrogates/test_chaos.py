@@ -13,7 +13,7 @@ from mfstudy.surrogates.chaos.grids import STEP, Grid, gauss, leja
 from mfstudy.surrogates.chaos.least_squares import Path
 from mfstudy.surrogates.chaos.polynomials import askey, generated
 from mfstudy.surrogates.chaos.regression import regress
-from mfstudy.surrogates.chaos.ridge import RidgePrior, surprise
+from mfstudy.surrogates.chaos.ridge import RidgePrior, loss
 from mfstudy.surrogates.chaos.terms import total_order
 
 HERMITE, LEGENDRE = askey(Marginal("norm"), "norm"), askey(Marginal("uniform", (), -1, 2), "uniform", (), -1, 2)
@@ -75,15 +75,15 @@ def test_leave_one_out_errors_are_those_of_refitting_and_a_repeated_column_is_dr
     assert path.chosen.tolist() == [0, 1, 3, 4]
     matrix = columns[[0, 1, 3]].T
     refits = [np.linalg.lstsq(np.delete(matrix, i, 0), np.delete(values, i))[0] for i in range(12)]
-    assert path.misses[:, 2] == pytest.approx(values - np.sum(matrix * refits, axis=1))
+    assert path.loo_errors[:, 2] == pytest.approx(values - np.sum(matrix * refits, axis=1))
 
 
 def test_the_ridges_gradient_matches_differences():
     terms = total_order(np.full(2, 3), 3, 100)
     arguments = RidgePrior(terms, np.array([True]), -4), draws(11, 8), draws(8, 1)[:, 0]
     point = 0.2 * draws(arguments[0].slopes.shape[1], 1)[:, 0]
-    differences = approx_fprime(point, lambda x: surprise(x, *arguments)[0], 1e-7)
-    assert surprise(point, *arguments)[1] == pytest.approx(differences, abs=1e-4)
+    differences = approx_fprime(point, lambda x: loss(x, *arguments)[0], 1e-7)
+    assert loss(point, *arguments)[1] == pytest.approx(differences, abs=1e-4)
 
 
 @settings(max_examples=15)

@@ -13,9 +13,9 @@ from mfstudy.arrays import Array
 from mfstudy.cfd import geometry
 
 FAR_FIELD = 500.0
-"""In chords. Nearer boundaries disturb the circulation, and so the drag."""
+"""The distance to the outer boundary, in chords. Nearer boundaries disturb the circulation, and so the drag."""
 WALL_CELL = 4e-4
-"""Puts y+ near 50 at a Reynolds number of six million."""
+"""The height of the first cell, in chords. It puts y+ near 50 at a Reynolds number of six million."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class CMesh:
 
 
 def c_grid(coordinates: Array, alpha: float, refinement: float = 1.0) -> CMesh:
-    """`alpha` is in degrees. With no refinement there are 4,176 cells. Raises ValueError if any would fold."""
+    """Mesh `coordinates`, (n, 2), at `alpha` degrees: 4,176 cells if not refined. Raises ValueError if a cell folds."""
     side_cells, wake_cells, layers = (round(count * refinement) for count in (46, 12, 36))
     surfaces = geometry.surfaces(coordinates)
     first, last = 0.05 / side_cells, 0.5 / side_cells
@@ -45,7 +45,7 @@ def c_grid(coordinates: Array, alpha: float, refinement: float = 1.0) -> CMesh:
 
 
 def _growing(first: float, total: float, count: int) -> Array:
-    """Steps in geometric progression."""
+    """Return `count` steps in geometric progression that start at `first` and add up to `total`."""
     ratio = brentq(lambda r: first * (r**count - 1) / (r - 1) - total, 1 + 1e-9, 20)
     return first * ratio ** np.arange(count)
 
@@ -59,7 +59,7 @@ def _clustered(count: int, first: float, last: float) -> Array:
 
 
 def _wake(upper: Array, lower: Array, alpha: float, steps: Array) -> tuple[Array, Array]:
-    """The cut leaves along the trailing edge's bisector and turns into the stream. Also its distances."""
+    """Return the wake cut's points and their distances. It leaves along the edge's bisector and turns downstream."""
     bisector = np.angle(np.sign(upper[-1] - upper[-2]) + np.sign(lower[-1] - lower[-2]))
     behind = np.cumsum(steps)
     heading = alpha + (bisector - alpha) * np.exp(-behind / 0.3)
@@ -67,7 +67,7 @@ def _wake(upper: Array, lower: Array, alpha: float, steps: Array) -> tuple[Array
 
 
 def _nose_radius(a: complex, b: complex, c: complex) -> float:
-    """Of the circle through three points."""
+    """Return the radius of the circle through three points."""
     return abs((a - b) * (b - c) * (c - a)) / (2 * abs((np.conj(b - a) * (c - a)).imag))
 
 

@@ -36,7 +36,7 @@ def cst_thickness(upper: Sequence[Any], lower: Sequence[Any], at: Sequence[float
 
 
 def cst_clearance(upper: Sequence[Any], lower: Sequence[Any]) -> Array:
-    """The least of the shape function of the thickness. Where it is not positive, the surfaces cross."""
+    """The minimum of the thickness's shape function. If it is not positive, the surfaces cross."""
     return bernstein(_sum(upper, lower), np.linspace(0, 1, 41)).min(axis=-1)
 
 
@@ -80,7 +80,7 @@ def read(path: Path) -> Array:
 
 
 def surfaces(coordinates: Array, count: int = 2001) -> tuple[Array, Array]:
-    """The upper and the lower surface as x + iy, finely and from the leading edge, with the trailing edge closed."""
+    """The upper and lower surface as `count` points x + iy from the leading edge, with the trailing edge closed."""
     z = coordinates[:, 0] + 1j * coordinates[:, 1]
     nose = int(z.real.argmin())
     length = np.r_[0, np.cumsum(np.abs(np.diff(z)))]

@@ -14,11 +14,11 @@ from mfstudy.cfd import geometry
 
 TRIP = 0.05
 LAST_STATION = 0.97
-"""Nearer the trailing edge the inviscid flow slows to a stop, which the real one does not."""
+"""The boundary layer ends here. Nearer the trailing edge the inviscid flow stagnates, which the real one does not."""
 SEPARATED = 2.4
 """The shape factor is held at this value once the layer separates."""
 UNBALANCED = 0.3
-"""How far the force of the pressures may be from Kutta and Joukowski's lift, as a share of it or of 1."""
+"""The most that the pressure force may differ from the Kutta-Joukowski lift, as a share of max(|lift|, 1)."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Coefficients:
 
 
 def solve(coordinates: Array, alpha: float, reynolds: float, panels: int) -> Coefficients:
-    """`alpha` is in degrees. The moment is about the quarter chord, nose up."""
+    """Solve for `coordinates`, (n, 2), at `alpha` degrees. The moment is about the quarter chord, positive nose up."""
     shares = geometry.stations(panels // 2 + 1)
     upper, lower = (geometry.along(surface, shares) for surface in geometry.surfaces(coordinates))
     nodes = np.concatenate([upper[::-1], lower[1:]])

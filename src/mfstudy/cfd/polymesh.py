@@ -24,18 +24,14 @@ def write(grid: CMesh, folder: Path) -> None:
     upright = np.concatenate([inner, wall, far])
     faces = np.vstack([np.hstack([edges[upright], edges[upright, ::-1] + count]), corners[:, ::-1], corners + count])
 
+    boundary = [("aerofoil", "wall", len(wall)), ("farField", "patch", len(far)), ("sides", "empty", 2 * len(cells))]
     patches, start = [], len(inner)
-    for name, kind, size in (
-        ("aerofoil", "wall", len(wall)),
-        ("farField", "patch", len(far)),
-        ("sides", "empty", 2 * len(cells)),
-    ):
+    for name, kind, size in boundary:
         patches.append(f"{name} {{ type {kind}; nFaces {size}; startFace {start}; }}")
         start += size
     folder.mkdir(parents=True, exist_ok=True)
-    _write_list(
-        folder / "points", "vectorField", (f"({p.real:.14g} {p.imag:.14g} {z})" for z in (0, 1) for p in points)
-    )
+    vertices = (f"({p.real:.14g} {p.imag:.14g} {z})" for z in (0, 1) for p in points)
+    _write_list(folder / "points", "vectorField", vertices)
     _write_list(folder / "faces", "faceList", ("4({} {} {} {})".format(*face) for face in faces.tolist()))
     _write_list(folder / "owner", "labelList", np.concatenate([cell_of[upright], cells, cells]))
     _write_list(folder / "neighbour", "labelList", cell_of[twin[inner]])
@@ -43,7 +39,7 @@ def write(grid: CMesh, folder: Path) -> None:
 
 
 def _joined(grid: CMesh) -> tuple[Array, Array]:
-    """The points with the two sides of the wake made one, and each cell's corners, anticlockwise."""
+    """Return the points, with the two sides of the wake merged, and each cell's corners, (cells, 4), anticlockwise."""
     labels = np.arange(grid.points.size).reshape(grid.points.shape)
     labels[: -grid.wake_cells - 2 : -1, 0] = labels[: grid.wake_cells + 1, 0]
     used, places = np.unique(labels, return_inverse=True)

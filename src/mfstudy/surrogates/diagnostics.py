@@ -15,16 +15,16 @@ MAX_HELD_OUT = 50
 
 @dataclass(frozen=True)
 class Errors:
-    """Of predictions of runs that the model had not seen. `rmse` is in the output's units, and the rest is latent."""
+    """Errors of predictions of held-out runs. `rmse` is in the output's units, and the rest on the latent scale."""
 
     runs: int
     rmse: float
     relative_rmse: float
-    """Over the standard deviation of the model's own runs. At 1, a constant would do as well."""
+    """The RMSE over the standard deviation of the model's runs. At 1, a constant would do as well."""
     inside: int
-    """Runs within two standard errors."""
+    """The number of runs within two standard errors."""
     outliers: int
-    """Runs beyond three."""
+    """The number of runs beyond three standard errors."""
     largest: float
     """The largest error, in standard errors."""
 
@@ -52,7 +52,7 @@ def _errors(model: Surrogate, transform: Transform, y: Array, mean: Array, varia
 
 
 def on_new_runs(model: Surrogate, x: Array, y: Array, transform: Transform = IDENTITY) -> tuple[Errors, Mahalanobis]:
-    """`y` is latent, like the model."""
+    """Return the errors at new runs `x`, (m, d). Their values `y`, (m,), are already transformed, like the model's."""
     posterior = model.posterior(x)
     covariance = model.covariance(posterior, posterior)
     np.fill_diagonal(covariance, posterior.variance + model.noise)
@@ -62,13 +62,13 @@ def on_new_runs(model: Surrogate, x: Array, y: Array, transform: Transform = IDE
 
 
 def held_out(model: Surrogate, transform: Transform = IDENTITY) -> tuple[Errors, Mahalanobis]:
-    """Every fifth run, as the others' values predict it with the same hyperparameters."""
-    held = np.zeros(len(model.y), dtype=bool)
-    held[1 :: max(5, len(held) // MAX_HELD_OUT)] = True
-    return on_new_runs(model.trained_on(~held), model.x[held], model.y[held], transform)
+    """Hold out every fifth run, or fewer of many, and predict them from the rest with the same hyperparameters."""
+    is_held = np.zeros(len(model.y), dtype=bool)
+    is_held[1 :: max(5, len(is_held) // MAX_HELD_OUT)] = True
+    return on_new_runs(model.trained_on(~is_held), model.x[is_held], model.y[is_held], transform)
 
 
 def agreement(x: Array, y: Array, lower: Surrogate) -> float:
-    """The correlation of a level's runs with what a lower level's model says at the same points."""
-    said, seen = (values - values.mean() for values in (lower.mean(x), y))
-    return float(said @ seen / (np.linalg.norm(said) * np.linalg.norm(seen) or 1))
+    """Return the correlation of a level's values `y`, (n,), with the mean of a `lower` level at `x`, (n, d)."""
+    predicted, actual = (values - values.mean() for values in (lower.mean(x), y))
+    return float(predicted @ actual / (np.linalg.norm(predicted) * np.linalg.norm(actual) or 1))

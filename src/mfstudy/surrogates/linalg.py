@@ -9,7 +9,7 @@ _JITTERS = 10.0 ** np.arange(-12, 1)
 
 
 def stable_cholesky(matrix: Array) -> Array:
-    """The lower factor, with as little added to the diagonal as rounding makes necessary."""
+    """Return the lower Cholesky factor of `matrix`, (n, n), with the least jitter on the diagonal that works."""
     for jitter in (0.0, *_JITTERS):
         padded = matrix + np.diag(jitter * np.abs(matrix.diagonal())) if jitter else matrix
         factor, failed = dpotrf(padded.T, lower=True)
@@ -19,12 +19,12 @@ def stable_cholesky(matrix: Array) -> Array:
 
 
 def solve(factor: Array, columns: Array, transposed: bool = False) -> Array:
-    """factor⁻¹ · columns, or the same with the factor transposed."""
+    """Return factor⁻¹ · columns, or factor⁻ᵀ · columns if `transposed`. `factor`, (n, n), is lower triangular."""
     return dtrtrs(factor, columns, lower=True, trans=int(transposed))[0] if columns.size else columns
 
 
 def inverse(factor: Array) -> Array:
-    """The inverse of the matrix that has this factor."""
+    """Return the inverse of the matrix whose lower Cholesky factor is `factor`, (n, n)."""
     half = dpotri(factor, lower=True)[0]
     half.flat[:: len(half) + 1] /= 2
     return half.T + half

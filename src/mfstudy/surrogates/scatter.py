@@ -11,7 +11,7 @@ from mfstudy.arrays import Array, Function
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
-    """Independent errors in each variable: normal with `sd`, uniform within `half_width`, or none."""
+    """Independent errors in each variable: normal with `sd` (d,), uniform within `half_width` (d,), or none."""
 
     sd: Array
     half_width: Array
@@ -30,7 +30,7 @@ class Scatter:
 
     @property
     def varied(self) -> Array:
-        """The variables that have an error."""
+        """The indices of the variables that have an error."""
         return np.flatnonzero(self.deviation)
 
     def at(self, scores: Array) -> Array:
@@ -59,7 +59,7 @@ class Scatter:
         return np.vstack([0 * self.sd, axes, -axes])
 
     def moments(self, values: Array) -> tuple[Array, Array]:
-        """The mean and standard deviation, from each row of values on the `grid`.
+        """Return the mean and standard deviation, each (m,), from `values` on the `grid`, (m, 2 varied + 1).
 
         They are exact for a sum of quadratics in one variable each.
         """
@@ -70,7 +70,7 @@ class Scatter:
         return values[:, 0] + shifts.sum(axis=1), np.sqrt(variances.sum(axis=1))
 
     def sample(self, function: Function, designs: Array, count: int) -> Array:
-        """The function at the nodes about each design, (m, count)."""
+        """Return the function's values, (m, count), at the nodes about each of `designs`, (m, d)."""
         return around(function, designs, self.nodes(count))
 
 

@@ -5,13 +5,13 @@ import numpy as np
 from mfstudy.arrays import Array, Function
 
 EVALUATIONS = 50_000
-"""What a function of 10 to 100 variables is allowed. The indices are then good to about 0.02."""
+"""The budget of evaluations for 10 to 100 variables. The indices are then good to about 0.02."""
 
 
 def indices(function: Function, dimensions: int) -> tuple[Array, Array] | None:
-    """The main and the total index of each coordinate, for independent ones that are uniform from 0 to 1.
+    """Return the main and total indices, each (dimensions,), for independent inputs that are uniform from 0 to 1.
 
-    All are 0 for a constant. A function that is somewhere not a number has none.
+    All are 0 for a constant function. The result is None if any value is not finite.
     """
     from scipy.stats import qmc, sobol_indices
 
@@ -22,14 +22,14 @@ def indices(function: Function, dimensions: int) -> tuple[Array, Array] | None:
         return np.concatenate([function(piece) for piece in np.split(points, count // 256)])  # these stay in cache
 
     mixed = (values(np.where(np.arange(dimensions) == i, b, a)) for i in range(dimensions))
-    found = np.array([values(a), values(b), *mixed], dtype=float)
-    if not np.isfinite(found).all():
+    outputs = np.array([values(a), values(b), *mixed], dtype=float)
+    if not np.isfinite(outputs).all():
         return None
-    if np.ptp(found) <= 1e-12 * np.abs(found).max():
+    if np.ptp(outputs) <= 1e-12 * np.abs(outputs).max():
         return np.zeros(dimensions), np.zeros(dimensions)
     if dimensions == 1:
         return np.ones(1), np.ones(1)
-    found = (found - found.mean()) / np.ptp(found)
-    result = sobol_indices(func={"f_A": found[:1], "f_B": found[1:2], "f_AB": found[2:, None]}, n=count)
+    outputs = (outputs - outputs.mean()) / np.ptp(outputs)
+    result = sobol_indices(func={"f_A": outputs[:1], "f_B": outputs[1:2], "f_AB": outputs[2:, None]}, n=count)
     total = result.total_order.clip(0, 1)
     return result.first_order.clip(0, total), total

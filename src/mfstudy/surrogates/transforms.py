@@ -9,7 +9,7 @@ import numpy as np
 from mfstudy.arrays import Array
 
 _LARGEST = 230.0
-"""The most that is exponentiated, so that a wild extrapolation and its square stay finite."""
+"""The largest exponent, so that a wild extrapolation and its square stay finite."""
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 
 
@@ -28,7 +28,7 @@ class Transform:
         return self.kind != "none"
 
     def __call__(self, values: Any) -> Any:
-        """Values that a `log` does not cover are taken to lie very near its centre."""
+        """Return the latent values. Values that a `log` does not cover are taken to lie very near its centre."""
         if self.kind == "log":
             return np.sign(self.scale) * np.log(np.maximum((values - self.centre) / self.scale, 1e-100))
         return np.arcsinh((values - self.centre) / self.scale) if self else values
@@ -37,9 +37,8 @@ class Transform:
         if not self:
             return latent
         latent = np.clip(latent, -_LARGEST, _LARGEST)
-        return self.centre + self.scale * (
-            np.exp(np.sign(self.scale) * latent) if self.kind == "log" else np.sinh(latent)
-        )
+        u = np.exp(np.sign(self.scale) * latent) if self.kind == "log" else np.sinh(latent)
+        return self.centre + self.scale * u
 
     def slope(self, latent: Any) -> Any:
         """The derivative of the inverse: what a small change of the latent value is in the output's units."""
@@ -68,19 +67,19 @@ def logarithm(values: Array) -> Transform:
 
 
 def candidates(values: Array, shares: Array, limits: Sequence[float] = ()) -> Iterator[Transform]:
-    """The transforms that are worth a try for these values, each of which stands for a share of the space.
+    """Yield the transforms to try for `values`, (n,). `shares`, (n,), is the part of the space that each stands for.
 
     They are centred a little beyond either end of the values and, for a constraint, on each limit, which keeps
     the boundary where it is (Eriksson and Poloczek 2021).
     """
 
     def reaches(centre: float) -> list[float]:
-        """How far a transform may stay about linear. Runs that gather at an optimum must not shrink that to nothing."""
+        """Return widths for the transform's linear part. Runs that cluster at an optimum must not shrink them to 0."""
         distances = np.abs(values - centre)
         if not (apart := distances > 1e-6 * abs(centre)).any():
             return []
-        found = np.quantile(distances[apart], [0.15, 0.4, 0.7], weights=shares[apart], method="inverted_cdf")
-        return [float(reach) for reach in np.unique(found) if 10 * reach < distances.max()]
+        quantiles = np.quantile(distances[apart], [0.15, 0.4, 0.7], weights=shares[apart], method="inverted_cdf")
+        return [float(reach) for reach in np.unique(quantiles) if 10 * reach < distances.max()]
 
     for sign, end in (1, values.min()), (-1, values.max()):
         yield from (Transform("log", float(end - sign * reach), sign) for reach in reaches(end))

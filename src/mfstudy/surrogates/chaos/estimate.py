@@ -13,7 +13,7 @@ FLAT = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class ErrorEstimate:
-    """The solver gave `actual` at some runs that a fit had not seen, and that fit gave `predicted`."""
+    """An expansion and its errors. At some held-out runs, the solver gave `actual` and the fit gave `predicted`."""
 
     expansion: Expansion
     actual: Array
@@ -23,7 +23,7 @@ class ErrorEstimate:
     unexplained: float = 0.0
     """The variance that the runs have and the expansion lacks."""
     factors: dict[int, float] = field(default_factory=dict)
-    """What each lower fidelity is multiplied by."""
+    """The multiplier of each lower fidelity, by its index."""
 
     @property
     def sd(self) -> float:

@@ -13,13 +13,13 @@ Basis = Sequence[Polynomials]
 
 
 def tabulate(basis: Basis, scores: Array, degree: int = DEGREE) -> list[Array]:
-    """Each variable's polynomials at some points, (degrees, m)."""
-    return [own(column, degree) for own, column in zip(basis, scores.T, strict=True)]
+    """Return each variable's polynomials, (degrees, m), at `scores`, (m, d)."""
+    return [polynomials(column, degree) for polynomials, column in zip(basis, scores.T, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """The first of the `terms`, (p, d), is the constant."""
+    """A sum of `terms`, (p, d), times `coefficients`, (p,). The first term is the constant."""
 
     basis: Basis
     terms: Array
@@ -51,17 +51,17 @@ class Expansion:
         return Expansion(self.basis, self.terms, coefficients)
 
     def along(self, terms: Array) -> Array:
-        """The coefficients of these terms, which are 0 for those that it lacks."""
+        """Return the coefficients of `terms`, (k, d), with 0 for each term that the expansion lacks."""
         joined, places = distinct(self.terms, terms)
         return np.pad(self.coefficients, (0, len(joined) - len(self.terms)))[places[len(self.terms) :]]
 
     def distance(self, other: "Expansion") -> float:
-        """The mean square of their difference, over the whole distribution."""
+        """Return the mean square difference from another expansion, over the whole distribution."""
         return float(np.sum(combine([self, other], [1, -1]).coefficients ** 2))
 
 
 def combine(expansions: Sequence[Expansion], factors: Sequence[float] | Array) -> Expansion:
     """A weighted sum of expansions in one basis."""
-    terms, places = distinct(*(own.terms for own in expansions))
-    scaled = np.concatenate([factor * own.coefficients for own, factor in zip(expansions, factors, strict=True)])
+    terms, places = distinct(*(part.terms for part in expansions))
+    scaled = np.concatenate([factor * part.coefficients for part, factor in zip(expansions, factors, strict=True)])
     return Expansion(expansions[0].basis, terms, np.bincount(places, scaled))

@@ -34,10 +34,10 @@ def gauss(polynomials: Polynomials, degree: int) -> tuple[Array, Array]:
 
 
 def leja(polynomials: Polynomials, degree: int) -> tuple[Array, Array]:
-    """Interpolation on nested nodes, each the one that the ones before say least about: the pivots of an LU."""
-    spots, weights = polynomials.gauss(polynomials.degree + 1)
-    ranks = lu((polynomials(spots) * np.sqrt(weights)).T, p_indices=True)[0]
-    nodes = spots[np.argsort(ranks)[: degree + 1]]
+    """Interpolation on nested Leja nodes. Each is the one that those before it determine least: the pivots of an LU."""
+    candidates, weights = polynomials.gauss(polynomials.degree + 1)
+    ranks = lu((polynomials(candidates) * np.sqrt(weights)).T, p_indices=True)[0]
+    nodes = candidates[np.argsort(ranks)[: degree + 1]]
     return nodes, np.linalg.inv(polynomials(nodes, degree).T)
 
 
@@ -47,7 +47,7 @@ def _highest(polynomials: Polynomials) -> int:
 
 
 class Grid:
-    """`values` holds the outputs at the nodes that have been run. Expansions come one for each output."""
+    """Tensor grids in one basis. `values` has the outputs at the nodes run so far. Each output gets an expansion."""
 
     def __init__(self, basis: Basis, rule: Rule) -> None:
         self.basis, self.limits = basis, np.array(list(map(cache(_highest), basis)))
@@ -55,28 +55,28 @@ class Grid:
         self._rule, self._tensors = cache(rule), dict[Index, list[Expansion]]()
 
     def nodes(self, indices: Iterable[Index]) -> list[Point]:
-        """Of all these tensor grids, each once."""
+        """Return the nodes of all these tensor grids, without duplicates."""
         axes = ([self._rule(*pair)[0].tolist() for pair in zip(self.basis, index, strict=True)] for index in indices)
-        return list(dict.fromkeys(point for own in axes for point in product(*own)))
+        return list(dict.fromkeys(point for by_variable in axes for point in product(*by_variable)))
 
     def tensor(self, index: Index) -> list[Expansion]:
         if index not in self._tensors:
             values = np.array([self.values[point] for point in self.nodes([index])])
-            found = values
-            for own, degree in zip(self.basis, index, strict=True):  # each turn moves a variable's axis to the end
-                found = (self._rule(own, degree)[1] @ found.reshape(degree + 1, -1)).T
-            found = found.reshape(-1, len(values))
-            found[np.abs(found) <= FLAT * np.abs(found).max(axis=1, keepdims=True)] = 0
+            coefficients = values
+            for polynomials, degree in zip(self.basis, index, strict=True):  # each turn moves an axis to the end
+                coefficients = (self._rule(polynomials, degree)[1] @ coefficients.reshape(degree + 1, -1)).T
+            coefficients = coefficients.reshape(-1, len(values))
+            coefficients[np.abs(coefficients) <= FLAT * np.abs(coefficients).max(axis=1, keepdims=True)] = 0
             terms = np.array(list(product(*(range(degree + 1) for degree in index))), np.int8)
-            self._tensors[index] = [Expansion(self.basis, terms, own) for own in found]
+            self._tensors[index] = [Expansion(self.basis, terms, row) for row in coefficients]
         return self._tensors[index]
 
     def increment(self, index: Index) -> list[Expansion]:
-        """What a tensor grid adds to all below it (2.39)."""
+        """Return what a tensor grid adds to all the grids below it (2.39)."""
         corners = list(product(*([degree, degree - STEP] if degree else [0] for degree in index)))
         signs = [(-1) ** ((sum(index) - sum(corner)) // STEP) for corner in corners]
-        return [combine(own, signs) for own in zip(*map(self.tensor, corners), strict=True)]
+        return [combine(parts, signs) for parts in zip(*map(self.tensor, corners), strict=True)]
 
     def sparse(self, indices: Iterable[Index]) -> list[Expansion]:
-        """Smolyak's formula (2.40), for indices that begin at 0 and hold all that lie below each."""
-        return [combine(own, np.ones(len(own))) for own in zip(*map(self.increment, indices), strict=True)]
+        """Smolyak's formula (2.40). `indices` must begin at 0 and be downward closed."""
+        return [combine(parts, np.ones(len(parts))) for parts in zip(*map(self.increment, indices), strict=True)]

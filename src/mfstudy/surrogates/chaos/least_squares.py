@@ -14,17 +14,17 @@ MOST_TERMS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """`score` is the logarithm of the mean square error to expect. `misses` are the leave-one-out errors."""
+    """A fit, the log of its expected mean square error (`score`), and its leave-one-out errors, (n,)."""
 
     fit: ChaosFit
     score: float
-    misses: Array
+    loo_errors: Array
 
 
 class Path:
-    """The fits to the first of some columns, to the first two, and so on, from one QR factorisation.
+    """Nested least-squares fits of `values`, (n,), to the first 1, 2, … `chosen` columns, from one QR factorisation.
 
-    `chosen` indexes the columns, and loses those that the runs cannot tell from the ones before.
+    `columns` is (unknowns, n). A chosen column that depends linearly on those before it is dropped.
     """
 
     def __init__(self, columns: Array, gram: Array, values: Array, chosen: Array) -> None:
@@ -35,26 +35,26 @@ class Path:
         self.chosen, self._size, self._parts = chosen, len(columns), values @ q
         self._inverse = solve_triangular(r, np.eye(len(r)), check_finite=False)
         leverages = np.cumsum(q**2, axis=1)
-        self.misses = (values[:, None] - np.cumsum(q * self._parts, axis=1)) / np.maximum(1 - leverages, 1e-9)
+        self.loo_errors = (values[:, None] - np.cumsum(q * self._parts, axis=1)) / np.maximum(1 - leverages, 1e-9)
         # The runs seldom reach the tails, where a polynomial strays most. The coefficients' variance allows for it.
         variance = np.cumsum((self._inverse * (gram[np.ix_(chosen, chosen)] @ self._inverse)).sum(axis=0))
         spare = 1 - np.arange(1, len(chosen) + 1) / len(values)
-        self.scores = np.log((np.mean(self.misses**2, axis=0) + 1e-26) * (1 + np.abs(variance)) / spare)
+        self.scores = np.log((np.mean(self.loo_errors**2, axis=0) + 1e-26) * (1 + np.abs(variance)) / spare)
 
     def unknowns(self, last: int) -> Array:
-        """Of the fit that ends with `chosen[last]`, one for each column."""
-        found = np.zeros(self._size)
-        found[self.chosen[: last + 1]] = self._inverse[: last + 1, : last + 1] @ self._parts[: last + 1]
-        return found
+        """Return the solution, (unknowns,), of the fit that ends with `chosen[last]`."""
+        solution = np.zeros(self._size)
+        solution[self.chosen[: last + 1]] = self._inverse[: last + 1, : last + 1] @ self._parts[: last + 1]
+        return solution
 
     def by_significance(self, last: int) -> Array:
-        """That fit's columns: the first, and then those that it would miss most."""
+        """Return the columns of the fit that ends with `chosen[last]`: the first, then by falling significance."""
         chosen, variances = self.chosen[: last + 1], np.sum(self._inverse[: last + 1, : last + 1] ** 2, axis=1)
         return chosen[np.r_[0, 1 + np.argsort(-(self.unknowns(last)[chosen] ** 2 / variances)[1:])]]
 
 
 def least_squares(sample: RegressionData) -> Scored:
-    """All terms up to the total order that scores best."""
+    """Fit all terms up to the total order that scores best."""
     count = len(sample.lower_levels)
     terms = total_order(sample.limits, sample.order, min(len(sample) - count - 1, MOST_TERMS))
     chosen = np.r_[count, :count, count + 1 : count + len(terms)][: len(sample) - 1]
@@ -62,4 +62,4 @@ def least_squares(sample: RegressionData) -> Scored:
     orders = np.r_[np.zeros(count), terms.sum(axis=1)][path.chosen]
     ends = np.flatnonzero(np.diff(orders, append=np.inf))
     last = ends[path.scores[ends].argmin()]
-    return Scored(ChaosFit.of(sample, terms, path.unknowns(last)), path.scores[last], path.misses[:, last])
+    return Scored(ChaosFit.of(sample, terms, path.unknowns(last)), path.scores[last], path.loo_errors[:, last])

@@ -32,7 +32,7 @@ class Law(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Polynomials:
-    """They are polynomials in the law's values x, with b[k+1] p[k+1] = (x - a[k]) p[k] - b[k] p[k-1]."""
+    """Orthonormal polynomials in the law's values x, with b[k+1] p[k+1] = (x - a[k]) p[k] - b[k] p[k-1]."""
 
     law: Law
     a: Array
@@ -40,11 +40,11 @@ class Polynomials:
 
     @property
     def degree(self) -> int:
-        """The highest that there is."""
+        """The highest degree available."""
         return len(self.a) - 1
 
     def __call__(self, scores: Array, degree: int = DEGREE) -> Array:
-        """(degree + 1, m), as far as there are so many."""
+        """Return the polynomials at `scores`, (m,), up to `degree` or the highest available: (degree + 1, m)."""
         x, degree = self.law.from_normal(scores), min(degree, self.degree)
         rows = [np.zeros(len(x)), np.ones(len(x))]
         for k in range(degree):
@@ -66,7 +66,7 @@ def askey(law: Law, family: str, shapes: tuple[float, ...] = (), loc: float = 0,
 
 
 def generated(law: Law) -> Polynomials:
-    """For any law (2.1.2). They end at the degree whose norm rests on the far tails: at 0, if there is no variance."""
+    """Any law's polynomials (2.1.2), up to the degree whose norm depends on the far tails: 0 if it has no variance."""
     scores = np.linspace(-12, 12, 2401)
     values, middle = law.from_normal(scores), law.from_normal(np.zeros(1))
     with np.errstate(all="ignore"):

@@ -17,12 +17,12 @@ TUNING_RUNS = 200
 
 
 def ridge(sample: RegressionData, guide: Scored) -> ChaosFit:
-    """The terms lie about those of a sparse fit, which is also a first guess at the noise and the lower fidelities."""
+    """Fit terms near those of the sparse fit `guide`, which also gives first guesses of the noise and the factors."""
     terms = candidates(sample, guide.fit.discrepancy, 600)
     matrix, prior = sample.columns(terms), RidgePrior(terms, guide.fit.factors != 0, guide.score - 2)
-    some = np.random.default_rng(0).permutation(len(sample))[:TUNING_RUNS]
-    arguments, start = (prior, matrix[:, some], sample.values[some]), np.zeros(prior.slopes.shape[1])
-    tuned = minimize(surprise, start, arguments, "L-BFGS-B", jac=True, options={"maxiter": 25, "ftol": 1e-4}).x
+    tuning = np.random.default_rng(0).permutation(len(sample))[:TUNING_RUNS]
+    arguments, start = (prior, matrix[:, tuning], sample.values[tuning]), np.zeros(prior.slopes.shape[1])
+    tuned = minimize(loss, start, arguments, "L-BFGS-B", jac=True, options={"maxiter": 25, "ftol": 1e-4}).x
     noise, sds = prior(tuned)[0], np.sqrt(prior(tuned)[1:])
     scaled = sds[:, None] * matrix
     if len(sample) < len(matrix):
@@ -33,14 +33,14 @@ def ridge(sample: RegressionData, guide: Scored) -> ChaosFit:
 
 
 class RidgePrior:
-    """The variances of the noise and then of each unknown. Their logarithms are linear in standard normal settings."""
+    """The variances of the noise and of each unknown. Their logarithms are linear in standard normal `settings`."""
 
     def __init__(self, terms: Array, is_useful: Array, noise: float) -> None:
         involved, beyond, lower_levels = terms > 0, np.maximum(terms - 1, 0), len(is_useful)
         shared = np.column_stack([np.ones(len(terms)), involved.sum(axis=1) - 1, beyond.sum(axis=1)])
-        own = np.column_stack([2 * shared, 2 * involved, 0.5 * beyond])
+        term_slopes = np.column_stack([2 * shared, 2 * involved, 0.5 * beyond])
         self.centres = np.r_[min(noise, 0), np.where(is_useful, 0, -7), shared @ [-3, -2.5, -1.5]]
-        self.slopes = np.pad(own, (1 + lower_levels, 0))
+        self.slopes = np.pad(term_slopes, (1 + lower_levels, 0))
         self.slopes[: 1 + lower_levels, : 1 + lower_levels] = 2 * np.eye(1 + lower_levels)
         self.centres[1 + lower_levels], self.slopes[1 + lower_levels] = 1, 0  # the constant is free
 
@@ -48,8 +48,8 @@ class RidgePrior:
         return np.exp(np.minimum(self.centres + self.slopes @ settings, 5))
 
 
-def surprise(settings: Array, prior: RidgePrior, matrix: Array, values: Array) -> tuple[float, Array]:
-    """The negative log posterior of the settings, and its gradient."""
+def loss(settings: Array, prior: RidgePrior, matrix: Array, values: Array) -> tuple[float, Array]:
+    """Return the negative log posterior of `settings`, and its gradient. `matrix` is (unknowns, n), `values` (n,)."""
     variances = prior(settings)
     factor = _factor((np.sqrt(variances[1:, None]) * matrix).T, variances[0])
     inverse = cho_solve(factor, np.eye(len(values)), check_finite=False)

@@ -30,13 +30,13 @@ class RegressionData:
         return len(self.values)
 
     def __getitem__(self, runs: Any) -> Self:
-        table = [own[:, runs] for own in self.table]
+        table = [polynomials[:, runs] for polynomials in self.table]
         return replace(self, table=table, values=self.values[runs], trends=self.trends[:, runs])
 
     @cached_property
     def limits(self) -> Array:
         """The highest degree of each variable."""
-        return np.array([min(own.degree, self.order) for own in self.basis])
+        return np.array([min(polynomials.degree, self.order) for polynomials in self.basis])
 
     def allowed(self, *sets: Array) -> Array:
         """The terms of these sets that are within the limits and the order, each once."""
@@ -44,15 +44,15 @@ class RegressionData:
         return terms[(terms <= self.limits).all(axis=1) & (terms.sum(axis=1) <= self.order)]
 
     def columns(self, terms: Array) -> Array:
-        """(unknowns, n)"""
+        """Return the transposed design matrix, (unknowns, n), for `terms`, (p, d)."""
         return np.vstack([self.trends, columns(self.table, terms)])
 
     def gram(self, terms: Array) -> Array:
-        """The columns' mean products over the whole distribution. Those of the terms alone are orthonormal."""
+        """Return the columns' Gram matrix over the whole distribution. The block of the terms is the identity."""
         gram, count = np.eye(len(self.lower_levels) + len(terms)), len(self.lower_levels)
-        for i, own in enumerate(self.lower_levels):
-            gram[i, count:] = gram[count:, i] = own.along(terms)
-            gram[i, :count] = [own.along(other.terms) @ other.coefficients for other in self.lower_levels]
+        for i, level in enumerate(self.lower_levels):
+            gram[i, count:] = gram[count:, i] = level.along(terms)
+            gram[i, :count] = [level.along(other.terms) @ other.coefficients for other in self.lower_levels]
         return gram
 
 
@@ -78,7 +78,7 @@ class ChaosFit:
 
 
 def blend(a: ChaosFit, b: ChaosFit, share: float) -> ChaosFit:
-    """`share` is that of b."""
+    """Return (1 - share) · a + share · b."""
     if share in (0, 1):
         return b if share else a
     shares = [1 - share, share]

@@ -8,14 +8,14 @@ from mfstudy.arrays import Array
 
 
 def distinct(*sets: Array) -> tuple[Array, Array]:
-    """Each term once, in the order of its first coming, and the place there of each term that was given."""
+    """Return the distinct terms, in order of first appearance, and the index among them of each given term."""
     terms = np.ascontiguousarray(np.vstack(sets), dtype=np.int8)
     _, first, places = np.unique(terms.view(f"V{terms.shape[1]}").ravel(), return_index=True, return_inverse=True)
     return terms[np.sort(first)], first.argsort().argsort()[places]
 
 
 def total_order(limits: Array, order: int, most: int) -> Array:
-    """All terms up to a total degree (2.21), lowest first, or up to the last that makes no more than `most`.
+    """Return all terms up to total degree `order` (2.21), lowest first, in whole degrees and at most `most` terms.
 
     `limits` holds each variable's highest degree.
     """
@@ -39,8 +39,8 @@ def forward(terms: Array, limits: Array, steps: Sequence[int] = (1,)) -> Array:
 
 def columns(table: Sequence[Array], terms: Array) -> Array:
     """Each term at some points (2.19), (terms, m), from each variable's polynomials there, (degrees, m)."""
-    found = np.ones((len(terms), table[0].shape[1]))
-    for own, degrees in zip(table, terms.T, strict=True):
+    products = np.ones((len(terms), table[0].shape[1]))
+    for polynomials, degrees in zip(table, terms.T, strict=True):
         rows = np.flatnonzero(degrees)
-        found[rows] *= own[degrees[rows]]
-    return found
+        products[rows] *= polynomials[degrees[rows]]
+    return products

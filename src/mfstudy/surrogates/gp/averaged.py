@@ -1,7 +1,7 @@
 """Two forms of the top level, averaged.
 
-The first form is smooth and has a rich trend, which suits a clean function. On a real solver's output it takes
-accidents for structure, which a plain, rough process does not. Their errors differ, so their average beats both.
+The first form is smooth and has a rich trend, which suits a clean function. On a real solver's output it
+overfits, which a plain, rough process does not. Their errors differ, so their average beats both.
 """
 
 from collections.abc import Sequence
@@ -18,30 +18,29 @@ from mfstudy.surrogates.protocol import MeanFunction, Surrogate
 from mfstudy.surrogates.scatter import Scatter
 
 POWER = 4
-"""A form's weight goes as its evidence for each run to this power. The whole evidence would all but pick one form,
-as it assumes that one is true."""
+"""Weights go as the evidence per run to this power. The full evidence, which assumes one true form, would pick one."""
 LEAST_WEIGHT = 0.15
-"""A form with less is dropped."""
+"""A form with a smaller weight is dropped."""
 
 
 def forms(first: fitting.Fit) -> tuple[list[Kriging], Array]:
-    """Those to average, and their weights. A user who has chosen a kernel or a trend gets just that."""
+    """Return the models to average, and their weights. If the user chose a kernel or a trend, there is only one."""
     if first.choices.kernel != "auto" or first.choices.trend != "auto":
         return [first.model], np.ones(1)
     choices = replace(first.choices, kernel="matern_3/2", trend="constant")
     both = first, fitting.fit_level(first.runs, choices, first.model.below, first.rows)
-    weights = softmax([POWER * own.log_evidence / len(own.data) for own in both])
+    weights = softmax([POWER * form.log_evidence / len(form.data) for form in both])
     kept = np.flatnonzero(weights > LEAST_WEIGHT)
     return [both[i].model for i in kept], weights[kept] / weights[kept].sum()
 
 
 @dataclass(frozen=True, eq=False)
 class AveragedPosterior:
-    """`apart` is how far each member's mean is from the average, times the root of its weight, (members, m)."""
+    """`deviations`, (members, m), is each member's mean minus the average, times the square root of its weight."""
 
     mean: Array
     variance: Array
-    apart: Array
+    deviations: Array
     members: Sequence[Posterior]
 
 
@@ -58,21 +57,21 @@ class AveragedMean:
 
 
 class Averaged:
-    """It has the mean and covariance of the members' mixture, so their disagreement counts as uncertainty.
+    """A model with the mean and covariance of its members' mixture, so their disagreement counts as uncertainty.
 
     The members share their runs and the level below.
     """
 
     def __init__(self, members: Sequence[Kriging], weights: Array) -> None:
         self.members, self.weights = members, weights
-        chief = members[int(weights.argmax())]
-        self.x, self.y, self.kernel_name = chief.x, chief.y, chief.kernel_name
-        self.below, self.degrees_of_freedom = chief.below, chief.degrees_of_freedom
-        self.noise, self.rho = (weights @ [(own.noise, own.rho) for own in members]).tolist()
+        heaviest = members[int(weights.argmax())]
+        self.x, self.y, self.kernel_name = heaviest.x, heaviest.y, heaviest.kernel_name
+        self.below, self.degrees_of_freedom = heaviest.below, heaviest.degrees_of_freedom
+        self.noise, self.rho = (weights @ [(gp.noise, gp.rho) for gp in members]).tolist()
 
     @property
     def mean(self) -> AveragedMean:
-        return AveragedMean([own.mean for own in self.members], self.weights)
+        return AveragedMean([gp.mean for gp in self.members], self.weights)
 
     @property
     def levels(self) -> list[Surrogate]:
@@ -80,32 +79,32 @@ class Averaged:
 
     def posterior(self, points: Array, scatter: Scatter | None = None) -> AveragedPosterior:
         inherited = self.below.posterior(points, scatter) if self.below else None
-        members = [own.posterior(points, scatter, inherited) for own in self.members]
-        return AveragedPosterior(*self._mixed([(own.mean, own.variance) for own in members]), members)
+        posteriors = [gp.posterior(points, scatter, inherited) for gp in self.members]
+        return AveragedPosterior(*self._mixed([(p.mean, p.variance) for p in posteriors]), posteriors)
 
     def covariance(self, a: AveragedPosterior, b: AveragedPosterior) -> Array:
         within = zip(self.weights, self.members, a.members, b.members, strict=True)
-        return a.apart.T @ b.apart + sum(weight * own.covariance(*pair) for weight, own, *pair in within)
+        return a.deviations.T @ b.deviations + sum(weight * gp.covariance(*pair) for weight, gp, *pair in within)
 
     def fantasise(self, points: Array, depth: int = 0) -> Self:
-        """All members are told the same values, so they agree there afterwards."""
+        """Add runs at `points` with the averaged mean as their values, so that all members then agree there."""
         if depth and self.below:
             below = self.below.fantasise(points, depth - 1)
-            return type(self)([own.above(below) for own in self.members], self.weights)
+            return type(self)([gp.with_below(below) for gp in self.members], self.weights)
         values = self.mean(points)
-        return type(self)([own.told(points, values) for own in self.members], self.weights)
+        return type(self)([gp.with_runs(points, values) for gp in self.members], self.weights)
 
     def variance_reduction(self, design: Array, scatter: Scatter | None, site: Array, depth: int = 0) -> float:
-        return float(self.weights @ [own.variance_reduction(design, scatter, site, depth) for own in self.members])
+        return float(self.weights @ [gp.variance_reduction(design, scatter, site, depth) for gp in self.members])
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        return self._mixed([own.leave_one_out() for own in self.members])[:2]
+        return self._mixed([gp.leave_one_out() for gp in self.members])[:2]
 
     def trained_on(self, rows: Array) -> Self:
-        return type(self)([own.trained_on(rows) for own in self.members], self.weights)
+        return type(self)([gp.trained_on(rows) for gp in self.members], self.weights)
 
     def _mixed(self, moments: Sequence[tuple[Array, Array]]) -> tuple[Array, Array, Array]:
         means, variances = np.swapaxes(moments, 0, 1)
         mean = self.weights @ means
-        apart = np.sqrt(self.weights)[:, None] * (means - mean)
-        return mean, self.weights @ variances + (apart**2).sum(axis=0), apart
+        deviations = np.sqrt(self.weights)[:, None] * (means - mean)
+        return mean, self.weights @ variances + (deviations**2).sum(axis=0), deviations

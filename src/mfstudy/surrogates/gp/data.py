@@ -19,46 +19,46 @@ class TrainingData:
 
     def __init__(self, x: Array, y: Array, gradients: Array | None = None) -> None:
         self.x, self.y, self.gradients = x, y, gradients
-        self.sites, self.values, self._owners = x, y, np.arange(len(y))
+        self.sites, self.values, self._run_of = x, y, np.arange(len(y))
         if gradients is not None:
             runs, variables = np.nonzero(np.isfinite(gradients))
             steps = _STEP * np.eye(x.shape[1])[variables]
             self.sites = np.vstack([x, x[runs] + steps, x[runs] - steps])
             self.values = np.r_[y, _REACH * gradients[runs, variables]]
-            self._owners = np.r_[self._owners, runs]
+            self._run_of = np.r_[self._run_of, runs]
 
     def __len__(self) -> int:
         return len(self.values)
 
     def observe(self, at_sites: Array) -> Array:
-        """From a row for each site to a row for each observation."""
+        """Map an array with a row for each site to one with a row for each observation."""
         if len(self) == len(self.y):
             return at_sites
-        own, ahead, behind = np.split(at_sites, [len(self.y), len(self)])
-        return np.concatenate([own, (ahead - behind) * (_REACH / (2 * _STEP))])
+        values, ahead, behind = np.split(at_sites, [len(self.y), len(self)])
+        return np.concatenate([values, (ahead - behind) * (_REACH / (2 * _STEP))])
 
     def observe_covariance(self, covariance: Array) -> Array:
-        """From a covariance of the sites to that of the observations."""
+        """Map a covariance of the sites to the covariance of the observations."""
         return self.observe(self.observe(covariance).T).T
 
     def spread(self, at_observations: Array) -> Array:
-        """The transpose of `observe`."""
+        """Apply the transpose of `observe`: from a row for each observation to a row for each site."""
         if len(self) == len(self.y):
             return at_observations
-        own, slopes = np.split(at_observations, [len(self.y)])
-        return np.concatenate([own, slopes * (_REACH / (2 * _STEP)), slopes * (-_REACH / (2 * _STEP))])
+        values, slopes = np.split(at_observations, [len(self.y)])
+        return np.concatenate([values, slopes * (_REACH / (2 * _STEP)), slopes * (-_REACH / (2 * _STEP))])
 
     def by_run(self) -> list[Array]:
         """The indices of each run's observations, its value first."""
-        return [np.flatnonzero(self._owners == run) for run in range(len(self.y))]
+        return [np.flatnonzero(self._run_of == run) for run in range(len(self.y))]
 
     def extended(self, x: Array, y: Array) -> "TrainingData":
-        """With more runs, which bring no derivatives."""
+        """Return a copy with more runs, `x` (m, d) and `y` (m,), which have no derivatives."""
         gradients = None if self.gradients is None else np.vstack([self.gradients, np.full(x.shape, np.nan)])
         return TrainingData(np.vstack([self.x, x]), np.r_[self.y, y], gradients)
 
     def thinned(self, most: int) -> "TrainingData":
-        """At most so many observations. Derivatives go first, from the earliest runs."""
+        """Return a copy with at most `most` observations. The earliest runs' derivatives are dropped first."""
         x, y, gradients = self.x, self.y, None
         if len(y) > most:
             kept = evenly_and_latest(len(y), most)
@@ -70,7 +70,7 @@ class TrainingData:
 
 
 def evenly_and_latest(count: int, most: int) -> Array:
-    """Which of too many runs to keep: the latest, where a search has been looking, and an even spread of the rest."""
+    """Choose `most` of `count` runs: half the latest, where a search has been looking, and half spread evenly."""
     if count <= most:
         return np.arange(count)
     recent = count - most // 2

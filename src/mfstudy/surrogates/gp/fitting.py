@@ -17,7 +17,7 @@ from mfstudy.surrogates.gp.priors import AUTO, NOISE, Choices
 MAX_OBSERVATIONS = 2000
 """The most values and derivatives that one level is built on."""
 MAX_OBSERVATIONS_TO_FIT = 800
-"""The most observations that its hyperparameters are fitted to."""
+"""The most observations that a level's hyperparameters are fitted to."""
 FEWEST_TO_IGNORE = 4
 """With fewer observations than this, the level below is always kept."""
 CLOSE_AGREEMENT = 0.9
@@ -36,13 +36,12 @@ class Fit:
     choices: Choices
     rows: Array | slice
     data: TrainingData
-    """What its hyperparameters were fitted to."""
+    """The data that the hyperparameters were fitted to, and that `log_evidence` refers to."""
     log_evidence: float
-    """Of that data."""
 
 
 def fit(levels: Sequence[Runs], choices: Choices = AUTO, below: Kriging | None = None) -> Kriging:
-    """The model of the last level, from the runs of each, lowest fidelity first, on top of any model `below`."""
+    """Fit each level's runs, lowest fidelity first, on top of any model `below`. Return the last level's model."""
     model = below
     for runs in levels:
         model = fit_level(runs, choices, model).model
@@ -51,22 +50,20 @@ def fit(levels: Sequence[Runs], choices: Choices = AUTO, below: Kriging | None =
 
 
 def fit_level(runs: Runs, choices: Choices, below: Kriging | None, rows: Array | slice = slice(None)) -> Fit:
-    """One level, with hyperparameters that suit these `rows` of its runs."""
+    """Build one level on all its runs, with hyperparameters fitted to those in `rows`."""
     data = TrainingData(*(part[rows] for part in runs)).thinned(MAX_OBSERVATIONS_TO_FIT)
     repeated = choices.noise == "none" and pdist(data.x).min(initial=1) < 1e-6  # only noise explains two values
-    found = _select(data, below, replace(choices, noise="auto") if repeated else choices)
-    hyper = found.hyperparameters()
-    if below and not found.level.below:
+    best = _select(data, below, replace(choices, noise="auto") if repeated else choices)
+    hyper = best.hyperparameters()
+    if below and not best.level.below:
         hyper = replace(hyper, rho_sd=0.0)
-    return Fit(_level(runs, hyper, below), runs, choices, rows, data, -found.overall())
+    return Fit(_level(runs, hyper, below), runs, choices, rows, data, -best.marginal())
 
 
-def rebuild(
-    levels: Sequence[Runs], hyperparameters: Sequence[Hyperparameters], below: Kriging | None = None
-) -> Kriging:
-    """The model that `fit` gave, without the search."""
+def rebuild(levels: Sequence[Runs], hypers: Sequence[Hyperparameters], below: Kriging | None = None) -> Kriging:
+    """Return the model that `fit` gave, from each level's runs and hyperparameters, without the search."""
     model = below
-    for runs, hyper in zip(levels, hyperparameters, strict=True):
+    for runs, hyper in zip(levels, hypers, strict=True):
         model = _level(runs, hyper, model)
     assert model
     return model
@@ -78,19 +75,16 @@ def _level(runs: Runs, hyper: Hyperparameters, below: Kriging | None) -> Kriging
 
 
 def _select(data: TrainingData, below: Kriging | None, choices: Choices) -> NegativeLogPosterior:
-    """A level's hyperparameters. One that a search has made ignores the level below if it is likelier without.
+    """Optimise a level's hyperparameters. With runs from a search, ignore the level below if that is likelier.
 
     A small ρ is not enough there: a discrepancy is expected to be small and smooth, so the search would creep.
     """
-    found = _select_kernel(LevelData(data, below, choices), choices.kernel)
-    if below and not choices.space_filling and len(data) >= FEWEST_TO_IGNORE and not _follows(data, below):
-        alone = _select_kernel(LevelData(data, None, choices), choices.kernel)
-        return min(found, alone, key=NegativeLogPosterior.overall)
-    return found
-
-
-def _follows(data: TrainingData, below: Kriging) -> bool:
-    return abs(agreement(data.x, data.y, below)) > CLOSE_AGREEMENT
+    with_below = _select_kernel(LevelData(data, below, choices), choices.kernel)
+    may_ignore = not choices.space_filling and len(data) >= FEWEST_TO_IGNORE
+    if not below or not may_ignore or abs(agreement(data.x, data.y, below)) > CLOSE_AGREEMENT:
+        return with_below
+    alone = _select_kernel(LevelData(data, None, choices), choices.kernel)
+    return min(with_below, alone, key=NegativeLogPosterior.marginal)
 
 
 def _select_kernel(level: LevelData, family: str) -> NegativeLogPosterior:
@@ -99,20 +93,20 @@ def _select_kernel(level: LevelData, family: str) -> NegativeLogPosterior:
     smooth = _moved(level, level.prior.mean, stretch=0.3, noise=-16)
     noisy = _moved(level, level.prior.mean, stretch=-1, noise=-5)
     rho = NegativeLogPosterior(level, noisy, shape, 1.0).likely_rho()
-    best = min((_optimise(level, start, shape, rho) for start in (smooth, noisy)), key=lambda found: found.value)
+    best = min((_optimise(level, start, shape, rho) for start in (smooth, noisy)), key=lambda trial: trial.value)
     if level.below:  # ρ is in the covariance as well as the trend, so the two are brought into line
         best = _optimise(level, best.theta, shape, best.likely_rho())
     for shape in rougher:
         start = _moved(level, best.theta, stretch=0.5, noise=min(best.theta[NOISE], -12))
-        found = _optimise(level, start, shape, best.rho)
-        if found.value > best.value:
+        trial = _optimise(level, start, shape, best.rho)
+        if trial.value > best.value:
             break
-        best = found
+        best = trial
     return best
 
 
 def _moved(level: LevelData, theta: Array, stretch: float, noise: float) -> Array:
-    """θ with `stretch` added to its log lengthscales, and with `noise` as the log of the nugget's share."""
+    """Return θ with `stretch` added to its log lengthscales, and with `noise` as the log of the nugget's share."""
     moved = theta.copy()
     moved[level.prior.lengthscales] += stretch
     moved[NOISE] = noise
@@ -120,7 +114,7 @@ def _moved(level: LevelData, theta: Array, stretch: float, noise: float) -> Arra
 
 
 def _optimise(level: LevelData, start: Array, shape: str, rho: float) -> NegativeLogPosterior:
-    """Levenberg-Marquardt steps on the information matrix. They take a fifth of the trials of L-BFGS."""
+    """Minimise from θ = `start` by Levenberg-Marquardt on the information matrix, in a fifth of L-BFGS's trials."""
     low, high = level.prior.bounds.T
     here, damping = NegativeLogPosterior(level, start, shape, rho), 1.0
     for _ in range(40):

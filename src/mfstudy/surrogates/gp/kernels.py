@@ -1,4 +1,4 @@
-"""The covariance of a level's own process."""
+"""The kernel: the covariance of one level's process, without the levels below."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -51,14 +51,11 @@ class Kernel:
 
     @cached_property
     def rbfs(self) -> list[tuple[float, RBF]]:
-        rates, weights = SHAPES[self.shape]
-        return [
-            (w, RBF(self.lengthscales / rate**0.5, self.amplitude_slopes))
-            for rate, w in zip(rates, weights, strict=True)
-        ]
+        mixture = zip(*SHAPES[self.shape], strict=True)
+        return [(weight, RBF(self.lengthscales / rate**0.5, self.amplitude_slopes)) for rate, weight in mixture]
 
     def __call__(self, a: Array, b: Array, scatter: Scatter | None = None) -> Array:
-        """Covariances, (len(a), len(b)). With scatter, each is averaged over the scatter about a."""
+        """Return the covariances, (m, n), of `a` (m, d) with `b` (n, d), averaged over any scatter about `a`."""
         total = np.zeros((len(a), len(b)))
         if scatter:
             for weight, rbf in self.rbfs:
@@ -79,7 +76,7 @@ class Kernel:
         return self._amplitude(points) ** 2 * (self._self_averages[scatter] if scatter else sum(SHAPES[self.shape][1]))
 
     def with_decay(self, x: Array, variance: float) -> tuple[Array, Array]:
-        """The covariances of points with each other, times `variance`, and how fast each falls with r²/2."""
+        """Return the covariance of `x`, (n, d), times `variance`, and minus its derivative by r²/2. Both are (n, n)."""
         exponent = exponent_between(x / self.lengthscales, x / self.lengthscales)
         amplitude = variance**0.5 * self._amplitude(x)
         if len(self.rbfs) == 1:

@@ -70,7 +70,7 @@ class Posterior:
 
 
 class Kriging:
-    """One fidelity, given its runs `x` (n, d) and `y` (n,), and the model of the fidelity below."""
+    """One fidelity's model, from runs `x` (n, d), `y` (n,), any `gradients` (n, d), and the model `below`."""
 
     def __init__(
         self, x: Array, y: Array, hyper: Hyperparameters, below: "Kriging | None" = None, gradients: Array | None = None
@@ -78,9 +78,8 @@ class Kriging:
         self.x, self.y, self.hyper, self.below = x, y, hyper, below
         self.noise, self.rho, self.kernel_name = hyper.noise, hyper.rho, hyper.kernel
         self.degrees_of_freedom = hyper.degrees_of_freedom
-        self.kernel = Kernel(
-            np.array(hyper.lengthscales), np.array(hyper.amplitude_slopes or np.zeros(x.shape[1])), hyper.kernel
-        )
+        amplitude_slopes = np.array(hyper.amplitude_slopes or np.zeros(x.shape[1]))
+        self.kernel = Kernel(np.array(hyper.lengthscales), amplitude_slopes, hyper.kernel)
         self._data = data = TrainingData(x, y, gradients)
         self._inherited = below.posterior(data.sites) if below else None
         lower = self._inherited.mean if self._inherited else None
@@ -104,7 +103,7 @@ class Kriging:
     def posterior(self, points: Array, scatter: Scatter | None = None, inherited: Posterior | None = None) -> Posterior:
         """The posterior at points (m, d) or, with scatter, of the output's average about each.
 
-        `inherited` is that of the level below, if it is at hand.
+        `inherited` is the posterior of the level below at the same points, if it is already computed.
         """
         if self.below and not inherited:
             inherited = self.below.posterior(points, scatter)
@@ -122,26 +121,26 @@ class Kriging:
 
     def covariance(self, a: Posterior, b: Posterior) -> Array:
         """The posterior covariance, (len(a), len(b)). Only `a` may be averaged over scatter."""
-        return self._kernels(a.points, b.points, a.scatter) - a.explained @ b.explained.T + a.trend @ b.trend.T
+        return self._unconditioned(a.points, b.points, a.scatter) - a.explained @ b.explained.T + a.trend @ b.trend.T
 
     def fantasise(self, points: Array, depth: int = 0) -> Self:
-        """The kriging believer: the model once runs at points (m, d), `depth` levels down, have given its mean."""
+        """The kriging believer: add runs at `points`, (m, d), `depth` levels down, whose values are the mean."""
         if depth and self.below:
-            return self.above(self.below.fantasise(points, depth - 1))
-        return self.told(points, self.mean(points))
+            return self.with_below(self.below.fantasise(points, depth - 1))
+        return self.with_runs(points, self.mean(points))
 
-    def told(self, points: Array, values: Array) -> Self:
-        """With more runs, and the same hyperparameters."""
+    def with_runs(self, points: Array, values: Array) -> Self:
+        """Return the model with more runs, `points` (m, d) and `values` (m,), and the same hyperparameters."""
         data = self._data.extended(points, values)
         return type(self)(data.x, data.y, self.hyper, self.below, data.gradients)
 
-    def above(self, below: "Kriging") -> Self:
-        """With another model of the level below."""
+    def with_below(self, below: "Kriging") -> Self:
+        """Return the model with another model of the level below."""
         return type(self)(self.x, self.y, self.hyper, below, self._data.gradients)
 
     def variance_reduction(self, design: Array, scatter: Scatter | None, site: Array, depth: int = 0) -> float:
-        """The variance that one run at a site, `depth` levels down, would remove from the average about a design."""
-        (covariance,), variance = self._with_run([self.posterior(design, scatter)], site, depth)
+        """The variance that a run at `site` (1, d), `depth` levels down, removes from the average about `design`."""
+        (covariance,), variance = self._run_covariances([self.posterior(design, scatter)], site, depth)
         return float(covariance[0] ** 2 / variance)
 
     def leave_one_out(self) -> tuple[Array, Array]:
@@ -150,59 +149,59 @@ class Kriging:
         trend = solve(self._trend_factor, self._basis.T @ inverse)
         weights = inverse.T @ self._residual
         errors, variances = np.empty((2, len(self.y)))
-        for run, own in enumerate(self._data.by_run()):
-            precision = inverse[:, own].T @ inverse[:, own] - trend[:, own].T @ trend[:, own]
-            precision.flat[:: len(own) + 1] = np.maximum(precision.diagonal(), 1e-30 / self.hyper.variance)
+        for run, rows in enumerate(self._data.by_run()):
+            precision = inverse[:, rows].T @ inverse[:, rows] - trend[:, rows].T @ trend[:, rows]
+            precision.flat[:: len(rows) + 1] = np.maximum(precision.diagonal(), 1e-30 / self.hyper.variance)
             covariance = np.linalg.pinv(precision, hermitian=True)[0]
-            errors[run], variances[run] = covariance @ weights[own], abs(covariance[0])
+            errors[run], variances[run] = covariance @ weights[rows], abs(covariance[0])
         return self.y - errors, variances
 
     def trained_on(self, rows: Array) -> "Kriging":
-        """The model of these runs' values alone, with the same hyperparameters."""
+        """Return the model of the values in `rows` alone, without gradients, with the same hyperparameters."""
         return Kriging(self.x[rows], self.y[rows], self.hyper, self.below)
 
     @cached_property
     def mean(self) -> Mean:
         return self._expand(1.0, self.x[:0], np.zeros(0))
 
-    def _with_run(self, posteriors: list[Posterior], site: Array, depth: int) -> tuple[list[Array], float]:
-        """The covariances of posteriors with a run `depth` levels down, and its variance, given all runs up to here."""
+    def _run_covariances(self, posteriors: list[Posterior], site: Array, depth: int) -> tuple[list[Array], float]:
+        """Return each posterior's covariance with a run `depth` levels down, and the run's posterior variance."""
         if not (depth and self.below and self._inherited):
             run = self.posterior(site)
             return [self.covariance(posterior, run)[:, 0] for posterior in posteriors], run.variance[0] + self.noise
         inherited = [self._inherited, *(posterior.inherited for posterior in posteriors if posterior.inherited)]
-        (at_sites, *lower), variance = self.below._with_run(inherited, site, depth - 1)
+        (at_sites, *lower), variance = self.below._run_covariances(inherited, site, depth - 1)
         explained = solve(self._factor, self._data.observe(self.rho * at_sites))
         trend = solve(self._trend_factor, -self._basis.T @ explained)
         covariances = [
-            self.rho * own - b.explained[:, -len(explained) :] @ explained + b.trend[:, -len(trend) :] @ trend
-            for own, b in zip(lower, posteriors, strict=True)
+            self.rho * covariance - p.explained[:, -len(explained) :] @ explained + p.trend[:, -len(trend) :] @ trend
+            for covariance, p in zip(lower, posteriors, strict=True)
         ]
         return covariances, max(variance - explained @ explained + trend @ trend, 1e-6 * variance)
 
     def _expand(self, share: float, points: Array, weights: Array) -> Mean:
-        """The function share · mean(x) + covariance(x, points) · weights."""
+        """Return the function share · mean(x) + covariance(x, points) · weights, as a sum of kernels."""
         shift, whitened = share * self._shift, share * self._residual
         if len(points):
             posterior = self.posterior(points)
-            more = solve(self._trend_factor, posterior.trend[:, -len(shift) :].T @ weights, transposed=True)
-            shift = shift + more
-            whitened = whitened - posterior.explained[:, -len(whitened) :].T @ weights - self._basis @ more
+            extra_shift = solve(self._trend_factor, posterior.trend[:, -len(shift) :].T @ weights, transposed=True)
+            shift = shift + extra_shift
+            whitened = whitened - posterior.explained[:, -len(whitened) :].T @ weights - self._basis @ extra_shift
         centres = np.vstack([self._data.sites, points])
         weights = np.concatenate([self._data.spread(solve(self._factor, whitened, transposed=True)), weights])
         term = Term(self.kernel, centres, self.hyper.variance * weights)
         constant, rho, coefficients = self._trend.coefficients(shift, share)
-        own = Mean(constant, coefficients, (term,))
-        return self.below._expand(rho, centres, self.rho**2 * weights).plus(own) if self.below else own
+        mean = Mean(constant, coefficients, (term,))
+        return self.below._expand(rho, centres, self.rho**2 * weights).plus(mean) if self.below else mean
 
     def _prior(self, points: Array, scatter: Scatter | None, inherited: Posterior | None) -> Array:
-        """The covariance of points with this level's sites, before its runs are known."""
-        own = self.hyper.variance * self.kernel(points, self._data.sites, scatter)
+        """Return the covariance, (m, sites), of `points` with this level's sites, given only the lower levels' runs."""
+        covariance = self.hyper.variance * self.kernel(points, self._data.sites, scatter)
         if self.below and inherited and self._inherited:
-            return own + self.rho**2 * self.below.covariance(inherited, self._inherited)
-        return own
+            return covariance + self.rho**2 * self.below.covariance(inherited, self._inherited)
+        return covariance
 
-    def _kernels(self, a: Array, b: Array, scatter: Scatter | None) -> Array:
+    def _unconditioned(self, a: Array, b: Array, scatter: Scatter | None) -> Array:
         """The covariance before any run of any level is known."""
-        own = self.hyper.variance * self.kernel(a, b, scatter)
-        return own + self.rho**2 * self.below._kernels(a, b, scatter) if self.below else own
+        covariance = self.hyper.variance * self.kernel(a, b, scatter)
+        return covariance + self.rho**2 * self.below._unconditioned(a, b, scatter) if self.below else covariance

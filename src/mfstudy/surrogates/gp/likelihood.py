@@ -14,7 +14,7 @@ from mfstudy.surrogates.gp.trend import Trend
 from mfstudy.surrogates.linalg import inverse, solve, stable_cholesky
 
 _LEAST_PRECISION = 0.01
-"""Stands for the bounds of a part of θ that has no normal prior."""
+"""A weak prior precision that stands for the bounds of a part of θ with no normal prior."""
 
 
 class LevelData:
@@ -47,11 +47,11 @@ class NegativeLogPosterior:
         self.level, self.theta, self.shape, self.rho = level, theta, shape, rho
         prior, data = level.prior, level.data
         kernel = Kernel(np.exp(theta[prior.lengthscales]), theta[prior.amplitude_slopes], shape)
-        self._own, self._decay = kernel.with_decay(data.sites, np.exp(theta[VARIANCE]))
+        self._signal, self._decay = kernel.with_decay(data.sites, np.exp(theta[VARIANCE]))
         self._sds, self._sds_by_theta = prior.feature_sds(theta)
         self._basis = level.basis * np.append(1, self._sds)
         covariance = self._basis @ self._basis.T
-        covariance += data.observe_covariance(self._own)
+        covariance += data.observe_covariance(self._signal)
         if level.below:
             covariance += rho**2 * level.inherited
         self._nugget = np.exp(theta[VARIANCE] + theta[NOISE])
@@ -60,77 +60,77 @@ class NegativeLogPosterior:
         self._factor = stable_cholesky(covariance)
 
         # The constant has a flat prior, so it is projected out.
-        ones, left = solve(self._factor, level.constant_and_residual).T
+        ones, residual = solve(self._factor, level.constant_and_residual).T
         size = np.sqrt(ones @ ones) or 1.0
         self._ones = ones / size
-        self._left = left - self._ones * (self._ones @ left)
-        misfit, self._surprise = self._left @ self._left, 1.0
-        if level.degrees_of_freedom:  # the runs scale a Student-t process's variance by how much they surprise it
-            total = level.degrees_of_freedom + len(left) - level.constant
-            self._surprise = (level.degrees_of_freedom - 2 + misfit) / total
+        self._residual = residual - self._ones * (self._ones @ residual)
+        misfit, self._t_scale = self._residual @ self._residual, 1.0
+        if level.degrees_of_freedom:  # a Student-t process scales its variance by the misfit of the runs
+            total = level.degrees_of_freedom + len(residual) - level.constant
+            self._t_scale = (level.degrees_of_freedom - 2 + misfit) / total
             misfit = total * np.log1p(misfit / (level.degrees_of_freedom - 2))
-        self._penalty, self._pull = prior(theta)
+        self._penalty, self._penalty_gradient = prior(theta)
         self.value = float(misfit / 2 + np.log(self._factor.diagonal()).sum() + np.log(size) + self._penalty)
 
     def gradient(self) -> Array:
         """The gradient of `value` by θ (Rasmussen and Williams, equation 5.9)."""
         prior, data, x = self.level.prior, self.level.data, self.level.data.sites - 0.5
         removed = solve(self._factor, self._ones, transposed=True)
-        both = np.array([removed, self._weights / self._surprise**0.5])
+        both = np.array([removed, self._weights / self._t_scale**0.5])
         slope = inverse(self._factor)
         slope -= both.T @ both  # now twice the derivative by each covariance
         gradient = np.einsum("ij,ij->j", slope @ self._basis, self._basis)[1:] @ self._sds_by_theta
         gradient[NOISE] = self._nugget * slope.trace()
         slope = data.spread(data.spread(slope).T).T
-        by_site = np.einsum("ij,ij->i", slope, self._own)
+        by_site = np.einsum("ij,ij->i", slope, self._signal)
         gradient[VARIANCE], gradient[prior.amplitude_slopes] = by_site.sum() + gradient[NOISE], 2 * by_site @ x
         slope *= self._decay
-        apart = slope.sum(axis=1) @ x**2 - np.einsum("ij,ij->j", slope @ x, x)  # needs no n×n×d array
-        gradient[prior.lengthscales] = 2 * apart * np.exp(-2 * self.theta[prior.lengthscales])
-        return gradient / 2 + self._pull
+        by_distance = slope.sum(axis=1) @ x**2 - np.einsum("ij,ij->j", slope @ x, x)  # with no n×n×d array
+        gradient[prior.lengthscales] = 2 * by_distance * np.exp(-2 * self.theta[prior.lengthscales])
+        return gradient / 2 + self._penalty_gradient
 
     def information(self) -> Array:
         """The average information matrix (Gilmour, Thompson and Cullis 1995): a cheap stand-in for the Hessian."""
         prior, data, x = self.level.prior, self.level.data, self.level.data.sites - 0.5
         weights = data.spread(self._weights)[:, None]
         powers = np.concatenate([weights, x * weights, x**2 * weights], axis=1)
-        own, decayed, d = self._own @ powers, self._decay @ powers, x.shape[1]
-        apart = x**2 * decayed[:, :1] - 2 * x * decayed[:, 1 : d + 1] + decayed[:, d + 1 :]
+        signal, decayed, d = self._signal @ powers, self._decay @ powers, x.shape[1]
+        by_distance = x**2 * decayed[:, :1] - 2 * x * decayed[:, 1 : d + 1] + decayed[:, d + 1 :]
         # Each column is the derivative of the covariance by one part of θ, times the weights.
-        moves = (self._basis * (self._weights @ self._basis))[:, 1:] @ self._sds_by_theta
-        moves[:, prior.lengthscales] = data.observe(apart * np.exp(-2 * self.theta[prior.lengthscales]))
-        moves[:, prior.amplitude_slopes] = data.observe(x * own[:, :1] + own[:, 1 : d + 1])
-        moves[:, NOISE] = self._nugget * self._weights
-        moves[:, VARIANCE] = data.observe(own[:, 0]) + moves[:, NOISE]
-        moves = solve(self._factor, moves * (prior.bounds[:, 0] < prior.bounds[:, 1]))
-        moves -= np.outer(self._ones, self._ones @ moves)
-        return moves.T @ moves / (2 * self._surprise)
+        columns = (self._basis * (self._weights @ self._basis))[:, 1:] @ self._sds_by_theta
+        columns[:, prior.lengthscales] = data.observe(by_distance * np.exp(-2 * self.theta[prior.lengthscales]))
+        columns[:, prior.amplitude_slopes] = data.observe(x * signal[:, :1] + signal[:, 1 : d + 1])
+        columns[:, NOISE] = self._nugget * self._weights
+        columns[:, VARIANCE] = data.observe(signal[:, 0]) + columns[:, NOISE]
+        columns = solve(self._factor, columns * (prior.bounds[:, 0] < prior.bounds[:, 1]))
+        columns -= np.outer(self._ones, self._ones @ columns)
+        return columns.T @ columns / (2 * self._t_scale)
 
     def likely_rho(self) -> float:
-        """The root of the posterior mean square of the trend's ρ."""
+        """Return the posterior root mean square of the trend's ρ."""
         if not self.level.below:
             return 0.0
         column, sd = solve(self._factor, self._basis[:, 0]), self.level.rho_sd
         variance_left = max(1 - column @ column + (column @ self._ones) ** 2, 0)
-        return float(np.hypot(1 + sd * column @ self._left, sd * variance_left**0.5))
+        return float(np.hypot(1 + sd * column @ self._residual, sd * variance_left**0.5))
 
-    def overall(self) -> float:
-        """`value` with θ integrated out by Laplace's approximation, in the output's own units.
+    def marginal(self) -> float:
+        """Return `value` with θ integrated out by Laplace's approximation, in the output's units.
 
         So models with other priors and other scales can be compared on the same runs.
         """
         level = self.level
         precision = level.prior.precision + _LEAST_PRECISION * np.eye(len(self.theta))
-        narrowing = np.linalg.slogdet(precision + self.information())[1] - np.linalg.slogdet(precision)[1]
+        log_det_ratio = np.linalg.slogdet(precision + self.information())[1] - np.linalg.slogdet(precision)[1]
         count, nu = len(level.data) - level.constant, level.degrees_of_freedom
         constant = np.log(2 * np.pi) * count / 2
         if nu:
             constant = np.log((nu - 2) * np.pi) * count / 2 + gammaln(nu / 2) - gammaln((nu + count) / 2)
-        return float(self.value + narrowing / 2 + constant + count * np.log(level.scale))
+        return float(self.value + log_det_ratio / 2 + constant + count * np.log(level.scale))
 
     def hyperparameters(self) -> Hyperparameters:
         level, theta = self.level, self.theta
-        unit = level.scale**2 * self._surprise * self._widening()
+        unit = level.scale**2 * self._t_scale * self._variance_inflation()
         return Hyperparameters(
             lengthscales=np.exp(theta[level.prior.lengthscales]).tolist(),
             variance=float(np.exp(theta[VARIANCE]) * unit),
@@ -144,8 +144,8 @@ class NegativeLogPosterior:
             degrees_of_freedom=level.degrees_of_freedom and level.degrees_of_freedom + len(level.data) - level.constant,
         )
 
-    def _widening(self) -> float:
-        """What the uncertainty of θ adds to the variance of a prediction, as a factor.
+    def _variance_inflation(self) -> float:
+        """Return the factor by which the uncertainty of θ raises the variance of a prediction.
 
         A model with p parameters fitted to n runs errs by (n + p) / (n - p) times what it shows on those runs:
         Akaike's final prediction error. Here p counts the directions of θ that the runs settle and the prior does not.
@@ -154,18 +154,18 @@ class NegativeLogPosterior:
         level, information = self.level, self.information()
         curvature = information + level.prior.precision + _LEAST_PRECISION * np.eye(len(self.theta))
         runs = max(len(level.data) - level.constant - bool(level.below), 1)
-        settled = np.clip(1.3 * np.linalg.solve(curvature, information).trace(), 0, 0.7 * runs)
-        return float((runs + settled) / (runs - settled))
+        p = np.clip(1.3 * np.linalg.solve(curvature, information).trace(), 0, 0.7 * runs)
+        return float((runs + p) / (runs - p))
 
     @cached_property
     def _weights(self) -> Array:
-        return solve(self._factor, self._left, transposed=True)
+        return solve(self._factor, self._residual, transposed=True)
 
 
 def _scale(y: Array, below: Kriging | None, centred: bool) -> float:
-    """The size of an output's variation. A few runs say little about it, so the level below has its say."""
-    own = float(y.std()) if np.ptp(y) > 1e-13 * np.abs(y).max() else 0.0
-    own = own if centred else float(np.sqrt(np.mean(y**2)))
-    if below and (len(y) < 5 or not own):
-        return max(own, _scale(below.y, below.below, centred))
-    return own or (float(np.abs(y).max()) or 1.0) * (1.0 if len(y) == 1 else 1e-6)
+    """Return the size of the variation of `y`, (n,). With few runs, or constant ones, the level below counts too."""
+    size = float(y.std()) if np.ptp(y) > 1e-13 * np.abs(y).max() else 0.0
+    size = size if centred else float(np.sqrt(np.mean(y**2)))
+    if below and (len(y) < 5 or not size):
+        return max(size, _scale(below.y, below.below, centred))
+    return size or (float(np.abs(y).max()) or 1.0) * (1.0 if len(y) == 1 else 1e-6)

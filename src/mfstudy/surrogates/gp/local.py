@@ -1,4 +1,4 @@
-"""A process for the few runs about one point, where a solver is all but quadratic."""
+"""A Gaussian process for the few runs about one point, where a solver is almost quadratic."""
 
 import numpy as np
 
@@ -6,23 +6,21 @@ from mfstudy.arrays import Array, Function
 from mfstudy.surrogates.gp.kriging import Hyperparameters, Kriging
 
 LENGTHSCALES = (0.25, 0.5, 1, 2, 4, 8)
-"""In diagonals of the unit cube."""
+"""The lengthscales to try, in diagonals of the unit cube."""
 NUGGET = 1e-12
 
 
 def interpolate(x: Array, y: Array) -> Function:
-    """The mean of the process that best predicts each run from the others.
+    """Return the mean of the process with the best leave-one-out predictions of runs `x` (n, d) and `y` (n,).
 
-    It has one lengthscale and next to no noise. A full fit to so few runs takes their curvature for noise.
+    It has one lengthscale and almost no noise. A full fit to so few runs would mistake their curvature for noise.
     """
     d, variance = x.shape[1], float(y.var()) or 1.0
 
-    def surprise(model: Kriging) -> float:
-        mean, spread = model.leave_one_out()
-        return np.log(spread).mean() + np.log(((mean - y) ** 2 / spread).mean() + 1e-300)
+    def loo_loss(model: Kriging) -> float:
+        mean, variances = model.leave_one_out()
+        return np.log(variances).mean() + np.log(((mean - y) ** 2 / variances).mean() + 1e-300)
 
-    models = [
-        Kriging(x, y, Hyperparameters([lengthscale * d**0.5] * d, variance, NUGGET * variance))
-        for lengthscale in LENGTHSCALES
-    ]
-    return (min(models, key=surprise) if len(y) > 2 else models[-1]).mean
+    hypers = [Hyperparameters([lengthscale * d**0.5] * d, variance, NUGGET * variance) for lengthscale in LENGTHSCALES]
+    models = [Kriging(x, y, hyper) for hyper in hypers]
+    return (min(models, key=loo_loss) if len(y) > 2 else models[-1]).mean

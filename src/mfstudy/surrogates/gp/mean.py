@@ -26,7 +26,7 @@ class Mean:
     terms: tuple[Term, ...]
 
     def __call__(self, points: Array, scatter: Scatter | None = None) -> Array:
-        """The value at each point or, with scatter, the average about it."""
+        """Return the value, (m,), at `points`, (m, d), or with scatter the average about each."""
         trend = self.constant + features(points, len(self.coefficients), scatter) @ self.coefficients
         return trend + np.sum([term.kernel(points, term.centres, scatter) @ term.weights for term in self.terms], 0)
 
@@ -36,17 +36,14 @@ class Mean:
         return Mean(self.constant + other.constant, coefficients, self.terms + other.terms)
 
     def variance(self, design: Array, scatter: Scatter) -> float:
-        """The variance that scatter causes about one design (thesis 4.33).
+        """Return the variance that scatter causes about one `design`, (d,) (thesis 4.33).
 
         The closed form serves the thesis's model: a constant plus squared exponentials. Quadrature serves the
         others, and takes over where huge weights of opposite sign leave nothing but rounding error.
         """
         rbfs = [(rbf, term) for term in self.terms for _, rbf in term.kernel.rbfs]
-        if (
-            len(rbfs) == len(self.terms)
-            and not self.coefficients.any()
-            and not any(b.amplitude_slopes.any() for b, _ in rbfs)
-        ):
+        has_amplitude = any(rbf.amplitude_slopes.any() for rbf, _ in rbfs)
+        if len(rbfs) == len(self.terms) and not self.coefficients.any() and not has_amplitude:
             second_moment = sum(
                 a.weights @ rbf.product_average(a.centres, other, b.centres, design, scatter) @ b.weights
                 for rbf, a in rbfs

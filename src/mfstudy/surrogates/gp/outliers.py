@@ -1,7 +1,7 @@
-"""Which runs may be outliers: those off the scale of the rest, and those that no neighbour bears out.
+"""Candidate outliers: runs that are off the scale of the rest, and runs that no neighbour confirms.
 
-A stall or a narrow optimum is also unlike the other runs. But it is of their order of magnitude, and the runs
-beside it share it.
+A stall or a narrow optimum is also unlike the other runs. But it has their order of magnitude, and nearby runs show it
+too.
 """
 
 from dataclasses import dataclass
@@ -16,21 +16,21 @@ from mfstudy.surrogates.gp.classifier import MAX_RUNS, Classifier
 OFF_SCALE = 50
 """A value is off the scale if this many times the range of the rest lies between it and them."""
 FEWEST = 5
-"""The fewest runs by which to judge another."""
+"""The fewest runs among which an outlier is looked for."""
 BESIDE = 0.01
 """Runs this near each other, in the unit cube, test whether a value is real."""
 LEAST_SCORE, LEAST_SIZE = 5.0, 0.2
-"""An outlier misses its prediction by so many standard errors, and by this share of the output's variation."""
+"""An outlier misses its prediction by LEAST_SCORE standard errors, and by LEAST_SIZE times the output's sd."""
 
 
 @dataclass(frozen=True, eq=False)
 class Bulk:
-    """What is usual for an output over the space, however the runs `x` (n, d) with values `y` (n,) gather."""
+    """An output's distribution over the space, from runs `x` (n, d) and `y` (n,), weighted to undo their clustering."""
 
     x: Array
     y: Array
     shares: Array
-    """Of the space, that lie nearest to each run."""
+    """The share of the space that is nearest to each run, (n,)."""
 
     @classmethod
     def of(cls, x: Array, y: Array) -> "Bulk":
@@ -42,58 +42,58 @@ class Bulk:
         return np.quantile(self.y, probabilities, weights=self.shares, method="inverted_cdf")
 
     def off_scale(self) -> Array:
-        """The runs beyond the first gap, going outwards from the median, once most of the space is behind."""
+        """Mask the runs beyond the first wide gap outwards from the median, once 60% of the space is passed."""
         distances = np.abs(self.y - self.quantiles(0.5)[0])
         order = distances.argsort(kind="stable")
         spans = np.maximum.accumulate(self.y[order]) - np.minimum.accumulate(self.y[order])
-        kinds = np.cumsum(np.diff(distances[order], prepend=-1) > 0)  # a plateau has no scale
-        is_bulk = (self.shares[order].cumsum() > 0.6) & (kinds >= FEWEST - 1)
+        distinct = np.cumsum(np.diff(distances[order], prepend=-1) > 0)  # a plateau has no scale
+        is_bulk = (self.shares[order].cumsum() > 0.6) & (distinct >= FEWEST - 1)
         gaps = np.flatnonzero(is_bulk[:-1] & (np.diff(distances[order]) > OFF_SCALE * spans[:-1]))
         return distances > (distances[order[gaps[0]]] if len(gaps) else np.inf)
 
     def log_density(self) -> Array:
-        """Of each value if it were an outlier: its distance from the median is log-uniform over ten e-folds."""
+        """Return each value's log density as an outlier: log-uniform over ten e-folds of distance from the median."""
         low, median, high = self.quantiles(0.25, 0.5, 0.75)
         return -np.log(20 * (np.abs(self.y - median) + ((high - low) or np.ptp(self.y) or 1.0)))
 
 
 def log_prior(outliers: Array | int, runs: int) -> Array:
-    """Of one set of so many outliers, if their rate is unknown and about a tenth."""
+    """Return the log prior of one given set of `outliers` among `runs`. Their rate is unknown, and about a tenth."""
     return betaln(1 + outliers, 9 + runs - outliers) - betaln(1, 9 + runs)
 
 
 def stand_out(x: Array, errors: Array, predicted: Array, sd: Array, others: Array, values: Array) -> Array:
-    """Which errors at `x` are too large for a model of the runs at `others`, with their `values`, to be at fault.
+    """Mask the `errors`, (m,), at `x` that are too large to blame on a model of runs `others` (n, d), `values` (n,).
 
-    A model that extrapolates may be sure and wrong, so an error must also exceed the change from the nearest runs.
+    A model that extrapolates may be confident and wrong, so an error must also exceed the change from the nearest runs.
     """
     nearest = KDTree(others).query(x, k=[1, 2, 3][: len(others)])[1]
     change = np.median(np.abs(values[nearest] - predicted[:, None]), axis=1)
     return np.abs(errors) > np.maximum(np.maximum(LEAST_SCORE * sd, change), LEAST_SIZE * values.std())
 
 
-def borne_out(x: Array, errors: Array) -> Array:
-    """The suspects whose error their neighbours share. `errors` (n,) are 0 for runs that are not suspect.
+def confirmed(x: Array, errors: Array) -> Array:
+    """Mask the suspects whose neighbours share their error. `errors`, (n,), are 0 for runs that are not suspect.
 
-    One is borne out by a run right beside it. All of one sign are if they form a region: most are each other's
-    nearest neighbours, or a classifier explains where they lie better than chance does.
+    A run right beside a suspect can confirm it. All suspects of one sign are confirmed if they form a region: most are
+    each other's nearest neighbours, or a classifier explains where they lie better than chance does.
     """
-    distances, nearest = (own[:, 1] for own in KDTree(x).query(x, k=2))
+    distances, nearest = (part[:, 1] for part in KDTree(x).query(x, k=2))
     alike = np.abs(errors - errors[nearest]) < np.abs(errors + errors[nearest]) / 2  # within a factor of 3
     is_beside = distances < BESIDE
     shared = alike & is_beside
-    for own in (errors > 0, errors < 0):
-        untested = own & ~is_beside
-        if untested.sum() > 1 and (2 * alike[untested].sum() >= untested.sum() or _lie_together(x, untested)):
+    for same_sign in (errors > 0, errors < 0):
+        untested = same_sign & ~is_beside
+        if untested.sum() > 1 and (2 * alike[untested].sum() >= untested.sum() or _are_clustered(x, untested)):
             shared |= untested
     return shared
 
 
-def _lie_together(x: Array, suspects: Array) -> bool:
-    """By the evidence of a classifier or, as that is weak in many variables, of a cut across one of them."""
+def _are_clustered(x: Array, suspects: Array) -> bool:
+    """Whether suspects cluster, by the evidence of an axis-aligned cut or of a classifier (weak in many variables)."""
     (n, d), count = x.shape, suspects.sum()
-    found, passed = suspects[x.argsort(axis=0)].cumsum(axis=0), np.arange(1, n + 1)[:, None]
-    cuts = betaln(0.5 + found, 0.5 + passed - found) + betaln(0.5 + count - found, 0.5 + n - passed - count + found)
+    hits, passed = suspects[x.argsort(axis=0)].cumsum(axis=0), np.arange(1, n + 1)[:, None]
+    cuts = betaln(0.5 + hits, 0.5 + passed - hits) + betaln(0.5 + count - hits, 0.5 + n - passed - count + hits)
     if logsumexp(cuts) - np.log(n * d * np.pi**2) > log_prior(count, n) + 1:
         return True
     return bool(Classifier(x, ~suspects).log_evidence > log_prior(count, min(n, MAX_RUNS)) + 1)

@@ -11,12 +11,12 @@ from mfstudy.surrogates.gp import trend
 from mfstudy.surrogates.gp.kriging import Hyperparameters
 
 LEAST_NOISE = 1e-13
-"""As a share of the variance. It keeps a covariance positive definite, however close two runs are."""
+"""The least nugget, as a share of the variance. It keeps a covariance positive definite, however close two runs are."""
 
 
 @dataclass(frozen=True)
 class Choices:
-    """Marginal likelihood decides all that is `auto`."""
+    """The user's choices of a model's form. Marginal likelihood decides each one that is `auto`."""
 
     kernel: Literal["auto", "squared_exponential", "matern", "matern_3/2", "powered_exponential"] = "auto"
     trend: Literal["auto", "zero", "constant", "linear"] = "auto"
@@ -26,41 +26,41 @@ class Choices:
     space_filling: bool = False
     """Whether the runs fill the space. Then an `auto` kernel has amplitude slopes, and the level below is kept.
 
-    Those would mislead a search: they take the region that the search has left alone for a calm one.
+    Amplitude slopes would mislead a search: they mistake a region that it has not explored for a flat one.
     """
 
 
 AUTO = Choices()
 VARIANCE, NOISE, SLOPES, PRODUCTS, DAMPING = range(-5, 0)
-"""Places in θ, counted from its end."""
+"""Indices into θ, counted from its end."""
 
 
 class Prior:
-    """A normal density for θ, for an output of unit variation.
+    """A normal density for θ, for `d` variables, `n` observations and an output of unit variation.
 
     θ holds each variable's log lengthscale, amplitude slope, and log variance of its cosine features. Then come the
     logarithms of the signal variance, of the noise as a share of it, of the linear and the quadratic features'
     variances, and of the rate at which higher frequencies are damped. What the choices rule out is held by its bounds.
     """
 
-    def __init__(self, dimensions: int, observations: int, below: Hyperparameters | None, choices: Choices) -> None:
-        d = self._dimensions = dimensions
+    def __init__(self, d: int, n: int, below: Hyperparameters | None, choices: Choices) -> None:
+        self._dimensions = d
         self.lengthscales, self.amplitude_slopes, self.cosines = (slice(i * d, (i + 1) * d) for i in range(3))
         self.mean, self.precision = np.zeros(3 * d + 5), np.zeros((3 * d + 5, 3 * d + 5))
         self.bounds = np.tile([-30.0, 14.0], (3 * d + 5, 1))
-        self._pull = np.zeros(3 * d + 5)
+        self._linear = np.zeros(3 * d + 5)
 
         lengthscales, amplitude_slopes = np.zeros((2, d))
         if below:
-            # A discrepancy has few runs, and any freedom that it is given fits their accidents. So its variables
+            # A discrepancy has few runs, and overfits them if given any freedom. So its variables
             # matter much as they do below, and it has cosine features only on strong evidence.
             lengthscales = 0.7 * (np.log(below.lengthscales) - np.log(below.lengthscales).mean())
             amplitude_slopes = 0.5 * np.array(below.amplitude_slopes or amplitude_slopes)
-            self._set_normal(self.lengthscales, np.log(0.6 * d**0.5) + lengthscales, 0.7, own_sd=0.5)
+            self._set_normal(self.lengthscales, np.log(0.6 * d**0.5) + lengthscales, 0.7, separate_sd=0.5)
         else:
-            self._set_normal(self.lengthscales, np.log(0.4 * d**0.5), 0.7, own_sd=0.9)
-        self._set_normal(self.amplitude_slopes, amplitude_slopes, 0, own_sd=1.3 * observations / (observations + 3 * d))
-        self._set_normal(self.cosines, np.log((4e-5 if below else 4e-3) / d) - lengthscales, 4, own_sd=1.5)
+            self._set_normal(self.lengthscales, np.log(0.4 * d**0.5), 0.7, separate_sd=0.9)
+        self._set_normal(self.amplitude_slopes, amplitude_slopes, 0, separate_sd=1.3 * n / (n + 3 * d))
+        self._set_normal(self.cosines, np.log((4e-5 if below else 4e-3) / d) - lengthscales, 4, separate_sd=1.5)
         self._set_normal(VARIANCE, np.log(0.1 if below else 1), 4.5)
         self._set_normal(SLOPES, np.log(100 if choices.trend == "linear" else 3.6 / d), 4.5)
         self._set_normal(PRODUCTS, np.log(20 / d**2), 4.5)
@@ -68,7 +68,7 @@ class Prior:
         if choices.noise == "fitted":
             self._set_normal(NOISE, -4, 2)
         else:  # solvers are seldom noisy
-            self.mean[NOISE], self._pull[NOISE] = np.log(LEAST_NOISE), 0.1
+            self.mean[NOISE], self._linear[NOISE] = np.log(LEAST_NOISE), 0.1
 
         self.bounds[self.lengthscales], self.bounds[self.amplitude_slopes] = np.log([5e-3, 300]), (-4, 4)
         self.bounds[NOISE], self.bounds[DAMPING] = (np.log(LEAST_NOISE), 14), (-4, 1.5)
@@ -81,13 +81,13 @@ class Prior:
         self._features = {"auto": None, "linear": d}.get(choices.trend, 0)
 
     def __call__(self, theta: Array) -> tuple[float, Array]:
-        """The negative log density and its gradient."""
-        away = theta - self.mean
-        gradient = self.precision @ away
-        return float(away @ (gradient / 2 + self._pull)), gradient + self._pull
+        """Return the negative log density at θ, (3d + 5,), and its gradient."""
+        offset = theta - self.mean
+        gradient = self.precision @ offset
+        return float(offset @ (gradient / 2 + self._linear)), gradient + self._linear
 
     def feature_sds(self, theta: Array) -> tuple[Array, Array]:
-        """The prior sd of each coefficient of the trend, and the derivatives of its log square by θ."""
+        """Return the prior sd of each trend coefficient, (features,), and the Jacobian of its log variance by θ."""
         groups, order = self._groups
         rate = np.exp(theta[DAMPING])
         derivatives = groups.copy()
@@ -96,17 +96,17 @@ class Prior:
 
     @cached_property
     def _groups(self) -> tuple[Array, Array]:
-        """Which part of θ is each feature's log variance, as rows of an identity; and its rank in frequency."""
+        """For each feature, a one-hot row that picks its log variance from θ, and its rank in frequency."""
         d, (products, cosines) = self._dimensions, trend.sizes(self._dimensions)
-        places = np.r_[[SLOPES] * d, [PRODUCTS] * products, np.repeat(np.arange(2 * d, 3 * d), cosines)].astype(int)
+        indices = np.r_[[SLOPES] * d, [PRODUCTS] * products, np.repeat(np.arange(2 * d, 3 * d), cosines)].astype(int)
         order = np.r_[np.zeros(d + products), np.tile(np.arange(cosines), d)]
-        return np.eye(len(self.mean))[places[: self._features]], order[: self._features]
+        return np.eye(len(self.mean))[indices[: self._features]], order[: self._features]
 
-    def _set_normal(self, place: int | slice, mean: Array | float, shared_sd: float, own_sd: float = 0.0) -> None:
-        """A normal prior, equicorrelated over a slice: its covariance is shared_sd² · 11ᵀ + own_sd² · I."""
+    def _set_normal(self, place: int | slice, mean: Array | float, shared_sd: float, separate_sd: float = 0.0) -> None:
+        """A normal prior, equicorrelated over a slice: its covariance is shared_sd² · 11ᵀ + separate_sd² · I."""
         self.mean[place] = mean
         if isinstance(place, slice):
-            d = self._dimensions
-            self.precision[place, place] = (np.eye(d) - shared_sd**2 / (own_sd**2 + d * shared_sd**2)) / own_sd**2
+            d, variance = self._dimensions, separate_sd**2
+            self.precision[place, place] = (np.eye(d) - shared_sd**2 / (variance + d * shared_sd**2)) / variance
         else:
             self.precision[place, place] = shared_sd**-2

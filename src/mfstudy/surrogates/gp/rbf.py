@@ -23,38 +23,32 @@ class RBF:
     amplitude_slopes: Array
 
     def average(self, a: Array, b: Array, scatter: Scatter) -> Array:
-        """The average over the scatter about each of a, (len(a), len(b))."""
-        reach = scatter.half_width
-        narrow = reach > np.minimum(self.lengthscales, 2 * self.lengthscales**2)
+        """Return the RBF, (m, n), averaged over the scatter about each row of `a`."""
+        half_width = scatter.half_width
+        narrow = half_width > np.minimum(self.lengthscales, 2 * self.lengthscales**2)
         widened = np.hypot(self.lengthscales, scatter.sd)
         inverse = ~narrow / widened
         result = floored_exp(exponent_between((a + self.amplitude_slopes * scatter.sd**2) * inverse, b * inverse))
         result *= np.prod(self.lengthscales / widened) * np.exp(((self.amplitude_slopes * scatter.sd) ** 2).sum() / 2)
-        for i in np.flatnonzero(reach):
+        for i in np.flatnonzero(half_width):
             factor = _box_average if narrow[i] else _box_correction
-            result *= factor(a[:, i], b[:, i], self.lengthscales[i], self.amplitude_slopes[i], reach[i])
+            result *= factor(a[:, i], b[:, i], self.lengthscales[i], self.amplitude_slopes[i], half_width[i])
         return result
 
     def self_average(self, scatter: Scatter) -> float:
         """The average over two independent draws of the scatter about one design."""
-        normal = (
-            self.lengthscales
-            / np.sqrt(self.lengthscales**2 + 2 * scatter.sd**2)
-            * np.exp((self.amplitude_slopes * scatter.sd) ** 2)
-        )
+        widened = np.sqrt(self.lengthscales**2 + 2 * scatter.sd**2)
+        normal = self.lengthscales / widened * np.exp((self.amplitude_slopes * scatter.sd) ** 2)
         boxed = scatter.half_width > 0
-        lengthscale, slope, width = (
-            self.lengthscales[boxed, None],
-            self.amplitude_slopes[boxed, None],
-            2 * scatter.half_width[boxed, None],
-        )
-        # Two uniform draws are some way apart, and given that, their sum is uniform.
+        lengthscale, slope = self.lengthscales[boxed, None], self.amplitude_slopes[boxed, None]
+        width = 2 * scatter.half_width[boxed, None]
+        # Integrate over the gap between two uniform draws. Given the gap, their sum is uniform.
         nodes, weights = _MANY_NODES
-        most = np.minimum(width, 9 * lengthscale)
-        apart = most * (nodes + 1) / 2
-        left = width - apart
-        density = left * exprel(2 * slope * left) * np.exp(-slope * left) * most / width**2
-        return float(normal.prod() * ((density * np.exp(-((apart / lengthscale) ** 2) / 2)) @ weights).prod())
+        max_gap = np.minimum(width, 9 * lengthscale)
+        gap = max_gap * (nodes + 1) / 2
+        overlap = width - gap
+        density = overlap * exprel(2 * slope * overlap) * np.exp(-slope * overlap) * max_gap / width**2
+        return float(normal.prod() * ((density * np.exp(-((gap / lengthscale) ** 2) / 2)) @ weights).prod())
 
     def product_average(self, a: Array, other: "RBF", b: Array, design: Array, scatter: Scatter) -> Array:
         """E[self(x, a) · other(x, b)] for x scattered about one design, (len(a), len(b)), with no amplitude slope.
@@ -79,7 +73,7 @@ def exponent_between(a: Array, b: Array) -> Array:
 
 
 def floored_exp(exponent: Array) -> Array:
-    """In place, and clear of the subnormal numbers, which are slow."""
+    """Exponentiate in place, with the exponent clipped to [-200, 0] to avoid subnormal numbers, which are slow."""
     return np.exp(exponent.clip(-200, 0, out=exponent), out=exponent)
 
 
@@ -92,7 +86,7 @@ def _box_average(a: Array, b: Array, lengthscale: float, slope: float, reach: fl
 
 
 def _box_correction(a: Array, b: Array, lengthscale: float, slope: float, reach: float) -> Array:
-    """That factor divided by the RBF without scatter, for a lengthscale much longer than the box.
+    """`_box_average` divided by the RBF without scatter, for a lengthscale much longer than the box.
 
     There the difference of error functions loses digits. Gauss's rule is exact to rounding, and many times quicker.
     """

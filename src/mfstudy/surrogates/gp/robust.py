@@ -24,39 +24,39 @@ class FidelityRuns:
         self.off_scale = self.bulk.off_scale() & robust
         self.log_density = self.bulk.log_density()
         self.judged = np.isin(np.arange(len(self.y)), evenly_and_latest(len(self.y), fitting.MAX_OBSERVATIONS_TO_FIT))
-        self.spread = self.judged.copy()
-        """Those that are not beside an earlier one. Runs that gather would reward any transform that is steep there."""
-        self.spread[KDTree(self.x).query_pairs(2 * outliers.BESIDE, output_type="ndarray")[:, 1]] = False
+        self.spaced = self.judged.copy()
+        """Judged runs not beside an earlier run. A cluster of runs would reward any transform that is steep there."""
+        self.spaced[KDTree(self.x).query_pairs(2 * outliers.BESIDE, output_type="ndarray")[:, 1]] = False
         self._screens: dict[bytes, Screen] = {}
 
     def screen(self, transform: Transform, rows: Array, lower: Array | None = None) -> tuple[float, Array]:
-        """The quick log evidence of these rows and the suspects, with or without the runs that are off the scale."""
+        """Return the quick log evidence of `rows` and the suspects, with or without off-scale runs: the likelier."""
         uncovered = ~transform.covers(self.y)
         starts = {start.tobytes(): start for start in (uncovered, uncovered | self.off_scale)}
-        found = [self._screen(transform, rows, lower, start) for start in starts.values()]
-        return max(found, key=lambda own: own[0])
+        results = [self._screen(transform, rows, lower, start) for start in starts.values()]
+        return max(results, key=lambda result: result[0])
 
     def fit(self, transform: Transform, below: Fit | None) -> "RobustFit":
-        """The likelier of the model of all runs, and that without the suspects which no neighbour bears out.
+        """Return the likelier of two models: of all runs, and without the suspects that no neighbour confirms.
 
         Suspects that do not stand out go back into the model first, which may then explain others.
         """
         uncovered = ~transform.covers(self.y)
-        everything = RobustFit(self, transform, below, uncovered)
+        full = RobustFit(self, transform, below, uncovered)
         if not self.robust or len(self.y) < outliers.FEWEST:
-            return everything
+            return full
         suspects = self.screen(transform, self.judged, below.model.mean(self.x) if below else None)[1]
         while (suspects & ~uncovered).any():
             level = RobustFit(self, transform, below, suspects)
             errors = level.errors()
             if (errors[suspects & ~uncovered] != 0).all():
-                real = outliers.borne_out(self.x, np.where(self.off_scale, 0, errors))
+                real = outliers.confirmed(self.x, np.where(self.off_scale, 0, errors))
                 if (real == (suspects & ~uncovered)).all():
                     break
                 level = RobustFit(self, transform, below, suspects & ~real) if real.any() else level
-                return max(everything, level, key=lambda own: own.log_evidence)
+                return max(full, level, key=lambda fit: fit.log_evidence)
             suspects = uncovered | (errors != 0)
-        return everything
+        return full
 
     def _screen(self, transform: Transform, rows: Array, lower: Array | None, start: Array) -> tuple[float, Array]:
         kept, suspects = rows & ~start, start.copy()
@@ -69,12 +69,12 @@ class FidelityRuns:
         jacobian = -np.log(transform.slope(latent))
         gains = np.where(self.robust, self.log_density[kept] - jacobian, -np.inf)
         evidence, suspects[kept] = screen(latent, gains)
-        return evidence + jacobian.sum() - jacobian.mean() + self.cost_of(start, rows), suspects
+        return evidence + jacobian.sum() - jacobian.mean() + self.outlier_evidence(start, rows), suspects
 
-    def cost_of(self, left_out: Array, rows: Array) -> float:
-        """What the outliers among these rows add to their log evidence."""
-        own = left_out & rows
-        return float(self.log_density[own].sum() + outliers.log_prior(own.sum(), rows.sum()))
+    def outlier_evidence(self, left_out: Array, rows: Array) -> float:
+        """Return what the runs `left_out` among `rows` add to the log evidence. Both are masks, (n,)."""
+        dropped = left_out & rows
+        return float(self.log_density[dropped].sum() + outliers.log_prior(dropped.sum(), rows.sum()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,12 +99,12 @@ class RobustFit:
     def log_evidence(self) -> float:
         data = self.fit.data
         jacobian = -np.log(self.transform.slope(data.y))
-        observed = sum(len(own) * slope for own, slope in zip(data.by_run(), jacobian, strict=True))
-        cost = self.sample.cost_of(self.left_out, self.sample.judged)
-        return self.fit.log_evidence + observed - jacobian.mean() + cost  # the constant takes up one run's Jacobian
+        observed = sum(len(rows) * slope for rows, slope in zip(data.by_run(), jacobian, strict=True))
+        of_outliers = self.sample.outlier_evidence(self.left_out, self.sample.judged)
+        return self.fit.log_evidence + observed - jacobian.mean() + of_outliers  # the constant absorbs one Jacobian
 
     def errors(self) -> Array:
-        """The latent error of each run that is left out and stands out from the model of the rest, and else 0."""
+        """Return the latent error, (n,), of each left-out run that stands out from the model, and 0 for the rest."""
         sample, model = self.sample, self.fit.model
         posterior = model.posterior(sample.x)
         errors, sd = self.transform(sample.y) - posterior.mean, np.sqrt(posterior.variance + model.noise)
@@ -112,7 +112,7 @@ class RobustFit:
         return np.where(self.left_out & self.transform.covers(sample.y) & stands_out, errors, 0)
 
     def scores(self) -> Array:
-        """The log density of each run given the others, in the output's units. NaN for those not in the model."""
+        """Return each run's leave-one-out log density, (n,), in the output's units. NaN if it is not in the model."""
         model, scores = self.fit.model, np.full(len(self.left_out), np.nan)
         rows = np.flatnonzero(~self.left_out)[evenly_and_latest(len(self.runs[1]), fitting.MAX_OBSERVATIONS)]
         mean, variance = model.leave_one_out()

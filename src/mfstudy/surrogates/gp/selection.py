@@ -19,10 +19,10 @@ class Purpose:
     """What an output's model is for."""
 
     sign: int = 0
-    """Of an objective, the factor that makes it one to minimise. Its transform must also predict the better half of
+    """For an objective, the factor that makes it one to minimise. Its transform must also predict the better half of
     the runs better, as the evidence may come from a tail that no search cares about."""
     limits: Sequence[float] = ()
-    """The values that it is compared with. A transform must cover them, or the model would rule out one side."""
+    """The values that the output is compared with. A transform must cover them, or the model rules out one side."""
     tails: bool = False
     """Whether the answer lies beyond the values of the runs, so that no transform may end just past them."""
 
@@ -30,7 +30,7 @@ class Purpose:
 def select(
     samples: Sequence[FidelityRuns], given: Transform | None = None, purpose: Purpose | None = None
 ) -> list[RobustFit]:
-    """The model of each fidelity, lowest first, all under one transform: that `given`, or the likeliest."""
+    """Return each fidelity's model, lowest first, all under one transform: the one `given`, or the likeliest."""
     purpose = purpose or Purpose()
     if given is not None:
         return _chain(samples, given)
@@ -42,10 +42,8 @@ def select(
         return plain
     if not (sign := purpose.sign):
         return other
-    gains = [
-        (new.scores() - old.scores())[sign * own.y <= np.median(sign * own.y)]
-        for own, old, new in zip(samples, plain, other, strict=True)
-    ]
+    better_halves = [sign * sample.y <= np.median(sign * sample.y) for sample in samples]
+    gains = [(new.scores() - old.scores())[rows] for rows, old, new in zip(better_halves, plain, other, strict=True)]
     return other if np.nansum(np.concatenate(gains)) > 0 else plain
 
 
@@ -57,22 +55,22 @@ def _chain(samples: Sequence[FidelityRuns], transform: Transform) -> list[Robust
 
 
 def _likeliest(samples: Sequence[FidelityRuns], purpose: Purpose) -> Transform:
-    """By the quick evidence. Only a solver that has been seen to diverge may have runs of the wrong sign."""
-    values = np.concatenate([own.y for own in samples])
+    """Choose a transform by the quick evidence. It must cover every run, unless the solver has been seen to diverge."""
+    values = np.concatenate([runs.y for runs in samples])
     if len(np.unique(values)) <= outliers.FEWEST:
         return IDENTITY
-    diverges = any(own.off_scale.any() for own in samples)
+    diverges = any(runs.off_scale.any() for runs in samples)
 
     def allowed(transform: Transform) -> bool:
         ends_early = purpose.tails and transform.kind == "log" and transform.centre != 0
         if ends_early or not transform.covers(np.array(purpose.limits)).all():
             return False
-        covered = [transform.covers(own.y) for own in samples]
-        return all(own.all() or (diverges and own.mean() > 0.5) for own in covered)
+        covered = [transform.covers(runs.y) for runs in samples]
+        return all(mask.all() or (diverges and mask.mean() > 0.5) for mask in covered)
 
-    usual, shares = np.hstack([[own.y[~own.off_scale], own.bulk.shares[~own.off_scale]] for own in samples])
+    usual, shares = np.hstack([[runs.y[~runs.off_scale], runs.bulk.shares[~runs.off_scale]] for runs in samples])
     # The plain logarithm has nothing to fit, so the others must do better than it by a margin.
     costs = {IDENTITY: 0.0, transforms.logarithm(usual): 0.0}
     costs |= dict.fromkeys(transforms.candidates(usual, shares, purpose.limits), TRANSFORM_COST)
-    evidence = {own: sum(each.screen(own, each.spread)[0] for each in samples) for own in filter(allowed, costs)}
-    return max(evidence, key=lambda own: evidence[own] - costs[own])
+    evidence = {t: sum(runs.screen(t, runs.spaced)[0] for runs in samples) for t in filter(allowed, costs)}
+    return max(evidence, key=lambda transform: evidence[transform] - costs[transform])

@@ -33,11 +33,9 @@ StoredLevel = dict[str, Any]
 
 
 def dump(model: Kriging) -> list[StoredLevel]:
-    """Lowest fidelity first."""
-    return [
-        {"version": VERSION} | {key: getattr(level.hyper, field) for key, field in _FIELDS.items()}
-        for level in model.levels
-    ]
+    """Return each level's hyperparameters, lowest fidelity first."""
+    hypers = [level.hyper for level in model.levels]
+    return [{"version": VERSION} | {key: getattr(hyper, field) for key, field in _FIELDS.items()} for hyper in hypers]
 
 
 def dump_forms(forms: Sequence[Kriging], weights: Array) -> list[StoredLevel]:

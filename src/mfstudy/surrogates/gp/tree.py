@@ -15,7 +15,7 @@ LENGTHSCALES, NUGGETS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6), (1e-8, 1e-3)
 """The processes that the evidence is averaged over. Lengths are in diagonals of the unit cube."""
 MAX_RUNS = 300
 """The most runs that a cut is judged by."""
-HANDICAP = 5.0
+CUT_PENALTY = 5.0
 """The log odds against a cut, before the runs are seen."""
 
 
@@ -35,27 +35,24 @@ class Cell:
 
     def halves(self, variable: int, position: float) -> list["Cell"]:
         is_cut = np.arange(len(self.lower)) == variable
-        return [
-            Cell(self.lower, np.where(is_cut, position, self.upper)),
-            Cell(np.where(is_cut, position, self.lower), self.upper),
-        ]
+        top, bottom = np.where(is_cut, position, self.upper), np.where(is_cut, position, self.lower)
+        return [Cell(self.lower, top), Cell(bottom, self.upper)]
 
 
 def best_cut(x: Array, y: Array) -> tuple[int, float] | None:
-    """The variable and position at which two processes best explain the runs, if they do so better than one."""
+    """Return the variable and position of the best cut of runs `x` (n, d), `y` (n,). None if no cut helps."""
     kept = np.linspace(0, len(y) - 1, min(len(y), MAX_RUNS)).astype(int)
     x, y, (n, d) = x[kept], y[kept], x[kept].shape
     least = d + 3  # runs on each side
     if n < 2 * least or not np.ptp(y):
         return None
-    y, best, highest = (y - y.mean()) / y.std(), None, HANDICAP + np.log(n * d)
+    y, best, highest = (y - y.mean()) / y.std(), None, CUT_PENALTY + np.log(n * d)
     for variable in range(d):
         order = x[:, variable].argsort(kind="stable")
         below, above = _evidence(x[order], y[order]), _evidence(x[order[::-1]], y[order[::-1]])
         places, sizes = x[order, variable], np.arange(least, n - least + 1)
-        gains = np.where(
-            places[sizes] > places[sizes - 1], below[sizes - 1] + above[n - sizes - 1] - below[-1], -np.inf
-        )
+        is_gap = places[sizes] > places[sizes - 1]
+        gains = np.where(is_gap, below[sizes - 1] + above[n - sizes - 1] - below[-1], -np.inf)
         if gains.max() > highest:
             size = sizes[gains.argmax()]
             best, highest = (variable, float(places[size - 1 : size + 1].mean())), gains.max()
@@ -69,14 +66,13 @@ def _evidence(x: Array, y: Array) -> Array:
     mean has a flat prior, and the variance a weak inverse-gamma one.
     """
     distances, shape, scale = cdist(x, x, "sqeuclidean") / x.shape[1], 0.1, 1e-6
-    half, found = np.arange(len(y)) / 2, []
+    half, evidences = np.arange(len(y)) / 2, []
     for lengthscale, nugget in product(LENGTHSCALES, NUGGETS):
-        factor = np.linalg.cholesky(
-            np.exp(np.maximum(-distances / (2 * lengthscale**2), -100)) + nugget * np.eye(len(y))
-        )
+        correlation = np.exp(np.maximum(-distances / (2 * lengthscale**2), -100))
+        factor = np.linalg.cholesky(correlation + nugget * np.eye(len(y)))
         ones, values = solve_triangular(factor, np.column_stack([np.ones(len(y)), y]), lower=True).T
         misfit = np.maximum(np.cumsum(values**2) - np.cumsum(ones * values) ** 2 / np.cumsum(ones**2), 0)
         volume = np.cumsum(np.log(factor.diagonal())) + np.log(np.cumsum(ones**2)) / 2
-        found.append(-volume - (shape + half) * np.log(scale + misfit / 2))
+        evidences.append(-volume - (shape + half) * np.log(scale + misfit / 2))
     constant = gammaln(shape + half) - gammaln(shape) + shape * np.log(scale) - half * np.log(2 * np.pi)
-    return logsumexp(found, axis=0) - np.log(len(found)) + constant
+    return logsumexp(evidences, axis=0) - np.log(len(evidences)) + constant

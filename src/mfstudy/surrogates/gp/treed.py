@@ -28,7 +28,7 @@ class Leaf:
     model: Kriging
 
     def share(self, designs: Array, scatter: Scatter | None) -> tuple[Array, Array]:
-        """How much of the scatter about each design falls in the cell, and nodes for that part, (m, nodes, d)."""
+        """Return the share of the scatter about each design that is in the cell, (m,), and its nodes, (m, nodes, d)."""
         if not scatter:
             return 1.0 * self.cell.holds(designs), designs[:, None]
         normal, width = scatter.sd > 0, np.maximum(scatter.sd + scatter.half_width, 1e-30)
@@ -44,7 +44,7 @@ class Leaf:
 
 @dataclass(frozen=True, eq=False)
 class TreedPosterior:
-    """`parts` has, for each leaf, the rows that it bears on, its share of each, and its own posterior there."""
+    """`parts` has, for each leaf, the rows that the leaf affects, its share of each, and its posterior there."""
 
     mean: Array
     variance: Array
@@ -62,7 +62,7 @@ class TreedMean:
         return float(self._moment(design[None], scatter, 2, self(design[None], scatter)[0])[0])
 
     def _moment(self, designs: Array, scatter: Scatter | None, power: int, about: float = 0.0) -> Array:
-        """Each leaf has nodes of its own, so an average is smooth in the design even across a jump."""
+        """A moment over the scatter. Each leaf has its own nodes, so this is smooth in the design across a jump."""
         total, weight = np.zeros((2, len(designs)))
         for leaf in self.leaves:
             share, nodes = leaf.share(designs, scatter)
@@ -91,7 +91,7 @@ class Treed:
         return [*(self.below.levels if self.below else []), self]
 
     def posterior(self, points: Array, scatter: Scatter | None = None) -> TreedPosterior:
-        """The variance of a leaf's part of an average is taken as that of a whole one at the part's centre."""
+        """With scatter, each leaf's part has the variance of a whole average at the centre of that part."""
         variance, parts = np.zeros(len(points)), []
         for leaf in self.leaves:
             share, nodes = leaf.share(points, scatter)
@@ -103,17 +103,17 @@ class Treed:
 
     def covariance(self, a: TreedPosterior, b: TreedPosterior) -> Array:
         total = np.zeros((len(a.mean), len(b.mean)))
-        for leaf, (rows, share, own), (columns, _, other) in zip(self.leaves, a.parts, b.parts, strict=True):
+        for leaf, (rows, share, left), (columns, _, right) in zip(self.leaves, a.parts, b.parts, strict=True):
             if len(rows) and len(columns):
-                total[np.ix_(rows, columns)] += share[:, None] * leaf.model.covariance(own, other)
+                total[np.ix_(rows, columns)] += share[:, None] * leaf.model.covariance(left, right)
         return total
 
     def fantasise(self, points: Array, depth: int = 0) -> Self:
-        def informed(leaf: Leaf) -> Leaf:
-            own = points[leaf.cell.holds(points)]
-            return replace(leaf, model=leaf.model.fantasise(own, depth)) if len(own) else leaf
+        def with_runs(leaf: Leaf) -> Leaf:
+            inside = points[leaf.cell.holds(points)]
+            return replace(leaf, model=leaf.model.fantasise(inside, depth)) if len(inside) else leaf
 
-        return type(self)([informed(leaf) for leaf in self.leaves])
+        return type(self)([with_runs(leaf) for leaf in self.leaves])
 
     def variance_reduction(self, design: Array, scatter: Scatter | None, site: Array, depth: int = 0) -> float:
         before, after = (model.posterior(design, scatter) for model in (self, self.fantasise(site, depth)))
@@ -129,19 +129,19 @@ class Treed:
 
 
 def fit(levels: Sequence[fitting.Runs], choices: Choices = AUTO) -> list[Leaf]:
-    """The top fidelity's runs choose the cuts. A cut stands only if it helps to predict each run from the rest."""
+    """Return the leaves. The top fidelity's runs choose the cuts, and a cut must lower the leave-one-out loss."""
 
-    def grown(cell: Cell) -> Leaf:
+    def fit_leaf(cell: Cell) -> Leaf:
         return Leaf(cell, fitting.fit(_within(levels, cell), choices))
 
     def split(leaf: Leaf, depth: int) -> list[Leaf]:
         if depth < MAX_DEPTH and (cut := best_cut(leaf.model.x, leaf.model.y)):
-            halves = [grown(cell) for cell in leaf.cell.halves(*cut)]
-            if sum(map(_surprise, halves)) < _surprise(leaf):
-                return [own for half in halves for own in split(half, depth + 1)]
+            halves = [fit_leaf(cell) for cell in leaf.cell.halves(*cut)]
+            if sum(map(_loo_loss, halves)) < _loo_loss(leaf):
+                return [part for half in halves for part in split(half, depth + 1)]
         return [leaf]
 
-    return split(grown(Cell.whole(levels[0][0].shape[1])), 0)
+    return split(fit_leaf(Cell.whole(levels[0][0].shape[1])), 0)
 
 
 def rebuild(
@@ -149,12 +149,12 @@ def rebuild(
 ) -> Kriging | Treed:
     """The model that `fit` gave, from the cell of each leaf and the hyperparameters of its levels."""
     pairs = zip(cells, hyperparameters, strict=True)
-    leaves = [Leaf(cell, fitting.rebuild(_within(levels, cell), own)) for cell, own in pairs]
+    leaves = [Leaf(cell, fitting.rebuild(_within(levels, cell), hypers)) for cell, hypers in pairs]
     return Treed(leaves) if len(leaves) > 1 else leaves[0].model
 
 
 def _within(levels: Sequence[fitting.Runs], cell: Cell) -> list[fitting.Runs]:
-    """A fidelity with too few runs in the cell lends it all that it has."""
+    """Return each fidelity's runs in the cell, or all its runs if too few are inside."""
     kept = []
     for runs in levels:
         inside = cell.holds(runs[0])
@@ -162,7 +162,7 @@ def _within(levels: Sequence[fitting.Runs], cell: Cell) -> list[fitting.Runs]:
     return cast(list[fitting.Runs], kept)
 
 
-def _surprise(leaf: Leaf) -> float:
-    """The negative log density of the runs left out, with heavy tails so that no single one decides."""
+def _loo_loss(leaf: Leaf) -> float:
+    """Return the negative log leave-one-out density, with heavy tails so that no single run decides."""
     mean, variance = leaf.model.leave_one_out()
     return float((np.log(variance) / 2 + 2.5 * np.log1p((leaf.model.y - mean) ** 2 / variance / 4)).sum())

@@ -61,14 +61,14 @@ class Trend:
         self.basis_at_runs, self.residual = data.observe(basis), data.values - data.observe(expected)
 
     def __call__(self, points: Array, lower: Array | None, scatter: Scatter | None = None) -> tuple[Array, Array]:
-        """The prior mean at some points, and the basis of the shift from it."""
+        """Return the prior mean, (m,), at `points`, (m, d), and the basis of the shift from it, (m, coefficients)."""
         basis = np.ones((len(points), len(self._sds)))
         basis[:, 1] = 0.0 if lower is None else lower - self._lower_level
         basis[:, 2:] = features(points, len(self._sds) - 2, scatter)
         return self._level + self._rho * basis[:, 1], basis * self._sds
 
     def coefficients(self, shift: Array, share: float = 1.0) -> tuple[float, float, Array]:
-        """share · prior mean + basis · shift, as constant + ρ · lower + coefficients · features."""
+        """Rewrite share · prior mean + basis · shift as constant + ρ · lower + coefficients · features."""
         scaled = shift * self._sds
         rho = share * self._rho + scaled[1]
         return share * self._level + scaled[0] - rho * self._lower_level, rho, scaled[2:]
