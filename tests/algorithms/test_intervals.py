@@ -14,7 +14,7 @@ seeds = st.integers(0, 2**32 - 1)
 def random_intervals(rng, counts):
     """They overlap or leave gaps, and some are points."""
     ends = [np.sort(rng.integers(0, 9, (count, 2)) / 8) for count in counts]
-    return [np.column_stack([own, rng.dirichlet(np.ones(len(own)))]) for own in ends]
+    return [np.column_stack([intervals, rng.dirichlet(np.ones(len(intervals)))]) for intervals in ends]
 
 
 def minima(function, cells, rng):

@@ -100,9 +100,9 @@ def test_pooled_repeats_have_the_likelihood_of_the_rows(seed, is_given):
         stats.multivariate_normal.logpdf(
             values,
             mean[group],
-            np.diag((sds if is_given else np.full(6, sd)) ** 2) + own[group] * (group[:, None] == group),
+            np.diag((sds if is_given else np.full(6, sd)) ** 2) + model_variance[group] * (group[:, None] == group),
         )
-        for mean, own, sd in zip(predicted, variance, series.error(scores), strict=True)
+        for mean, model_variance, sd in zip(predicted, variance, series.error(scores), strict=True)
     ]
     assert np.ptp(series.misfit(predicted, variance, scores) + logs) < 1e-8
     if not is_given:

@@ -73,8 +73,8 @@ def test_the_curvatures_of_a_turned_paraboloid_give_its_probability():
     turn, kappas = stats.ortho_group.rvs(3, random_state=0), np.array([-0.05, 0.2])
 
     def margins(u):
-        own = u @ turn
-        return 7 * (3 - own[:, 2] + own[:, :2] ** 2 @ kappas / 2)
+        rotated = u @ turn
+        return 7 * (3 - rotated[:, 2] + rotated[:, :2] ** 2 @ kappas / 2)
 
     found = curvature.curvatures(margins, 3 * turn[:, 2], -7 * turn[:, 2])
     assert found == pytest.approx(kappas)

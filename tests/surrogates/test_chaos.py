@@ -50,11 +50,11 @@ def test_both_ways_give_the_classical_polynomials(family, shapes, classical):
 
 @pytest.mark.parametrize(("family", "shapes"), [("lognorm", (0.2,)), ("weibull_min", (1.5,)), ("triang", (0.3,))])
 def test_a_generated_gauss_rule_has_the_laws_moments(family, shapes):
-    own = generated(Marginal(family, shapes))
-    nodes, weights = own.gauss(4)
-    moments = [weights @ own.law.from_normal(nodes) ** k for k in range(1, 8)]
+    polynomials = generated(Marginal(family, shapes))
+    nodes, weights = polynomials.gauss(4)
+    moments = [weights @ polynomials.law.from_normal(nodes) ** k for k in range(1, 8)]
     assert moments == pytest.approx([getattr(stats, family)(*shapes).moment(k) for k in range(1, 8)], rel=1e-6)
-    assert (own(nodes, 3) * weights) @ own(nodes, 3).T == pytest.approx(np.eye(4), abs=1e-9)
+    assert (polynomials(nodes, 3) * weights) @ polynomials(nodes, 3).T == pytest.approx(np.eye(4), abs=1e-9)
 
 
 def test_polynomials_end_where_the_moments_do():

@@ -24,11 +24,10 @@ def test_the_error_in_the_outputs_units_agrees_with_monte_carlo(transform):
 
 
 def test_a_wild_extrapolation_stays_finite():
-    assert all(np.isfinite(own.error(np.array([1e4]), np.array([1e6])) ** 2).all() for own in KINDS)
+    assert all(np.isfinite(transform.error(np.array([1e4]), np.array([1e6])) ** 2).all() for transform in KINDS)
 
 
 def test_a_constraint_is_transformed_about_its_limit():
-    centres = {
-        own.centre for own in candidates(np.geomspace(1, 1e6, 30), np.ones(30), [5.0]) if own.kind == "signed_log"
-    }
+    transforms = candidates(np.geomspace(1, 1e6, 30), np.ones(30), [5.0])
+    centres = {transform.centre for transform in transforms if transform.kind == "signed_log"}
     assert centres == {5.0}

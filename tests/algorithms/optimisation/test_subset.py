@@ -103,10 +103,10 @@ def test_averages_are_those_of_a_quadratic_however_lopsided_the_bank(seed, d):
 
     solver, hood = solver_of(outputs, d), around(d, half_width=width, limits=1)
     solver(design + np.abs(rng.normal(0, 0.1 * width, (300, d))))
-    own = solver(design)
-    assert Bank(solver.bank, hood).averages(own).neighbours[0] < 16
-    solver(hood.sites(design)[Bank(solver.bank, hood).lacking(own, 32)])
-    found = Bank(solver.bank, hood).averages(own)
+    nominal = solver(design)
+    assert Bank(solver.bank, hood).averages(nominal).neighbours[0] < 16
+    solver(hood.sites(design)[Bank(solver.bank, hood).lacking(nominal, 32)])
+    found = Bank(solver.bank, hood).averages(nominal)
     assert found.neighbours[0] == 32
     assert found.mean[0, 0] == pytest.approx(10 * d * width**2 / 3, rel=0.1)
     assert found.sd[0, 1] == pytest.approx(np.linalg.norm(slope) * width / 3**0.5, rel=0.1)

@@ -203,10 +203,10 @@ def test_two_dear_runs_leave_the_band_wide(seed):
 def test_an_unrelated_level_below_is_ignored_and_a_related_one_is_not():
     low, high = design(40), design(14, 1)
     unrelated, related = (fitting.fit([(low, y), (high, dear(high))]) for y in (np.cos(9 * low @ [1, -1]), cheap(low)))
-    mine, alone = unrelated.posterior(TEST), fitting.fit([(high, dear(high))]).posterior(TEST)
-    assert mine.mean == pytest.approx(alone.mean)
+    two_levels, alone = unrelated.posterior(TEST), fitting.fit([(high, dear(high))]).posterior(TEST)
+    assert two_levels.mean == pytest.approx(alone.mean)
     assert unrelated.mean(TEST) == pytest.approx(alone.mean)
-    assert mine.variance == pytest.approx(alone.variance)
+    assert two_levels.variance == pytest.approx(alone.variance)
     assert (
         unrelated.variance_reduction(TEST[:1], None, TEST[:1], depth=1)
         == 0
@@ -226,9 +226,9 @@ def test_three_levels_beat_the_top_two():
             for lower in (levels[:-1], levels[1:-1])
         )
         found.append([error(three), error(two), inside(three)])
-    three, two, held = np.median(found, axis=0)
+    three, two, coverage = np.median(found, axis=0)
     assert three < 0.8 * two
-    assert held > 0.9
+    assert coverage > 0.9
 
 
 @settings(max_examples=25)

@@ -41,8 +41,8 @@ def test_the_screens_greedy_updates_give_the_evidence_of_the_runs_that_are_left(
         kept, logs = x[~left_out], np.linspace(-6, 14, 400)
         kernel = Kernel(np.full(2, lengthscale * 2**0.5), np.zeros(2), shape)(kept, kept) + nugget * np.eye(12)
         contrasts = null_space(np.ones((1, 12))).T
-        normals = (multivariate_normal(cov=np.exp(own) * contrasts @ kernel @ contrasts.T) for own in logs)
-        return np.log(np.trapezoid([own.pdf(contrasts @ y[~left_out]) for own in normals], logs) / 12**0.5)
+        normals = (multivariate_normal(cov=np.exp(log) * contrasts @ kernel @ contrasts.T) for log in logs)
+        return np.log(np.trapezoid([normal.pdf(contrasts @ y[~left_out]) for normal in normals], logs) / 12**0.5)
 
     best = max(direct(*process) for process in PROCESSES if process[2] > 1e-9 or process[1] < 1)
     assert evidence == pytest.approx(best - 12 + log_prior(2, 14), abs=0.05)
@@ -120,8 +120,8 @@ def test_the_average_has_the_moments_of_draws_from_its_forms(two_forms):
     posteriors = [form.posterior(points) for form in forms]
     draws = np.vstack(
         [
-            rng.multivariate_normal(own.mean, form.covariance(own, own), round(200_000 * weight))
-            for form, own, weight in zip(forms, posteriors, weights, strict=True)
+            rng.multivariate_normal(posterior.mean, form.covariance(posterior, posterior), round(200_000 * weight))
+            for form, posterior, weight in zip(forms, posteriors, weights, strict=True)
         ]
     )
     found = model.posterior(points)

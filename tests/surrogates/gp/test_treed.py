@@ -32,8 +32,8 @@ def test_it_cuts_at_a_jump_or_a_kink_and_then_beats_one_process(function):
     assert leaves[0].cell.upper[1] == pytest.approx(0.62, abs=0.02)
     clear = ANYWHERE[np.abs(ANYWHERE[:, 1] - 0.62) > 0.02]
     both = treed.Treed(leaves), fitting.fit([(X, function(X))])
-    ours, plain = (np.std(own.mean(clear) - function(clear)) for own in both)
-    assert ours < plain / 3
+    with_cuts, plain = (np.std(model.mean(clear) - function(clear)) for model in both)
+    assert with_cuts < plain / 3
 
 
 @pytest.mark.parametrize("seed", range(4))
