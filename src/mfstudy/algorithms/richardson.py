@@ -34,7 +34,7 @@ def convergence(sizes: Array, values: Array) -> Convergence:
         return Convergence("oscillating")
 
     def misfit(order: float) -> float:
-        """Zero where an error of C · h^order has the two changes in the ratio that was seen."""
+        """Return 0 if an error of C · h^order gives the observed ratio of the two changes."""
         return np.log(np.expm1(order * np.log(h3 / h2)) / -np.expm1(-order * np.log(h2 / h1)) * last / before)
 
     if not before or misfit(ORDERS[0]) > 0:

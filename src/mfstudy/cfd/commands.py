@@ -1,4 +1,4 @@
-"""The programs that the shipped studies call in their case folders."""
+"""The commands `mfstudy-panel` and `mfstudy-mesh`, which the shipped studies call in their case folders."""
 
 import sys
 from argparse import ArgumentParser
@@ -8,7 +8,6 @@ from mfstudy.cfd import geometry
 
 
 def panel() -> None:
-    """The `mfstudy-panel` command."""
     from mfstudy.cfd.panel import solve
 
     parser = _parser("Lift, drag and moment of an aerofoil, as a table on standard output.")
@@ -25,7 +24,6 @@ def panel() -> None:
 
 
 def mesh() -> None:
-    """The `mfstudy-mesh` command."""
     from mfstudy.cfd import cmesh, polymesh
 
     parser = _parser("Write a C-mesh about an aerofoil to constant/polyMesh, for OpenFOAM.")

@@ -65,9 +65,8 @@ def as_text(coordinates: Array) -> str:
 
 def read(path: Path) -> Array:
     """Coordinates from a file in Selig's or Lednicer's order."""
-    pairs = (
-        [number(word) for word in line.replace(",", " ").split()] for line in decode(path.read_bytes()).split("\n")
-    )
+    lines = decode(path.read_bytes()).replace(",", " ").split("\n")
+    pairs = ([number(word) for word in line.split()] for line in lines)
     points = np.array([pair for pair in pairs if len(pair) == 2 and None not in pair])
     if len(points) < 10:
         raise ValueError(f"{path} has {len(points)} points. An aerofoil needs at least 10, as x and y on each line")

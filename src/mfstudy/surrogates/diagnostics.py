@@ -63,9 +63,9 @@ def on_new_runs(model: Surrogate, x: Array, y: Array, transform: Transform = IDE
 
 def held_out(model: Surrogate, transform: Transform = IDENTITY) -> tuple[Errors, Mahalanobis]:
     """Hold out every fifth run, or fewer of many, and predict them from the rest with the same hyperparameters."""
-    is_held = np.zeros(len(model.y), dtype=bool)
-    is_held[1 :: max(5, len(is_held) // MAX_HELD_OUT)] = True
-    return on_new_runs(model.trained_on(~is_held), model.x[is_held], model.y[is_held], transform)
+    is_held_out = np.zeros(len(model.y), dtype=bool)
+    is_held_out[1 :: max(5, len(is_held_out) // MAX_HELD_OUT)] = True
+    return on_new_runs(model.trained_on(~is_held_out), model.x[is_held_out], model.y[is_held_out], transform)
 
 
 def agreement(x: Array, y: Array, lower: Surrogate) -> float:

@@ -1,4 +1,4 @@
-"""What the rest of the package may ask of a model. Points are (m, d), and each figure about them is (m,)."""
+"""The interface of a surrogate model. Points are (m, d), and their means and variances are (m,)."""
 
 from collections.abc import Sequence
 from typing import Any, Protocol, Self

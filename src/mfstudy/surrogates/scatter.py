@@ -34,7 +34,7 @@ class Scatter:
         return np.flatnonzero(self.deviation)
 
     def at(self, scores: Array) -> Array:
-        """The errors, (..., d), that have these normal scores in the variables that are `varied`."""
+        """Return the errors, (..., d), for the normal `scores`, (..., varied), of the variables that have an error."""
         spread = np.zeros((*scores.shape[:-1], len(self.sd)))
         spread[..., self.varied] = scores
         return self.sd * spread + self.half_width * (2 * ndtr(spread) - 1)

@@ -9,7 +9,7 @@ from mfstudy.algorithms.optimisation.merit import StepAcceptance
 from mfstudy.algorithms.optimisation.pattern_search import PatternOptimiser
 from mfstudy.algorithms.optimisation.search import Box
 from mfstudy.algorithms.optimisation.solver import Runs
-from mfstudy.algorithms.optimisation.subproblem import RELAXATION, Step, Subproblem
+from mfstudy.algorithms.optimisation.subproblem import RELAXATION, Step, best_step
 from mfstudy.algorithms.optimisation.trust_region import TrustRegionOptimiser
 from mfstudy.methods.pattern_search.oracle import oracle
 from mfstudy.surrogates.gp.local import interpolate
@@ -97,9 +97,8 @@ def test_relaxation_gives_up_a_tenth_of_the_way_to_feasibility_for_the_objective
     def model(points):
         return np.column_stack([points[:, 0] + points[:, 1], 0.9 - points[:, 0]])
 
-    step = Subproblem(model, np.full(2, 0.5), Box(np.full(2, 0.4), np.full(2, 0.6))).solve(
-        np.zeros(1), np.random.default_rng(0)
-    )
+    region = Box(np.full(2, 0.4), np.full(2, 0.6))
+    step = best_step(model, np.full(2, 0.5), region, np.zeros(1), np.random.default_rng(0))
     assert step.point == pytest.approx([0.5 + RELAXATION * 0.1, 0.4], abs=1e-5)
 
 

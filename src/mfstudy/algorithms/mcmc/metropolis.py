@@ -64,7 +64,8 @@ def jump(
 ) -> list[Array]:
     """Return the points after each of JUMPS jumps. The proposals do not depend on the chains, so are one batch."""
     proposed, visited = mixture.draw(JUMPS * len(points), rng), []
-    log_weights = -np.r_[energies, energy(misfit, proposed)] - mixture.log_density(np.vstack([points, proposed]))
+    log_densities, _ = mixture.weigh(np.vstack([points, proposed]))
+    log_weights = -np.r_[energies, energy(misfit, proposed)] - log_densities
     weights, *others = np.split(log_weights, JUMPS + 1)
     for trials, trial_weights in zip(np.split(proposed, JUMPS), others, strict=True):
         accepted = trial_weights - weights > -rng.standard_exponential(len(points))

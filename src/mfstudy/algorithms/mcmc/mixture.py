@@ -38,9 +38,6 @@ class ProposalMixture:
         chances = np.outer(self._kinds, self.weights).ravel()
         return self._normals[rng.choice(len(chances), count, p=chances)].draw(rng)
 
-    def log_density(self, points: Array) -> Array:
-        return self.weigh(points)[0]
-
     def weigh(self, points: Array) -> tuple[Array, Array]:
         """Return the log density at `points`, (m,), and each damping's density divided by it, (m, dampings)."""
         parts = []

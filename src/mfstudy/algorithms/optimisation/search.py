@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
@@ -38,11 +38,6 @@ class Box:
     @property
     def is_thin(self) -> bool:
         return bool(self.region and self.region.is_thin)
-
-    def fixing(self, point: Array, fixed: Array) -> "Box":
-        """Return the continuous box in which the coordinates in the mask `fixed` keep their values in `point`."""
-        lower, upper = np.where(fixed, point, self.lower), np.where(fixed, point, self.upper)
-        return replace(self, lower=lower, upper=upper, lattice=None)
 
     def candidates(self, count: int, near: Array, rng: np.random.Generator) -> Array:
         """Return the points `near`, (k, d), and `count` more: half anywhere, and half around or between those.
@@ -111,7 +106,8 @@ def _alternate(merit: Merit, box: Box, start: Array, max_calls: int) -> Array:
         return stacked[rank(*merit(stacked))[0]]
 
     def polished(point: Array, fixed: Array = lattice.discrete) -> Array:
-        return point if fixed.all() else box.clip(_polish(merit, box.fixing(point, fixed), point, max_calls))
+        continuous = Box(np.where(fixed, point, box.lower), np.where(fixed, point, box.upper), region=box.region)
+        return point if fixed.all() else box.clip(_polish(merit, continuous, point, max_calls))
 
     point = best_of(start, polished(start))
     if (lattice.discrete & ~lattice.unordered).any():

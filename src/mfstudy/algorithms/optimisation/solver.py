@@ -1,4 +1,4 @@
-"""A fidelity as a search sees it: a function of points that keeps its runs and repeats none."""
+"""One fidelity as a function of points, for the searches. It caches its runs, so that no point runs twice."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,7 +1,6 @@
 """One step of a trust region: local models, and their optimum in the region (Dakota theory manual 6.5 and 6.4)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -61,44 +60,39 @@ def local_model(high: Solver, low: Solver | None, centre: Runs, radius: float, f
     return lambda points: outputs(points) + correction
 
 
-@dataclass(frozen=True, eq=False)
-class Subproblem:
-    """Optimises `model` in `region`, which is mapped to the unit cube. Outputs are scaled to vary by 1 there."""
+def best_step(model: Function, centre: Array, region: Box, clearance: Array, rng: np.random.Generator) -> Step:
+    """Optimise `model` in `region`, `clearance` inside each limit. Limits that `centre`, (d,), breaks are relaxed.
 
-    model: Function
-    centre: Array
-    region: Box
+    The region is mapped to the unit cube, and the outputs are scaled to vary by 1 there.
+    """
+    lower, width, d = region.lower, region.upper - region.lower, len(centre)
+    cube = Box(np.zeros(d), np.ones(d))
+    candidates = cube.candidates(100 + 20 * d, ((centre - lower) / width)[None], rng)
+    at_centre, sample = model(centre[None])[0], model(lower + candidates * width)
+    scales = np.quantile(np.abs(sample - at_centre), 0.75, axis=0) + 1e-14 * np.abs(at_centre) + 1e-300
+    shift = np.r_[-at_centre[0], clearance + 1e-7 * scales[1:]]
 
-    def solve(self, clearance: Array, rng: np.random.Generator) -> Step:
-        """Return the best step that stays `clearance` inside each limit. Limits that the centre breaks are relaxed."""
-        lower, width, d = self.region.lower, self.region.upper - self.region.lower, len(self.centre)
-        cube = Box(np.zeros(d), np.ones(d))
-        candidates = cube.candidates(100 + 20 * d, ((self.centre - lower) / width)[None], rng)
-        at_centre, sample = self.model(self.centre[None])[0], self.model(lower + candidates * width)
-        scales = np.quantile(np.abs(sample - at_centre), 0.75, axis=0) + 1e-14 * np.abs(at_centre) + 1e-300
-        shift = np.r_[-at_centre[0], clearance + 1e-7 * scales[1:]]
+    def scaled(points: Array) -> Array:
+        return (model(lower + points * width) + shift) / scales
 
-        def scaled(points: Array) -> Array:
-            return (self.model(lower + points * width) + shift) / scales
+    violation = np.maximum(scaled(candidates[:1])[0, 1:], 0)
 
-        violation = np.maximum(scaled(candidates[:1])[0, 1:], 0)
+    def homotopy(points: Array) -> Array:  # 6.22, with τ as one more variable
+        tau = points[:, -1:]
+        return np.hstack([-tau, scaled(points[:, :-1])[:, 1:] - (1 - tau / RELAXATION) * violation])
 
-        def homotopy(points: Array) -> Array:  # 6.22, with τ as one more variable
-            tau = points[:, -1:]
-            return np.hstack([-tau, scaled(points[:, :-1])[:, 1:] - (1 - tau / RELAXATION) * violation])
+    tau, start = 1.0, candidates[0]
+    if violation.any():
+        solution = _descend(homotopy, np.r_[start, 0])
+        start, tau = solution[:-1], solution[-1]
 
-        tau, start = 1.0, candidates[0]
-        if violation.any():
-            solution = _descend(homotopy, np.r_[start, 0])
-            start, tau = solution[:-1], solution[-1]
+    def relaxed(points: Array) -> Array:  # 6.19
+        return scaled(points) - np.r_[0, (1 - tau) * violation]
 
-        def relaxed(points: Array) -> Array:  # 6.19
-            return scaled(points) - np.r_[0, (1 - tau) * violation]
-
-        candidates = np.vstack([start, candidates])
-        outputs = relaxed(candidates)
-        best = lower + width * _descend(relaxed, candidates[rank(-outputs[:, 0], 1e-6 - outputs[:, 1:])[0]])
-        return Step(best, self.model(best[None])[0], _slopes(self.model, self.centre, self.region))
+    candidates = np.vstack([start, candidates])
+    outputs = relaxed(candidates)
+    best = lower + width * _descend(relaxed, candidates[rank(-outputs[:, 0], 1e-6 - outputs[:, 1:])[0]])
+    return Step(best, model(best[None])[0], _slopes(model, centre, region))
 
 
 def _descend(outputs: Function, start: Array) -> Array:

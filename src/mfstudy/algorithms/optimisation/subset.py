@@ -40,7 +40,7 @@ class Sampler:
         return self.samples // (STEPS + 1) if self.samples else max(4, runs // (STEPS * min(8 + 2 * d, 40)))
 
     def first_level(self, count: int, d: int, ranked: Array | None) -> Array:
-        """Return a Latin hypercube or, from `ranked` low-fidelity designs, the best and ever fewer of the worse."""
+        """Return a Latin hypercube or, given `ranked` low-fidelity designs, those at geometrically spaced ranks."""
         if ranked is not None:
             return ranked[np.unique(np.geomspace(1, len(ranked), count).astype(int) - 1)]
         strata = self.rng.permuted(np.tile(np.arange(count), (d, 1)), axis=1).T
@@ -97,7 +97,7 @@ class Sampler:
         return np.unpackbits(self.remember(lambda _: np.packbits(step())).astype(np.uint8), count=size).astype(bool)
 
     def designs(self, solver: Solver) -> Runs:
-        """The runs so far that could be an answer."""
+        """Return the runs so far that lie within the design bounds."""
         return solver.bank.within(self.lower, self.upper)
 
     def scales(self, seeds: Runs) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from mfstudy.algorithms.optimisation.local import about, begin, compass, spread_out
 from mfstudy.algorithms.optimisation.merit import StepAcceptance
 from mfstudy.algorithms.optimisation.solver import Remember, Runs, Solver
-from mfstudy.algorithms.optimisation.subproblem import LOW_RADIUS, Fit, Step, Subproblem, local_model
+from mfstudy.algorithms.optimisation.subproblem import LOW_RADIUS, Fit, Step, best_step, local_model
 from mfstudy.arrays import Array
 
 FIRST_RADIUS = 0.15
@@ -80,8 +80,9 @@ class TrustRegionOptimiser:
                 low(spread_out(low, 4 * (d + 1) - inside, self.rng, about(point, reach)))
 
         def solve(rng: np.random.Generator) -> Array:
-            problem = Subproblem(local_model(self.high, low, centre, radius, self.fit), point, about(point, radius))
-            return np.concatenate([part.ravel() for part in problem.solve(clearance, rng)])
+            model = local_model(self.high, low, centre, radius, self.fit)
+            step = best_step(model, point, about(point, radius), clearance, rng)
+            return np.concatenate([part.ravel() for part in step])
 
         best, outputs, slopes = np.split(self.remember(solve), [d, d + centre.outputs.shape[1]])
         return Step(best, outputs, slopes.reshape(d, -1))

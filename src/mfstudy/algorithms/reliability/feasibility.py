@@ -6,11 +6,11 @@ from scipy.special import ndtr
 from mfstudy.arrays import Array
 
 BAND = 2.0
-"""ε, in standard errors."""
+"""The half-width ε of the band about the limit state, in standard errors."""
 
 
 def expected_feasibility(mean: Array, sd: Array) -> Array:
-    """1.57: how far inside ±ε of 0 the margin is expected to be. It is a second difference of E[max(x, 0)]."""
+    """Return how far inside ±ε of 0 the margin is expected to be (1.57): a second difference of E[max(x, 0)]."""
     z = -np.abs(mean) / sd
     return sd * np.maximum(_hinge(z + BAND) - 2 * _hinge(z) + _hinge(z - BAND), 0)
 

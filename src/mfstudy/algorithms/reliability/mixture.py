@@ -35,7 +35,7 @@ class NormalMixture:
         return normals + self.centres[np.searchsorted(self.shares.cumsum()[:-1], places)]
 
     def ratio(self, points: Array) -> Array:
-        """This density over the standard normal one."""
+        """Return this density divided by the standard normal density, (m,), at `points`, (m, d)."""
         return np.exp(self._exponents(points).clip(-600, 600)) @ self.shares
 
     def _exponents(self, points: Array) -> Array:

@@ -68,8 +68,8 @@ def subset_simulation(margin: Function, d: int, goal: Goal, size: int, rng: np.r
     threshold = goal.threshold(sample)
     if not (failing := margins <= threshold).any():
         return Estimate(sample, threshold, np.inf, reached / (chain.max() + 1))
-    # The usual sum over levels takes them for independent, and is too small. Whole lines of descent are independent,
-    # but too few may be left to show the error.
+    # The usual sum over levels assumes that they are independent, and is too small. Groups of points with the same
+    # first-level ancestor are independent, but too few groups may be left to show the error.
     by_level = math.expm1(variance + _relative_variance(failing, chain))
     by_descent = _relative_variance(failing, ancestor, size)
     return Estimate(sample, threshold, math.sqrt(max(by_level, by_descent)), reached / len(margins))

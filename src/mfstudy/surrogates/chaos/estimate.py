@@ -1,4 +1,4 @@
-"""An expansion, with what is known of its error."""
+"""An expansion with an estimate of its error."""
 
 from dataclasses import dataclass, field
 

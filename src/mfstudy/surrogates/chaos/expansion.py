@@ -1,4 +1,4 @@
-"""A sum of orthonormal polynomials, and what its coefficients tell (Dakota theory manual 2.8 and 2.10)."""
+"""A sum of orthonormal polynomials, with its moments and Sobol indices (Dakota theory manual 2.8 and 2.10)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -34,7 +34,7 @@ def gauss(polynomials: Polynomials, degree: int) -> tuple[Array, Array]:
 
 
 def leja(polynomials: Polynomials, degree: int) -> tuple[Array, Array]:
-    """Interpolation on nested Leja nodes. Each is the one that those before it determine least: the pivots of an LU."""
+    """Interpolation on nested Leja nodes, which are the pivots of an LU factorisation of the Vandermonde matrix."""
     candidates, weights = polynomials.gauss(polynomials.degree + 1)
     ranks = lu((polynomials(candidates) * np.sqrt(weights)).T, p_indices=True)[0]
     nodes = candidates[np.argsort(ranks)[: degree + 1]]

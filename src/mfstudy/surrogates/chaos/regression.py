@@ -58,7 +58,7 @@ def twins(points: Array, others: Array) -> Array:
 def cross_validate(sample: RegressionData, solve: Regressor) -> tuple[ChaosFit, Array, Array, float]:
     """Return the fit, the indices of the held-out runs, their errors, and the expected mean square error.
 
-    Each fold chooses its terms and priors afresh, as leave-one-out errors flatter a fit that was chosen by them.
+    Each fold chooses its terms and priors afresh, as leave-one-out errors are too low for a fit that they selected.
     """
     whole, runs = solve(sample), np.random.default_rng(0).permutation(len(sample))
     if whole.score < (TRUSTED_SCORE if 2 * len(whole.fit.discrepancy.terms) <= len(sample) else ROUNDING):

@@ -9,7 +9,7 @@ import numpy as np
 
 from mfstudy.arrays import Array
 from mfstudy.surrogates.chaos.expansion import Basis, Expansion, combine
-from mfstudy.surrogates.chaos.terms import columns, distinct
+from mfstudy.surrogates.chaos.terms import columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +37,6 @@ class RegressionData:
     def limits(self) -> Array:
         """The highest degree of each variable."""
         return np.array([min(polynomials.degree, self.order) for polynomials in self.basis])
-
-    def allowed(self, *sets: Array) -> Array:
-        """The terms of these sets that are within the limits and the order, each once."""
-        terms = distinct(*sets)[0]
-        return terms[(terms <= self.limits).all(axis=1) & (terms.sum(axis=1) <= self.order)]
 
     def columns(self, terms: Array) -> Array:
         """Return the transposed design matrix, (unknowns, n), for `terms`, (p, d)."""

@@ -7,7 +7,7 @@ from mfstudy.arrays import Array
 from mfstudy.surrogates.chaos.expansion import Expansion
 from mfstudy.surrogates.chaos.least_squares import Path, Scored, least_squares
 from mfstudy.surrogates.chaos.sample import ChaosFit, RegressionData
-from mfstudy.surrogates.chaos.terms import columns, forward, total_order
+from mfstudy.surrogates.chaos.terms import columns, distinct, forward, total_order
 
 MOST_KEPT, MOST_NEW, PASSES = 400, 200, 20
 ROUNDING = np.log(1e-20)
@@ -33,16 +33,17 @@ def sparse(sample: RegressionData) -> Scored:
 
 
 def candidates(sample: RegressionData, kept: Expansion, most: int) -> Array:
-    """Return the kept terms, the simplest, about `most` beside the largest kept, and the lower fidelities' largest.
+    """Return the terms to try, (p, d): those `kept`, low-order ones, and the largest terms of the lower fidelities.
 
-    A step of two degrees passes over the terms that an even or an odd function lacks.
+    About `most` neighbours of the largest kept terms are added. A step of two degrees suits an even or odd function.
     """
     limits, count = sample.limits, max(5, most // (2 * len(sample.basis)))
     largest = [part.terms[np.argsort(-np.abs(part.coefficients))] for part in (kept, *sample.lower_levels)]
     axes = [degree * np.eye(len(limits), dtype=np.int8) for degree in range(1, 7)]
     beside = forward(largest[0][:count], limits, steps=(1, 2, -1))
     simplest = total_order(limits, sample.order, 600)
-    return sample.allowed(kept.terms, simplest, *axes, beside, *(terms[:100] for terms in largest[1:]))
+    terms = distinct(kept.terms, simplest, *axes, beside, *(lower[:100] for lower in largest[1:]))[0]
+    return terms[(terms <= limits).all(axis=1) & (terms.sum(axis=1) <= sample.order)]
 
 
 def _select(sample: RegressionData, last: ChaosFit, discount: float) -> Scored:

@@ -31,7 +31,7 @@ def total_order(limits: Array, order: int, most: int) -> Array:
 
 
 def forward(terms: Array, limits: Array, steps: Sequence[int] = (1,)) -> Array:
-    """The terms that differ from one of these in one variable, by one of the steps (2.7.2.1)."""
+    """Return the terms that differ from a row of `terms`, (p, d), in one variable by one of `steps` (2.7.2.1)."""
     moves = np.vstack([step * np.eye(len(limits), dtype=np.int8) for step in steps])
     moved = (terms[:, None] + moves).reshape(-1, len(limits))
     return distinct(moved[((moved >= 0) & (moved <= limits)).all(axis=1)])[0]

@@ -13,8 +13,8 @@ class TrainingData:
     """Runs `x` (n, d) with values `y` (n,), and perhaps `gradients` (n, d) that are NaN where none was given.
 
     Each observation is a linear map of the output at some `sites`: a value is the output at its run, and a
-    derivative is a central difference. So gradient-enhanced kriging needs nothing of its own from kernels,
-    trends, levels or scatter.
+    derivative is a central difference. So kernels, trends, levels and scatter need no special code for
+    gradient-enhanced kriging.
     """
 
     def __init__(self, x: Array, y: Array, gradients: Array | None = None) -> None:
@@ -51,11 +51,6 @@ class TrainingData:
     def by_run(self) -> list[Array]:
         """The indices of each run's observations, its value first."""
         return [np.flatnonzero(self._run_of == run) for run in range(len(self.y))]
-
-    def extended(self, x: Array, y: Array) -> "TrainingData":
-        """Return a copy with more runs, `x` (m, d) and `y` (m,), which have no derivatives."""
-        gradients = None if self.gradients is None else np.vstack([self.gradients, np.full(x.shape, np.nan)])
-        return TrainingData(np.vstack([self.x, x]), np.r_[self.y, y], gradients)
 
     def thinned(self, most: int) -> "TrainingData":
         """Return a copy with at most `most` observations. The earliest runs' derivatives are dropped first."""

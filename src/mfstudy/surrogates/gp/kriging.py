@@ -22,13 +22,13 @@ from mfstudy.surrogates.scatter import Scatter
 
 @dataclass(frozen=True)
 class Hyperparameters:
-    """All that a level needs besides its runs."""
+    """The fitted parameters of one level. With its runs and the level below, they define its model."""
 
     lengthscales: list[float]
     variance: float
     """The signal variance of this level's own process."""
     noise: float
-    """The variance of what no smooth function explains: the nugget."""
+    """The noise variance, or nugget."""
     rho: float = 0.0
     """The factor by which the standard error of the level below carries over."""
     rho_sd: float = 1.0
@@ -131,11 +131,11 @@ class Kriging:
 
     def with_runs(self, points: Array, values: Array) -> Self:
         """Return the model with more runs, `points` (m, d) and `values` (m,), and the same hyperparameters."""
-        data = self._data.extended(points, values)
-        return type(self)(data.x, data.y, self.hyper, self.below, data.gradients)
+        known = self._data.gradients
+        gradients = None if known is None else np.vstack([known, np.full(points.shape, np.nan)])
+        return type(self)(np.vstack([self.x, points]), np.r_[self.y, values], self.hyper, self.below, gradients)
 
     def with_below(self, below: "Kriging") -> Self:
-        """Return the model with another model of the level below."""
         return type(self)(self.x, self.y, self.hyper, below, self._data.gradients)
 
     def variance_reduction(self, design: Array, scatter: Scatter | None, site: Array, depth: int = 0) -> float:

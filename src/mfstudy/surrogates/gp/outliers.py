@@ -1,7 +1,6 @@
 """Candidate outliers: runs that are off the scale of the rest, and runs that no neighbour confirms.
 
-A stall or a narrow optimum is also unlike the other runs. But it has their order of magnitude, and nearby runs show it
-too.
+A stall or a narrow optimum also stands out, but it has the usual order of magnitude and nearby runs confirm it.
 """
 
 from dataclasses import dataclass

@@ -40,7 +40,7 @@ class Prior:
 
     θ holds each variable's log lengthscale, amplitude slope, and log variance of its cosine features. Then come the
     logarithms of the signal variance, of the noise as a share of it, of the linear and the quadratic features'
-    variances, and of the rate at which higher frequencies are damped. What the choices rule out is held by its bounds.
+    variances, and of the rate at which higher frequencies are damped. Equal bounds fix a part that the user rules out.
     """
 
     def __init__(self, d: int, n: int, below: Hyperparameters | None, choices: Choices) -> None:

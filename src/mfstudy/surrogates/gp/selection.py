@@ -19,8 +19,8 @@ class Purpose:
     """What an output's model is for."""
 
     sign: int = 0
-    """For an objective, the factor that makes it one to minimise. Its transform must also predict the better half of
-    the runs better, as the evidence may come from a tail that no search cares about."""
+    """1 for an objective to minimise, -1 for one to maximise, or else 0. An objective's transform must also improve
+    the predictions of the best half of the runs, as the evidence may come from a tail that no search visits."""
     limits: Sequence[float] = ()
     """The values that the output is compared with. A transform must cover them, or the model rules out one side."""
     tails: bool = False

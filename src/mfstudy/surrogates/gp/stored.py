@@ -1,4 +1,4 @@
-"""Fitted hyperparameters as JSON holds them. The keys are a file format: they stay when the code's names change."""
+"""Fitted hyperparameters to and from JSON. The keys are a file format: they stay when the code's names change."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

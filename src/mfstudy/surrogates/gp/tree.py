@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Self
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -12,7 +11,7 @@ from scipy.special import gammaln, logsumexp
 from mfstudy.arrays import Array
 
 LENGTHSCALES, NUGGETS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6), (1e-8, 1e-3)
-"""The processes that the evidence is averaged over. Lengths are in diagonals of the unit cube."""
+"""The processes that the evidence is averaged over. Lengthscales are in diagonals of the unit cube."""
 MAX_RUNS = 300
 """The most runs that a cut is judged by."""
 CUT_PENALTY = 5.0
@@ -21,14 +20,10 @@ CUT_PENALTY = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """A box that holds its upper faces. The outer ones reach far past the unit cube, as scatter does."""
+    """A box that includes its upper faces. Outer cells extend far past the unit cube, as scattered points may."""
 
     lower: Array
     upper: Array
-
-    @classmethod
-    def whole(cls, d: int) -> Self:
-        return cls(np.full(d, -1e9), np.full(d, 1e9))
 
     def holds(self, points: Array) -> Array:
         return np.all((points > self.lower) & (points <= self.upper), axis=1)

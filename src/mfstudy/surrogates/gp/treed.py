@@ -141,7 +141,8 @@ def fit(levels: Sequence[fitting.Runs], choices: Choices = AUTO) -> list[Leaf]:
                 return [part for half in halves for part in split(half, depth + 1)]
         return [leaf]
 
-    return split(fit_leaf(Cell.whole(levels[0][0].shape[1])), 0)
+    far = np.full(levels[0][0].shape[1], 1e9)
+    return split(fit_leaf(Cell(-far, far)), 0)
 
 
 def rebuild(

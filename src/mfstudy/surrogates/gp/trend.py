@@ -19,7 +19,7 @@ def sizes(dimensions: int) -> tuple[int, int]:
 
 
 def features(points: Array, count: int, scatter: Scatter | None = None) -> Array:
-    """The variables, then their products in pairs, then cosines of each one alone: (m, count).
+    """Return the features, (m, count), of `points`, (m, d): the variables, their pairwise products, then cosines.
 
     `count` is 0, d or all. With scatter, each is averaged over it.
     """
