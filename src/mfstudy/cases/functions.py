@@ -9,7 +9,7 @@ from mfstudy.study.code import usercode
 
 
 class Inputs(dict[str, Any]):
-    """What a function is given. Derived quantities can be looked up, and are not counted or listed."""
+    """The dict that a Python fidelity gets. Derived quantities can be looked up, but are not counted or listed."""
 
     def __init__(self, values: Mapping[str, float | str], derived: Mapping[str, float]) -> None:
         super().__init__(values)
@@ -28,7 +28,7 @@ class Inputs(dict[str, Any]):
 def call(
     function: Callable[..., Any], values: Mapping[str, float | str], derived: Mapping[str, float] = {}
 ) -> dict[str, float | str]:
-    """The function's outputs. One that is no finite number is given as text, which matters only if it is needed."""
+    """Call a fidelity's function. An output that is not a finite number becomes text, and fails only if needed."""
     try:
         returned = function(Inputs(values, derived))
     except (Exception, SystemExit) as error:

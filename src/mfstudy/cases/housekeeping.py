@@ -1,4 +1,4 @@
-"""What is done with a good case once it is read."""
+"""After a good case is read: remove its bulky files, and find its solver's version."""
 
 import re
 import shutil
@@ -15,19 +15,19 @@ _BANNER = re.compile(r"[\w ]*\b(version|release):? +v?\d[\w.-]*|^Build +: .+", r
 
 def discard(fidelity: Fidelity, case: CaseFolder) -> None:
     """Remove a case's bulky files, but never one that an output is read from."""
-    doomed = [path for pattern in fidelity.discard for path in case.root.glob(pattern)]
+    to_remove = [path for pattern in fidelity.discard for path in case.root.glob(pattern)]
     files = [dakota.RESULTS, *(output.file for output in fidelity.outputs.values() if output.file)]
     files += [fidelity.completed.file] if fidelity.completed else []
     kept = [case.record.parent, case.returned, *(case.root / file for file in files)]
     kept += [path for file in files for path in case.root.glob(file)]
-    while doomed:
-        path = doomed.pop()
+    while to_remove:
+        path = to_remove.pop()
         if not path.parent.resolve().is_relative_to(case.root.resolve()):
             continue  # reached through a link, so not ours
         if any(path.is_relative_to(keep) for keep in kept):
             continue
         if any(keep.is_relative_to(path) and keep.exists() for keep in kept):
-            doomed += path.iterdir()
+            to_remove += path.iterdir()
         elif path.is_dir() and not path.is_symlink():
             shutil.rmtree(path, ignore_errors=True)
         else:
@@ -39,6 +39,6 @@ def version_banner(case: CaseFolder) -> str:
     """The line in which a solver gives its version, as most do at the top of their log."""
     for log in filter(Path.is_file, [case.stdout, *sorted(case.root.glob("log*"))]):
         with open_text(log) as file:
-            if found := _BANNER.search(file.read(4000)):
-                return " ".join(found[0].split())
+            if match := _BANNER.search(file.read(4000)):
+                return " ".join(match[0].split())
     return ""

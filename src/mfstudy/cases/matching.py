@@ -16,9 +16,9 @@ def matches(case: Path, pattern: str, stale: Container[str] = ()) -> list[Path]:
     Order comes from the numbers in the names, since copying a folder changes the times of its files.
     `stale` holds the paths, relative to the case, of the template's files that the run did not write.
     """
-    found = [case / pattern] if (case / pattern).is_file() else filter(Path.is_file, case.glob(pattern))
-    ours = case / ".mfstudy"
-    ordered = sorted((path for path in found if not path.is_relative_to(ours)), key=_natural)
+    files = [case / pattern] if (case / pattern).is_file() else filter(Path.is_file, case.glob(pattern))
+    hidden = case / ".mfstudy"
+    ordered = sorted((path for path in files if not path.is_relative_to(hidden)), key=_natural)
     if not ordered:
         raise RunFailed(f"there is no file {pattern}")
     written = [path for path in ordered if path.relative_to(case).as_posix() not in stale]
@@ -29,7 +29,7 @@ def matches(case: Path, pattern: str, stale: Container[str] = ()) -> list[Path]:
 
 
 def _natural(path: Path) -> list[list[Any]]:
-    """Sorts -10 before -5, 90 before 100, 0.25 before 0.5, and coefficient.dat before coefficient_0.dat."""
+    """A natural sort key: -10 before -5, 90 before 100, 0.25 before 0.5, coefficient.dat before coefficient_0.dat."""
     name = path.name if path.suffix[1:].isdigit() else path.stem  # in p_0.25, the end of a number is no suffix
     parts = map(_NUMBER.split, (*path.parent.parts, name))
     return [[float(word) if i % 2 else word for i, word in enumerate(words)] for words in parts]

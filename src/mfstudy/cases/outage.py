@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from mfstudy.text import without_numbers
 
 STREAK = 4
-"""So many failures alike, with no good run since, call for a control run."""
-_OF_THE_MACHINE = re.compile(
+"""This many similar failures, with no good run since, call for a control run."""
+_MACHINE_FAULT = re.compile(
     r"licen[cs]|flexlm|\bconnect(ion)?\b|unreachable|stale file handle|input/output error|read-only file"
     r"|exit code 12[67]\b|command not found|shared librar",
     re.IGNORECASE,
 )
-_OF_THE_DESIGN = re.compile(
+_DESIGN_FAULT = re.compile(
     r"[cd][oi]n?verg|\bnan\b|not a finite number|its valid |too large|floating point|SIGFPE|singular|negative"
     r"|\bmesh|\bstall|(Value|Assertion|Arithmetic|ZeroDivision|Overflow|LinAlg)Error",
     re.IGNORECASE,
@@ -25,12 +25,12 @@ _OF_THE_DESIGN = re.compile(
 
 def suggests_outage(symptom: str) -> bool:
     """Whether a cause reads like a fault of the machine, such as a licence server's."""
-    return bool(_OF_THE_MACHINE.search(symptom))
+    return bool(_MACHINE_FAULT.search(symptom))
 
 
 @dataclass
 class Streak:
-    """A fidelity's failures since its last good run. JSON can hold it."""
+    """A fidelity's failures since its last good run. It is stored as JSON."""
 
     failures: list[dict] = field(default_factory=list)
     """Each has its `case`, its `symptom`, its `seconds`, and when it `ended`."""
@@ -43,7 +43,7 @@ class Streak:
         """Note how a run ended. A good one clears only the failures from before it began."""
         if not symptom:
             self.failures = [failure for failure in self.failures if failure["ended"] > ended - seconds]
-        elif suggests_outage(symptom) or not _OF_THE_DESIGN.search(symptom):
+        elif suggests_outage(symptom) or not _DESIGN_FAULT.search(symptom):
             others = [failure for failure in self.failures if failure["case"] != case]
             self.failures = [*others, {"case": case, "symptom": symptom, "seconds": seconds, "ended": ended}]
 
@@ -57,12 +57,12 @@ class Streak:
         return symptom if len(self.alike(symptom)) >= needed else ""
 
     def begin_check(self, symptom: str) -> float:
-        """Note that a control run is made. Gives the seconds after which it has outlived the failures, and may end."""
+        """Note that a control run starts. Return its time limit in seconds, which is well past the slowest failure."""
         self.checked[kind(symptom)] = len(self.alike(symptom))
         return 2 * max(failure["seconds"] for failure in self.alike(symptom)) + 10
 
     def confirm(self, fidelity: str, symptom: str) -> None:
-        """Note that the control run has failed alike."""
+        """Declare an outage, as the control run has failed in the same way."""
         count = len(self.alike(symptom))
         self.checked.pop(kind(symptom), None)
         self.outage = (
@@ -73,5 +73,5 @@ class Streak:
 
 
 def kind(symptom: str) -> str:
-    """What symptoms share that differ only in their numbers, their case folders and the like."""
+    """The symptom without its numbers and case folders, so that similar failures compare equal."""
     return without_numbers(re.sub(r"\S*(/cases/|\w\d)\S*", "#", symptom)) if "code 12" not in symptom else "missing"

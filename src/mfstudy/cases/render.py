@@ -18,10 +18,10 @@ import jinja2
 from mfstudy.cases.solvers import dakota
 from mfstudy.errors import StudyError
 from mfstudy.store.layout import CaseFolder
-from mfstudy.study import given
 from mfstudy.study.code import usercode, usersource
 from mfstudy.study.code.quantities import Quantities
 from mfstudy.study.code.template import COMMAND, SUFFIX, Template
+from mfstudy.study.given import Design, baseline
 from mfstudy.study.schema import Study
 from mfstudy.text import digest
 
@@ -42,8 +42,8 @@ class Case:
     """What a Python function may look up beside the values."""
 
 
-class _Impossible(Exception):
-    """A helper refused a design."""
+class _InvalidDesign(Exception):
+    """A helper refused a design, or the design breaks a bound or an exact constraint."""
 
 
 class Renderer:
@@ -59,22 +59,22 @@ class Renderer:
         values = {name: design.get(name, study.fixed.get(name, 0)) for name in study.variables} | settings
         condition = {"condition": proposal["condition"]} if study.conditions else {}
         try:
-            # A part as built may well break a limit, and so may the design that is to be beaten.
+            # A part as built may well break a limit, and so may the baseline.
             is_exempt = proposal["role"] != "search" or design == self._baseline
             for reason in self._objections(design, with_constraints=not is_exempt):
-                raise _Impossible(reason)
+                raise _InvalidDesign(reason)
             if self.fidelity.manual:  # a letter comes first, so that no spreadsheet takes the name for a number
                 return Case("c" + digest([self.name, _as_floats(values), condition])[1:], values)
             if self.fidelity.python:
                 values |= _as_floats(study.fixed)
-                seen = self._derived(values) if self.template.derived_for_function else {}
-                seen = {name: seen[name] for name in self.template.derived_for_function}
-                name = digest([self.name, _as_floats(values), self._function, *([seen] if seen else [])])
-                return Case(name, values, derived=seen)
+                derived = self._derived(values) if self.template.derived_for_function else {}
+                derived = {name: derived[name] for name in self.template.derived_for_function}
+                name = digest([self.name, _as_floats(values), self._function_hash, *([derived] if derived else [])])
+                return Case(name, values, derived=derived)
             texts = in_full = self._render(values, condition, self.template.environment)
             if any(map(_has_long_number, in_full.values())):
                 texts = self._render(values, condition, self._shortening)
-        except _Impossible as reason:
+        except _InvalidDesign as reason:
             return Case(digest([self.name, _as_floats(design | settings)]), values, invalid=str(reason))
         surroundings = [self.template.surroundings] if self.template.surroundings else []
         name = digest([self.name, _as_floats(design), in_full, self.template.copied, *surroundings])
@@ -109,7 +109,7 @@ class Renderer:
         draft.root.rename(folder.root)
 
     def mend(self, folder: CaseFolder) -> None:
-        """Give a case the template's modes, and links to where it is now. Neither is part of a case's name."""
+        """Give a case the template's file modes, and renew its links to the template. Neither affects its hash."""
         for root in filter(Path.is_dir, [folder.root, folder.pristine]):
             for name, source in self.template.linked.items():
                 if (link := root / name).is_symlink() or not link.exists():
@@ -120,7 +120,7 @@ class Renderer:
                 with suppress(FileNotFoundError):
                     (root / name.removesuffix(SUFFIX)).chmod(self.template.files[name].stat().st_mode | 0o200)
 
-    def _objections(self, design: given.Design, with_constraints: bool) -> Iterator[str]:
+    def _objections(self, design: Design, with_constraints: bool) -> Iterator[str]:
         for name, bounds in self.study.bounds.items():
             low, high = self.study.variables[name].solver_bounds or bounds
             if not low <= float(design[name]) <= high:
@@ -130,57 +130,55 @@ class Renderer:
             if amount > 0:
                 yield f"{name} breaks its constraint"
 
-    def _derived(self, values: given.Design) -> dict[str, float]:
-        found = {name: float(value) for name, value in self.quantities.derive(values).items()}
-        return {name: int(own) if name in self.study.whole and own.is_integer() else own for name, own in found.items()}
+    def _derived(self, values: Design) -> dict[str, float]:
+        floats = {name: float(value) for name, value in self.quantities.derive(values).items()}
+        return {name: int(x) if name in self.study.whole and x.is_integer() else x for name, x in floats.items()}
 
-    def _render(
-        self, values: given.Design, condition: dict[str, str], environment: jinja2.Environment
-    ) -> dict[str, str]:
+    def _render(self, values: Design, condition: dict[str, str], environment: jinja2.Environment) -> dict[str, str]:
         context = {**self._helpers, "fidelity": self.name, **condition, **values, **self._derived(values)}
         texts = {}
         for source in self.template.sources:
             try:
                 texts[source] = environment.get_template(source).render(context)
             except Exception as error:
-                raise self._blame(source, error) from error
+                raise self._render_error(source, error) from error
         if self.fidelity.responses:
             texts[dakota.PARAMETERS] = dakota.parameters(values, self.fidelity.responses, self.study.fixed)
         return texts
 
-    def _blame(self, source: str, error: Exception) -> Exception:
-        """A helper's ValueError condemns the design. Any other error condemns the template."""
+    def _render_error(self, source: str, error: Exception) -> Exception:
+        """The error to raise: a helper's ValueError means an invalid design, and any other a faulty template."""
         files = {frame.filename for frame in traceback.extract_tb(error.__traceback__)}
         if isinstance(error, ValueError) and files & self._helper_files:
-            return _Impossible(" ".join(str(error).split())[:300] or "a helper refused it")
+            return _InvalidDesign(" ".join(str(error).split())[:300] or "a helper refused it")
         cause = error.message if isinstance(error, jinja2.TemplateError) else usercode.describe(error)
         return StudyError(f"fidelities.{self.name}: {source} cannot be rendered: {cause}. Fix it and run again.")
 
     @cached_property
-    def _baseline(self) -> given.Design | None:
-        return given.baseline(self.study)
+    def _baseline(self) -> Design | None:
+        return baseline(self.study)
 
     @cached_property
     def _shortening(self) -> jinja2.Environment:
         return self.template.environment.overlay(finalize=_shortened, cache_size=400)
 
     @cached_property
-    def _function(self) -> str:
+    def _function_hash(self) -> str:
         path, name = usercode.locate(self.study.folder, str(self.fidelity.python))
         return usersource.whole_fingerprint(path, [name])
 
     @cached_property
     def _helpers(self) -> dict[str, Any]:
         files = self.study.helpers_of(self.name)
-        return {name: item for file in files for name, item in usercode.public_functions(file).items()}
+        return {name: helper for file in files for name, helper in usercode.public_functions(file).items()}
 
     @cached_property
     def _helper_files(self) -> set[str]:
-        return {item.__code__.co_filename for item in self._helpers.values() if hasattr(item, "__code__")}
+        return {helper.__code__.co_filename for helper in self._helpers.values() if hasattr(helper, "__code__")}
 
 
 def _as_floats(values: Mapping[str, float | str]) -> dict[str, float | str]:
-    """So that a name does not depend on whether a number was written as a whole one."""
+    """Numbers as floats, so that a case's hash is the same for 2 and 2.0."""
     return {name: value if isinstance(value, str) else float(value) for name, value in values.items()}
 
 

@@ -29,7 +29,7 @@ def split(line: str, delimiter: str, width: int) -> list[str]:
     if "(" not in line or not _BRACKETS.search(line):
         return line.split()
     if line.count("(") != line.count(")"):
-        return line.partition("(")[0].split()  # no cell from the first bracket on has a sure place
+        return line.partition("(")[0].split()  # cells from the first bracket on cannot be located
     if "((" not in line and len(cells := _VECTOR_OR_WORD.findall(line)) == width:
         return cells
     return line.replace("(", " ").replace(")", " ").split()
@@ -43,17 +43,17 @@ def delimited(line: str, delimiter: str) -> list[str]:
 
 
 def unfuse(line: str, above: str, width: int) -> list[str] | None:
-    """The `width` cells of a row in which fixed-width fields touch, or None if they cannot be told apart.
+    """Split a row whose fixed-width fields touch into `width` cells, or return None if that is not possible.
 
-    They part where those of the row above end, or else before a sign and at the ends of an overflow's stars.
+    The cuts are where the fields of the row `above` end, or else before a sign and around an overflow's stars.
     """
     fields = list(re.finditer(r"\S+", above))
     if len(fields) == width and len(line.rstrip()) == fields[-1].end():
         cells = [line[start:end].lstrip() for start, end in pairwise([0, *(field.end() for field in fields)])]
         if all(_has_format_of(cell, field[0]) for cell, field in zip(cells, fields, strict=True)):
             return cells
-    parted, seams = _SEAM.subn(" ", line)
-    cells = parted.split()
+    spaced, seams = _SEAM.subn(" ", line)
+    cells = spaced.split()
     return cells if seams and len(cells) == width else None
 
 
@@ -73,5 +73,5 @@ def _has_format_of(cell: str, other: str) -> bool:
 
 
 def _format(word: str) -> str:
-    """What follows the decimal point, without its values: 000e+00 for 1.234e-05."""
+    """The format of a number's digits after the decimal point: 000e+00 for 1.234e-05."""
     return re.sub(r"\d", "0", word.partition(".")[2]).replace("-", "+")

@@ -14,7 +14,7 @@ from mfstudy.cases.reading.header import MissingName, Wanted
 from mfstudy.cases.reading.restarts import Axis, RestartedRows, axis_named
 from mfstudy.errors import RunFailed, listed
 from mfstudy.study.outputs import Output
-from mfstudy.text import number
+from mfstudy.text import number, shown
 
 _COMPONENTS = {  # by their count, in OpenFOAM's order
     3: ["x", "y", "z"],
@@ -37,8 +37,8 @@ class Column:
         self.warnings: list[str] = []
 
     def read(self) -> float:
-        """The output's value. What is suspect about it is left in `warnings`."""
-        output, rows = self.output, self._picked()
+        """Return the output's value, and add any doubts about it to `warnings`."""
+        output, rows = self.output, self._selected_rows()
         if output.mean_over_last:
             value = self._time_mean(rows, output.mean_over_last)
         elif output.reduce in ("min", "max"):
@@ -50,24 +50,22 @@ class Column:
             if len(last := deque(rows, maxlen=needed)) < needed:
                 raise RunFailed(f"{self.source} has {len(last)} rows, and mean_of_last needs {needed}")
             value = self._mean(last)
-        self.warnings += self._cautions()
+        self.warnings += self._table_warnings()
         return value
 
-    def _picked(self) -> Iterator[Row]:
-        """The rows that `where` picks, or might have if they were not damaged. Raises if the last try has none."""
-        found, words = False, dict[str, None]()
-        conditions = list(self.where.values())
+    def _selected_rows(self) -> Iterator[Row]:
+        """The rows that `where` selects, and damaged rows that it might. Raises RunFailed if the last try has none."""
+        has_rows, words = False, dict[str, None]()
+        targets = list(self.where.values())
         for row in self.series:
-            if not conditions or all(map(_may_equal, row[2:], conditions)):
-                found = not self.series.in_earlier_try
+            if not targets or all(map(_may_equal, row[2:], targets)):
+                has_rows = not self.series.in_earlier_try
                 yield row
             elif len(words) < 10:
-                words |= {word: None for word, own in zip(row[2:], conditions, strict=True) if isinstance(own, str)}
-        if not found:
-            told = [
-                f"{name} is {own if isinstance(own, str) else format(own, 'g')}" for name, own in self.where.items()
-            ]
-            lack = f"no row where {' and '.join(told)}" if told else "no rows"
+                words |= {cell: None for cell, target in zip(row[2:], targets, strict=True) if isinstance(target, str)}
+        if not has_rows:
+            clauses = [f"{name} is {shown(target)}" for name, target in self.where.items()]
+            lack = f"no row where {' and '.join(clauses)}" if clauses else "no rows"
             raise RunFailed(f"{self.file} has {lack}" + (f". Its rows have: {listed(words)}" if words else ""))
 
     def _value(self, row: Row) -> float:
@@ -90,7 +88,7 @@ class Column:
         raise MissingName(f"{self.source} is {cell[:80]}. Give a `component`, one of: {listed(names)}")
 
     def _mean(self, rows: Iterable[Row]) -> float:
-        """Each row counts the same."""
+        """The unweighted mean of the rows. Warns if their time steps are uneven."""
         count, total, low, high = 0, 0.0, math.inf, -math.inf
         steps, is_timed = _Steps(), self.series.axis is Axis.TIME
         for row in rows:
@@ -113,9 +111,9 @@ class Column:
         start = times[-1] - duration
         # A row within rounding of the start is at it, so that the row before is not needed.
         first = max(bisect_right(times, start + 1e-9 * duration) - 1, 0)
-        for place in sorted(faults):
-            if place >= first:
-                raise faults[place]
+        for index in sorted(faults):
+            if index >= first:
+                raise faults[index]
         # Solvers write their first row after one step, not at the start.
         if len(times) < 2 or times[0] - start > 1.001 * (times[1] - times[0]):
             raise RunFailed(f"{self.source} spans {times[-1] - times[0]:g}, and mean_over_last needs {duration:g}")
@@ -132,10 +130,8 @@ class Column:
         return mean
 
     def _history(self, rows: Iterable[Row]) -> tuple[Sequence[float], Sequence[float], dict[int, RunFailed]]:
-        """Times in order, their values, and by position the rows that have no value.
-
-        A row replaces those of its time or later, as when a restart appends to the file.
-        """
+        """The times in rising order, their values, and the error of each row that has no value, by its index."""
+        # A row replaces those of its time or later, as when a restart appends to the file.
         times, values, faults = array("d"), array("d"), dict[int, RunFailed]()
         for row in rows:
             time = None if isinstance(row[1], Damaged) else number(row[0])
@@ -144,9 +140,8 @@ class Column:
             try:
                 value = self._value(row)
                 if time is None:
-                    raise RunFailed(
-                        f"mean_over_last needs times in the first column of {self.file}, not '{row[0][:40]}'"
-                    )
+                    cell = row[0][:40]
+                    raise RunFailed(f"mean_over_last needs times in the first column of {self.file}, not '{cell}'")
             except RunFailed as fault:
                 value, faults[len(times)] = math.nan, fault.with_traceback(None)
             times.append(time if time is not None else times[-1] if times else -math.inf)
@@ -157,18 +152,18 @@ class Column:
         if self.output.settled and high - low > self.output.settled * abs(mean):
             raise RunFailed(f"{self.source} has not settled: its last {count} rows run from {low:.5g} to {high:.5g}")
         if low < high:
-            self.warnings += [sentinels.suspicion(end, f"a row of {self.source}") for end in (low, high)]
+            self.warnings += [sentinels.warning_for(end, f"a row of {self.source}") for end in (low, high)]
 
-    def _cautions(self) -> Iterator[str]:
+    def _table_warnings(self) -> Iterator[str]:
         output, table = self.output, self.series.latest
         if output.reduce or output.mean_of_last or output.mean_over_last:
-            yield from self.series.cautions
+            yield from self.series.warnings
         if table.is_cut_short:
             yield f"the last line of {self.file} is cut short, and is left out"
         if table.zones > 1 and self.series.axis not in (Axis.TIME, Axis.ITERATIONS):
             yield f"the {table.zones} zones of {self.file} are read as one table"
-        if table.body and table.body.passed_over:
-            yield f"a line of {self.file} is not taken as a row: {' '.join(table.body.passed_over.split())[:80]}"
+        if table.body and table.body.skipped_line:
+            yield f"a line of {self.file} is not taken as a row: {' '.join(table.body.skipped_line.split())[:80]}"
         label = table.body.label() if table.body else None
         is_picked = any(isinstance(value, str) for value in self.where.values())
         if label and not is_picked and output.reduce not in ("min", "max"):

@@ -1,4 +1,4 @@
-"""The line that names a table's columns, and the places of the wanted ones."""
+"""Find the line that names a table's columns, and the indices of the wanted columns."""
 
 import re
 from collections.abc import Iterable
@@ -35,44 +35,44 @@ class Wanted:
 class Header:
     names: list[str]
     delimiter: str
-    places: list[int]
-    """Of the wanted column, then of the selectors."""
+    indices: list[int]
+    """The index of the wanted column, then that of each selector."""
     is_spread: bool = False
-    """The wanted vector has three columns, as in U_x U_y U_z, and its place is that of the first."""
-    is_counted: bool = False
-    """The columns are known by their numbers, which stand in for names."""
+    """Whether the wanted vector has three columns, as in U_x U_y U_z. Its index is then that of the first."""
+    is_numbered: bool = False
+    """Whether the columns are known by their numbers, which then serve as names."""
 
 
 def named(line: str, wanted: Wanted) -> Header | None:
-    """The header that this line is, if it names all the wanted columns."""
+    """Parse a line as a header. Return None unless it names all the wanted columns."""
     column = str(wanted.column)
     if column.casefold().partition("_")[0] not in line.casefold() or _PROBE_LOCATION.match(line):
         return None
     for delimiter in _delimiters(line):
         names = _names(line, delimiter)
-        places = [_place(names, name) for name in wanted.names]
-        is_spread = places[0] is None and wanted.is_vector
+        indices = [_index(names, name) for name in wanted.names]
+        is_spread = indices[0] is None and wanted.is_vector
         if is_spread:
-            places[0] = _first_component(names, column)
-        if None in places or any(name.endswith((":", "=")) for name in names):
+            indices[0] = _first_component(names, column)
+        if None in indices or any(name.endswith((":", "=")) for name in names):
             continue
         # STAR-CCM+'s names hold a colon, and lose their quotes in a spreadsheet.
         if line.startswith("#") or is_words(line.replace(":", "") if ": " in column else line, delimiter):
-            return Header(names, delimiter, [place for place in places if place is not None], is_spread)
+            return Header(names, delimiter, [index for index in indices if index is not None], is_spread)
     return None
 
 
-def counted(lines: Iterable[str], wanted: Wanted, file: str) -> Header | None:
-    """A stand-in header, if the wanted column is a position counted from 1.
+def numbered(lines: Iterable[str], wanted: Wanted, file: str) -> Header | None:
+    """A header with the names 1, 2, 3 and so on, if the wanted column is given by its position.
 
-    It is None where a number is a name, as that of an OpenFOAM probe is. A number in quotes is a position only
+    Returns None if the file has numbers as names, as OpenFOAM's probes do. A number in quotes is a position only
     if the file has nothing above its rows.
     """
     if not str(wanted.column).isdecimal():
         return None
     for line in lines:
         if STARTS_WITH_NUMBER.match(line) or VALUE.fullmatch("".join(line.split()[:1])):
-            return _counted(line, wanted, file)
+            return _numbered(line, wanted, file)
         if _has_numbers_for_names(line) or (line.strip() and isinstance(wanted.column, str)):
             break
     return None
@@ -89,7 +89,7 @@ def names_in(line: str) -> list[str]:
 
 def missing(names: list[str], wanted: Wanted) -> str:
     """The first wanted column that is not among these names."""
-    return next((name for name in wanted.names if _place(names, name) is None), str(wanted.column))
+    return next((name for name in wanted.names if _index(names, name) is None), str(wanted.column))
 
 
 def could_be_names(line: str) -> bool:
@@ -97,7 +97,7 @@ def could_be_names(line: str) -> bool:
 
 
 def is_words(line: str, delimiter: str = " ") -> bool:
-    """Whether a line is neither prose nor has a number for a cell."""
+    """Whether a line holds only names: it is not prose, and none of its cells is a number."""
     if tecplot.VARIABLES.match(line):
         return not any(map(VALUE.fullmatch, tecplot.names(line)))
     unquoted = re.sub(r'"[^"]*"', "quoted", line) if '"' in line else line
@@ -107,19 +107,19 @@ def is_words(line: str, delimiter: str = " ") -> bool:
 
 
 def are_probes(names: list[str]) -> bool:
-    """OpenFOAM heads the time column of probes with `Probe`, and writes `Time` on a line of its own."""
+    """Whether these names head OpenFOAM's probes: `Probe` is above the times, and `Time` is on the next line."""
     return names[:2] == ["Probe", "0"]
 
 
-def _counted(row: str, wanted: Wanted, file: str) -> Header:
+def _numbered(row: str, wanted: Wanted, file: str) -> Header:
     fitting = (mark for mark in ";|," if mark in row and " " not in "".join(delimited(row, mark)))
     delimiter = next(fitting, " ")
     width = len(split(re.sub(r"\([^()]*\)", "vector", row), delimiter, 0))
-    names = [str(place + 1) for place in range(width)]
+    names = [str(index + 1) for index in range(width)]
     for name in wanted.names:
         if name not in names:
             raise MissingName(f"{file} has no column '{name}'. By number, its columns are 1 to {width}")
-    return Header(names, delimiter, [names.index(name) for name in wanted.names], is_counted=True)
+    return Header(names, delimiter, [names.index(name) for name in wanted.names], is_numbered=True)
 
 
 def _has_numbers_for_names(line: str) -> bool:
@@ -149,8 +149,8 @@ def _names(line: str, delimiter: str) -> list[str]:
     return _names(line, " ") if is_spaced else cells
 
 
-def _place(names: list[str], name: str) -> int | None:
-    """A name's column. Letter case counts only where it must."""
+def _index(names: list[str], name: str) -> int | None:
+    """The index of a name's column. Letter case is ignored, unless two names differ only in that."""
     if name in names:
         return names.index(name)
     if name.casefold() == "time" and are_probes(names):
@@ -163,7 +163,7 @@ def _first_component(names: list[str], vector: str) -> int | None:
     if f"{vector}_3" in names:  # a tensor
         return None
     for axes in ("xyz", "012"):
-        first, *others = (_place(names, f"{vector}_{axis}") for axis in axes)
+        first, *others = (_index(names, f"{vector}_{axis}") for axis in axes)
         if first is not None and others == [first + 1, first + 2]:
             return first
     return None

@@ -31,7 +31,7 @@ class Reading:
 
 
 def read_output(output: Output, case: Path, study_folder: Path, stale: Container[str] = ()) -> Reading:
-    """Raises RunFailed, with the cause, unless there is a finite number. `stale` is as for `matches`."""
+    """Read one output of a case. Raises RunFailed unless it is a finite number. `stale` is as for `matches`."""
     files = matches(case, output.file, stale) if output.file else [case]
     warnings = []
     if output.python:
@@ -44,20 +44,20 @@ def read_output(output: Output, case: Path, study_folder: Path, stale: Container
         tries = (folder / str(output.file) for folder in CaseFolder(case).earlier_tries())
         column = Column(output, files, list(filter(Path.is_file, tries)))
         value, warnings = column.read(), column.warnings
-    warnings.append(sentinels.suspicion(value, f"the value read from {output.file or 'the case'}"))
+    warnings.append(sentinels.warning_for(value, f"the value read from {output.file or 'the case'}"))
     return Reading(value, "; ".join(filter(None, warnings)))
 
 
 def _from_text(regex: str, path: Path) -> float:
-    """The last match. The file is read in overlapping pieces, so a log of any size fits in memory."""
+    """The number in the last match. The file is read in overlapping pieces, so a log of any size fits in memory."""
     pattern = re.compile(regex, re.MULTILINE)
     last: list[tuple[str, bool]] = []
     with open_text(path) as file:
         text = ""
         while piece := file.read(_CHUNK) + file.readline(table.MAX_LINE):
             text = text[-_OVERLAP:].partition("\n")[2] + piece
-            found = deque((match for match in pattern.finditer(text) if match[1] is not None), maxlen=4)
-            last = [(match[1], match.end(1) == len(text)) for match in found] or last
+            recent = deque((match for match in pattern.finditer(text) if match[1] is not None), maxlen=4)
+            last = [(match[1], match.end(1) == len(text)) for match in recent] or last
     if not last:
         raise RunFailed(f"nothing in {path.name} matches {regex}")
     words = [word for word, _ in last]
@@ -70,16 +70,16 @@ def _from_json(key: str, path: Path) -> float:
     if path.stat().st_size > MAX_JSON_BYTES:
         raise RunFailed(f"{path.name} is larger than {MAX_JSON_BYTES:,} bytes, the limit for JSON")
     try:
-        item = json.loads(decode(path.read_bytes()))
+        node = json.loads(decode(path.read_bytes()))
     except (ValueError, RecursionError) as error:
         raise RunFailed(f"{path.name} is not valid JSON: {error}") from None
-    for part in [key] if isinstance(item, dict) and key in item else key.split("."):
+    for part in [key] if isinstance(node, dict) and key in node else key.split("."):
         try:
-            item = item[int(part) if isinstance(item, list) else part]
+            node = node[int(part) if isinstance(node, list) else part]
         except (LookupError, TypeError, ValueError):
-            there = f". Its keys are: {listed(item)}" if isinstance(item, dict) else ""
-            raise table.MissingName(f"{path.name} has no key '{key}'{there}") from None
-    return sentinels.value_of(item if isinstance(item, str) else json.dumps(item), f"{key} in {path.name}")
+            keys = f". Its keys are: {listed(node)}" if isinstance(node, dict) else ""
+            raise table.MissingName(f"{path.name} has no key '{key}'{keys}") from None
+    return sentinels.value_of(node if isinstance(node, str) else json.dumps(node), f"{key} in {path.name}")
 
 
 def _from_function(reference: str, path: Path, study_folder: Path) -> float:

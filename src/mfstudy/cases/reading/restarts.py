@@ -38,19 +38,19 @@ def axis_named(name: str) -> Axis:
 
 
 class RestartedRows:
-    """Iterating gives the rows of an output's files, in which a restart replaces the rows from its first time on.
+    """Iterating gives the rows of an output's files. A restart replaces the rows from its first time on.
 
-    `files` and `tries` are oldest first. The latter were left by interrupted tries, and count only in a history.
-    `is_history` says that the first column is time, whatever its name.
+    `files` and `tries` are oldest first. `tries` are the files of interrupted tries, and count only if the first
+    column is time or iterations. `is_history` says that a first column with an unknown name is time.
     """
 
     def __init__(self, files: Sequence[Path], tries: Sequence[Path], wanted: Wanted, is_history: bool) -> None:
         tables = [OutputTable(file, wanted) for file in files]
         self.latest = tables[-1]
-        self.cautions: list[str] = []
+        self.warnings: list[str] = []
         """What could make a value over many rows wrong. Complete once the rows have been read."""
         self.in_earlier_try = False
-        """Whether the row just given is from one."""
+        """Whether the row that was yielded last is from an interrupted try."""
 
         header = next(filter(None, map(_header, reversed(tables))), None)
         self.names = header.names if header else []
@@ -73,13 +73,13 @@ class RestartedRows:
             return earlier + tables
         if self.axis is Axis.SPACE:
             if not _are_in_time_folders([table.path for table in tables]):
-                self.cautions.append(f"{file} is in several folders that are not times, and only the last is read")
+                self.warnings.append(f"{file} is in several folders that are not times, and only the last is read")
             return tables[-1:]
         unknown = "its first column is not named as a time or an iteration"
         if len(tables) > 1:
-            self.cautions.append(f"the files {file} are joined as restarts, though {unknown}")
+            self.warnings.append(f"the files {file} are joined as restarts, though {unknown}")
         if earlier and _start(earlier[0]) != _start(tables[0]):
-            self.cautions.append(f"what an interrupted try wrote in {file} is left out, as {unknown}")
+            self.warnings.append(f"what an interrupted try wrote in {file} is left out, as {unknown}")
         return tables
 
     def _until(self, end: float, table: OutputTable) -> Iterator[Row]:
@@ -96,7 +96,7 @@ class RestartedRows:
                 last, longest_step = time, longest_step if last is None else max(longest_step, time - last)
             yield row
         if last is not None and longest_step and end - last > 1.9 * longest_step and self.axis is not Axis.UNKNOWN:
-            self.cautions.append(f"{table.path.name} has no rows between {last:g} and its restart at {end:g}")
+            self.warnings.append(f"{table.path.name} has no rows between {last:g} and its restart at {end:g}")
 
 
 def _header(table: OutputTable) -> Header | None:

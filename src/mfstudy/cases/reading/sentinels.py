@@ -6,12 +6,12 @@ from mfstudy.errors import RunFailed
 from mfstudy.text import HUGE, number
 
 _ROUND = (1e30, 1e37, 1e38, 1e99)  # 1e37 is VGREAT in single precision
-_ROUNDED = (3.4028235e38, 9.96921e36)  # the largest single, and NetCDF's fill value
+_ROUNDED = (3.4028235e38, 9.96921e36)  # the largest float32, and NetCDF's fill value
 _SUSPECT = frozenset({1e15, -1e15, 1e20, -1e20, -999.0, -999.9, -999.25, -9999.0, -9999.9, -99999.0})  # 1e15 is GREAT
 
 
 def value_of(word: str, source: str) -> float:
-    """Raises RunFailed unless the word is a number and no sentinel."""
+    """Parse a number. Raises RunFailed if the word is not one, or is a sentinel. `source` names it in the error."""
     if (value := number(word)) is None:
         raise RunFailed(f"{source} is '{word[:40]}', which is not a number")
     return checked(value, source)
@@ -23,11 +23,11 @@ def checked(value: float, source: str) -> float:
     return value
 
 
-def suspicion(value: float, source: str) -> str:
+def warning_for(value: float, source: str) -> str:
     """A warning, if the value is a customary sentinel that could also be a result."""
     return f"{source} is {value:g}, which often marks a missing value" if value in _SUSPECT else ""
 
 
 def _is_sentinel(size: float) -> bool:
-    is_round = any(math.isclose(size, mark, rel_tol=1e-6) for mark in _ROUND)  # also after a trip through a single
+    is_round = any(math.isclose(size, mark, rel_tol=1e-6) for mark in _ROUND)  # allows for single precision
     return size >= HUGE or is_round or any(math.isclose(size, mark, rel_tol=1e-3) for mark in _ROUNDED)

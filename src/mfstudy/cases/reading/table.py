@@ -16,42 +16,39 @@ _RULE = re.compile(r"[\s#=|+_-]*")
 
 
 class OutputTable:
-    """Iterating gives the rows under every line of a file that names the wanted columns.
-
-    If the writer `was_killed`, a last line with no line end is never trusted.
-    """
+    """Iterating gives the rows under every line of a file that names the wanted columns."""
 
     def __init__(self, path: Path, wanted: Wanted, was_killed: bool = False) -> None:
         self.path, self.wanted, self.was_killed = path, wanted, was_killed
         self.body: Body | None = None
-        """That of the latest row."""
+        """The part of the table that the latest row came from."""
         self.zones = 0
         self.is_cut_short = False
 
     def __iter__(self) -> Iterator[Row]:
         file = self.path.name
-        counted = header.counted(self._lines(), self.wanted, file)
-        body = Body(counted, file) if counted else None
-        displaced: Body | None = None  # by a header that has no rows yet
+        numbered = header.numbered(self._lines(), self.wanted, file)
+        body = Body(numbered, file) if numbered else None
+        displaced: Body | None = None  # the previous body, while a new header has no rows yet
         words = ""  # the latest line that could be names
-        other_names: str | None = None  # what `words` was at the latest numbers that were not ours
+        other_names: str | None = None  # the value of `words` at the latest row of another table
         self.zones = 0
         for line in self._lines():
             if not STARTS_WITH_NUMBER.match(line):
                 self.zones += line is tecplot.ZONE
                 if line is tecplot.ZONE or _RULE.fullmatch(line):
                     continue
-                if not counted and (named := header.named(line, self.wanted)):
+                if not numbered and (named := header.named(line, self.wanted)):
                     displaced, body = body if body and body.recent else displaced, Body(named, file)
                     continue
             elif displaced and body:
-                body, displaced = displaced if displaced.outranks(body.header, line) else body, None
+                body, displaced = displaced if displaced.continues_under(body.header, line) else body, None
             if body and (row := body.read(line)):
                 self.body = body
                 yield row
             elif header.could_be_names(line):
                 words = words if line.split() == ["#", "Time"] else line  # the second line of the header of probes
-                body = body if body and body.survives(line) else None
+                body = body if body and body.continues_after(line) else None
             elif not body and not PROSE.search(line) and not line.startswith("#"):
                 other_names = words
         self.is_cut_short = bool(body and body.is_cut_short)
@@ -65,6 +62,6 @@ class OutputTable:
     def _lines(self) -> Iterator[str]:
         with open_text(self.path) as file:
             lines: Iterator[str] = iter(lambda: file.readline(MAX_LINE), "")
-            if self.was_killed:
+            if self.was_killed:  # the solver was killed, so a last line with no line end may be incomplete
                 lines = (line for line in lines if line.endswith("\n"))
             yield from tecplot.simplified(lines, self.path.name)

@@ -17,7 +17,7 @@ _NAME = re.compile(r""""([^"]*)"|'([^']*)'|([^\s,\\]+)""")
 
 
 def simplified(lines: Iterator[str], file: str) -> Iterator[str]:
-    """A Tecplot file's lines, with VARIABLES on one line and each zone record as `ZONE`. Others are unchanged."""
+    """A file's lines. In a Tecplot file, VARIABLES is joined into one line and each zone record becomes `ZONE`."""
     for line in lines:
         if line.strip() and not line.startswith("#"):
             rest = chain([line], lines)
@@ -37,7 +37,7 @@ def _records(lines: Iterator[str], file: str) -> Iterator[str]:
     nodes_left: int | None = None  # in a finite-element zone, the nodes are followed by their connectivity
     for line in lines:
         is_row = STARTS_WITH_NUMBER.match(line)
-        if variables and not is_row and _goes_on(variables, line):
+        if variables and not is_row and _continues(variables, line):
             variables += " " + line.strip()
             continue
         if variables:
@@ -63,8 +63,8 @@ def _records(lines: Iterator[str], file: str) -> Iterator[str]:
         yield variables + "\n"
 
 
-def _goes_on(variables: str, line: str) -> bool:
-    """Whether a line holds more of the names."""
+def _continues(variables: str, line: str) -> bool:
+    """Whether a line continues the VARIABLES record."""
     if _ZONE.match(line):
         return False
     return variables.endswith(("=", ",", "\\")) or line.lstrip()[:1] in ("", '"', "'", ",")

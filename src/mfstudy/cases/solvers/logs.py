@@ -1,4 +1,4 @@
-"""What a case's logs say: whether a program died, and why, in its own words. Uses the standard library only."""
+"""Find in a case's logs whether a program crashed, and why. Uses the standard library only."""
 
 import re
 from collections.abc import Container, Iterator
@@ -30,8 +30,8 @@ _MPI_BOX = re.compile(
 _BOILERPLATE = re.compile(
     r"FOAM (parallel run )?(exiting|aborting)|total process(es)? failed|help messages?|^srun: |^\[\S+:\d+\]|^#\d+ "
 )
-_COMPLAINT = re.compile(r"error|fatal|fail|cannot|can't|could not|unable|not found|denied|diverg|no licen", re.I)
-_NO_ROOM = re.compile(r"^.*(No space left on device|Disk quota exceeded).*", re.MULTILINE)
+_ERROR_WORDS = re.compile(r"error|fatal|fail|cannot|can't|could not|unable|not found|denied|diverg|no licen", re.I)
+_DISK_FULL = re.compile(r"^.*(No space left on device|Disk quota exceeded).*", re.MULTILINE)
 _POST_PROCESSOR = re.compile(r"reconstructPar|foamTo[A-Z]\w*|postProcess|sample|foamLog|paraFoam|pv\w+|gnuplot")
 
 
@@ -42,14 +42,14 @@ class Log:
     path: Path
 
     @cached_property
-    def written(self) -> int:
-        """When it last changed, in nanoseconds."""
+    def modified(self) -> int:
+        """The file's modification time, in nanoseconds."""
         return self.path.stat().st_mtime_ns
 
     @cached_property
     def program(self) -> str:
-        """From OpenFOAM's banner, or else from a name such as log.simpleFoam."""
-        return self._announced or [*self.path.name.split(".")[1:], ""][0]
+        """The program's name, from OpenFOAM's banner or else from a file name such as log.simpleFoam."""
+        return self._banner_name or [*self.path.name.split(".")[1:], ""][0]
 
     @property
     def is_solver(self) -> bool:
@@ -61,12 +61,12 @@ class Log:
 
     @cached_property
     def has_ended(self) -> bool:
-        """Whether it has the `End` with which OpenFOAM's programs close, and no death after that."""
-        return bool(_END.search(self._tail)) and not self.death
+        """Whether the log has the `End` with which OpenFOAM's programs close, and shows no crash."""
+        return bool(_END.search(self._tail)) and not self.crash
 
     @cached_property
-    def death(self) -> str:
-        """How its program died, or nothing if it did not. An error that is followed by `End` was survived."""
+    def crash(self) -> str:
+        """How the program crashed, or an empty string. An error that is followed by `End` was not fatal."""
         *closed, text = _END.split(self._tail)
         if error := self._error_before_another_program() or _FOAM_ERROR.search(text):
             return _foam_message(error[1])
@@ -75,25 +75,25 @@ class Log:
             kind = "floating point exception" if signal[1] == "Fpe" else "segmentation fault"
             return f"{kind} in {place[0]}" if place else kind
         if closed and self.path.name != "stderr":
-            return ""  # its work was done, whatever happened as it tidied up
+            return ""  # the program reached `End`, so a crash as it tidied up does not matter
         if report := _LAUNCHER.search(text):
             missing, fault = report["program"], report["signal"] or report["step"]
             return f"mpirun: {missing}: command not found" if missing else f"a rank died: {fault}"
         if report := _SHELL_SIGNAL.search(text):
             return one_line(report[0])
-        return f"{self.program} stopped before its End" if self._announced and self.is_solver and not closed else ""
+        return f"{self.program} stopped before its End" if self._banner_name and self.is_solver and not closed else ""
 
     @cached_property
     def lines(self) -> list[str]:
-        """Its last lines that say something."""
+        """The last ten lines, without blank ones and the boilerplate of MPI, Slurm and OpenFOAM."""
         lines = _MPI_BOX.sub("", self._tail[-20_000:]).splitlines()
         return [line for line in lines if re.search(r"\w", line) and not _BOILERPLATE.search(line)][-10:]
 
     @property
-    def lack_of_room(self) -> str:
-        """The line that tells of a full disk or quota, if there is one."""
-        found = _NO_ROOM.search(self._tail)
-        return one_line(found[0]) if found else ""
+    def disk_full_line(self) -> str:
+        """The line that reports a full disk or quota, or an empty string."""
+        match = _DISK_FULL.search(self._tail)
+        return one_line(match[0]) if match else ""
 
     def quote(self, words: str) -> str:
         return words if self.path.name in ("stdout", "stderr") else f"{self.path.name}: {words}"
@@ -102,20 +102,18 @@ class Log:
         """In a log that several programs share, a fatal error of one that was not run again."""
         _, *parts = _BANNER.split(self._tail)
         latest = dict(zip(parts[::2], parts[1::2], strict=True))
-        unended = (
-            text for name, text in latest.items() if not _END.search(text) and not _POST_PROCESSOR.fullmatch(name)
-        )
-        return next(filter(None, map(_FOAM_ERROR.search, unended)), None)
+        texts = (text for name, text in latest.items() if not _END.search(text) and not _POST_PROCESSOR.fullmatch(name))
+        return next(filter(None, map(_FOAM_ERROR.search, texts)), None)
 
     @cached_property
-    def _announced(self) -> str:
+    def _banner_name(self) -> str:
         with self.path.open("rb") as file:
-            found = _BANNER.search(file.read(_HEAD).decode(errors="replace"))
-        return found[1] if found else ""
+            match = _BANNER.search(file.read(_HEAD).decode(errors="replace"))
+        return match[1] if match else ""
 
     @cached_property
     def _tail(self) -> str:
-        """Without colours, and without the rank that begins a line in a parallel run."""
+        """The end of the log, without colour codes and without the rank that begins a line in a parallel run."""
         with self.path.open("rb") as file:
             file.seek(max(0, self.path.stat().st_size - _TAIL))
             text = file.read().decode(errors="replace").replace("\r\n", "\n")
@@ -126,36 +124,36 @@ def step_logs(case: CaseFolder, stale: Container[str]) -> list[Log]:
     """The files named log* that the run has written, oldest first. A case may hold OpenFOAM cases of its own."""
     paths = (path for pattern in ("log*", "[!.]*/log*", "[!.]*/*/log*") for path in case.root.glob(pattern))
     logs = [Log(path) for path in paths if path.is_file() and path.relative_to(case.root).as_posix() not in stale]
-    return sorted(logs, key=lambda log: (log.written, not log.has_ended))
+    return sorted(logs, key=lambda log: (log.modified, not log.has_ended))
 
 
 def stream_logs(case: CaseFolder) -> list[Log]:
     return [Log(path) for path in (case.stderr, case.stdout) if path.is_file()]
 
 
-def fatal_deaths(logs: list[Log], results_written: int) -> Iterator[Log]:
-    """The logs of the programs whose death spoils the run.
+def fatal_crashes(logs: list[Log], results_time: int) -> Iterator[Log]:
+    """The logs of the programs whose crash spoils the run. `results_time` is when the results were last written.
 
-    That leaves out one that was run again and then ended well, and a post-processor that died after a solver had
-    ended and the results, last written at `results_written`, were complete.
+    A crash does not count if the program was run again and ended well, or if a post-processor crashed after a
+    solver had ended and the results were complete.
     """
     ended = [log for log in logs if log.has_ended]
-    is_solved = any(log.is_solver and results_written <= log.written for log in ended)
-    for log in filter(lambda log: log.death, logs):
-        twins = (other for other in ended if (other.program, other.path.parent) == (log.program, log.path.parent))
-        was_repeated = any(log.written < min(other.written, results_written) for other in twins)
+    is_solved = any(log.is_solver and results_time <= log.modified for log in ended)
+    for log in filter(lambda log: log.crash, logs):
+        reruns = (other for other in ended if (other.program, other.path.parent) == (log.program, log.path.parent))
+        was_repeated = any(log.modified < min(other.modified, results_time) for other in reruns)
         if not was_repeated and not (log.is_post_processor and is_solved):
             yield log
 
 
-def complaint(logs: list[Log]) -> str:
+def error_line(logs: list[Log]) -> str:
     """The last line that reads like an error, in the first of these logs that has one."""
-    found = (log.quote(one_line(line)) for log in logs for line in reversed(log.lines) if _is_complaint(line))
-    return next(found, "")
+    errors = (log.quote(one_line(line)) for log in logs for line in reversed(log.lines) if _reads_like_error(line))
+    return next(errors, "")
 
 
-def last_words(logs: list[Log]) -> str:
-    """Of the first log that has any, unless its program ended well."""
+def last_line(logs: list[Log]) -> str:
+    """The last line of the first log that is not empty and whose program did not end well."""
     return next((log.quote(one_line(log.lines[-1])) for log in logs if log.lines and not log.has_ended), "")
 
 
@@ -173,8 +171,8 @@ def one_line(text: str) -> str:
     return "".join(filter(str.isprintable, " ".join(text.split())))[:400]
 
 
-def _is_complaint(line: str) -> bool:
-    return bool(_COMPLAINT.search(line)) and "continuity errors" not in line
+def _reads_like_error(line: str) -> bool:
+    return bool(_ERROR_WORDS.search(line)) and "continuity errors" not in line
 
 
 def _foam_message(block: str) -> str:

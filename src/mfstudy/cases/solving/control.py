@@ -1,7 +1,4 @@
-"""What the solve jobs of a fidelity share to notice an outage: its streak of failures, and a case for control runs.
-
-Uses the standard library only.
-"""
+"""Detect outages across a fidelity's solve jobs, by control runs. Uses the standard library only."""
 
 import shutil
 import time
@@ -18,7 +15,7 @@ from mfstudy.store.layout import CaseFolder, Folder
 
 
 class Control:
-    """`recipe` is a hash of the solver's inputs: what was learnt of one solver says nothing of the next."""
+    """A fidelity's streak of failures and its control case, kept apart for each `recipe` (hash of solver inputs)."""
 
     def __init__(self, folder: Folder, fidelity: str, recipe: str) -> None:
         self.folder, self.fidelity = folder, fidelity
@@ -27,21 +24,20 @@ class Control:
 
     def refuse_in_outage(self) -> None:
         if outage := self._load().outage:
-            raise StudyError(
-                f"{outage} Put that right, and run again: the runs that failed are then made again, at no cost."
-            )
+            remedy = "Put that right, and run again: the runs that failed are then made again, at no cost."
+            raise StudyError(f"{outage} {remedy}")
 
     def note(self, case: CaseFolder, ending: Ending) -> None:
-        """Add a run to the streak. The first good one leaves its inputs for control runs."""
+        """Add a run to the streak. The inputs of the first good run are kept for control runs."""
         if not ending.symptom and not self.inputs.root.exists() and case.pristine.is_dir():
-            self._adopt(case)
+            self._keep_as_control(case)
         if ending.symptom or self._load().failures:
             with self._streak() as streak:
                 streak.add(case.root.name, ending.symptom, ending.seconds, time.time())
                 if streak.outage and ending.symptom:
                     case.outage.touch()
 
-    def check(self, beside: CaseFolder, run: Callable[[CaseFolder, float], Ending]) -> None:
+    def check(self, latest: CaseFolder, run: Callable[[CaseFolder, float], Ending]) -> None:
         """Make a control run if the streak calls for one. `run` takes the case and its time limit."""
         if not self._load().suspect() or not self.inputs.root.is_dir():
             return
@@ -50,7 +46,7 @@ class Control:
                 return
             limit = streak.begin_check(symptom)
         say(f"{self.fidelity} failed ({symptom}). Trying a design that ran well before, to see if the solver works.")
-        case = self.folder.case(self.fidelity, f".control-{beside.root.name}")
+        case = self.folder.case(self.fidelity, f".control-{latest.root.name}")
         shutil.rmtree(case.root, ignore_errors=True)
         try:
             shutil.copytree(self.inputs.root, case.root, symlinks=True)
@@ -77,7 +73,7 @@ class Control:
                     self.folder.case(self.fidelity, failure["case"]).outage.touch()
             streak.confirm(self.fidelity, symptom)
 
-    def _adopt(self, case: CaseFolder) -> None:
+    def _keep_as_control(self, case: CaseFolder) -> None:
         copy = CaseFolder(case.pristine)
         copy.inputs.parent.mkdir(exist_ok=True)
         shutil.copyfile(case.inputs, copy.inputs)

@@ -1,4 +1,4 @@
-"""What surrounds a solver: its environment, its shell, and the job that it runs in."""
+"""A solver's environment variables, shell, modules and container, and the scheduler's job that it runs in."""
 
 import os
 import shlex
@@ -27,7 +27,7 @@ _BEST_SHELL = 'command -v bash > /dev/null && exec bash -c "$1"; exec sh -c "$1"
 
 
 def variables(launch: Launch) -> dict[str, str]:
-    """What a job adds to its environment. Raises StudyError if its modules or its container cannot be used."""
+    """The environment variables that a job adds. Raises StudyError if its modules or container cannot be used."""
     _try_software(launch)
     added = {
         "MFSTUDY_THREADS": str(launch.threads),
@@ -50,14 +50,12 @@ def run_script(script: str, launch: Launch) -> int:
     os.execv(_shell(), [Path(_shell()).name, "-c", script])
 
 
-def yield_to_stop(code: int) -> None:
-    """Called when a solver has ended, with any code. Raises KeyboardInterrupt if its job is being stopped.
-
-    A scheduler may signal the solver some time before the job, and a script may go on and exit with 0.
-    """
+def raise_if_stopping(code: int) -> None:
+    """Raise KeyboardInterrupt if the job is being stopped. Call this whenever a solver ends, with its exit code."""
+    # A scheduler may signal the solver some time before the job, and a script may go on and exit with 0.
     number = -code if code < 0 else code - 128
     if number in (*processes.STOPS, signal.SIGKILL) or (code and is_scheduled()):
-        time.sleep(1)  # our own signal comes now
+        time.sleep(1)  # wait for this process's signal to arrive
     if job_is_ending():
         raise KeyboardInterrupt
 
@@ -91,7 +89,7 @@ def _with_software(script: str, launch: Launch, quiet: bool) -> str:
     if not launch.container:
         return "\n".join([*lines, shlex.join(["exec", _shell(), "-c", script])])
     here = str(Path.cwd())
-    folders = [folder for folder in (launch.study_folder, here) if not {",", ":"} & set(folder)]  # these part a list
+    folders = [folder for folder in (launch.study_folder, here) if not {",", ":"} & set(folder)]  # --bind splits there
     binds = [word for folder in dict.fromkeys(folders) for word in ("--bind", folder)]
     words = ["exec", *binds, "--pwd", here, _image(launch), "sh", "-c", _BEST_SHELL, "sh", script]
     return "\n".join([*lines, _FIND_RUNTIME, f'exec "$runtime" {shlex.join(words)}'])
@@ -108,16 +106,16 @@ def _image(launch: Launch) -> str:
 
 
 def _try_software(launch: Launch) -> None:
-    """Load the modules and enter the container once, so that a fault of theirs is no failure of a design."""
+    """Load the modules and enter the container once, so that a fault in them is not blamed on a design."""
     if not (launch.modules or launch.container):
         return
     command = [_shell(), "-c", _with_software(":", launch, quiet=False)]
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
-    if done.returncode or ":ERROR:" in done.stderr:  # Environment Modules 3 gives status 0 after an error
-        yield_to_stop(done.returncode)
+    test = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    if test.returncode or ":ERROR:" in test.stderr:  # Environment Modules 3 gives status 0 after an error
+        raise_if_stopping(test.returncode)
         keys = " and ".join(f"`{key}`" for key in ("modules", "container") if getattr(launch, key))
-        said = "; ".join(line.strip() for line in done.stderr.splitlines() if line.strip())[-1000:]
+        cause = "; ".join(line.strip() for line in test.stderr.splitlines() if line.strip())[-1000:]
         raise StudyError(
-            f"The solver's {keys} cannot be used on {os.uname().nodename}: {said or f'exit code {done.returncode}'}. "
+            f"The solver's {keys} cannot be used on {os.uname().nodename}: {cause or f'exit code {test.returncode}'}. "
             "Correct the name or install what is missing, then run again."
         )

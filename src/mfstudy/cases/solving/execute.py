@@ -26,10 +26,7 @@ MAX_KILLS = 3
 
 
 def run_cases(cases: list[CaseFolder], launch: Launch, round: int, retried: bool = False) -> None:
-    """Run those that have no record yet. Raises StudyError if no case could possibly succeed.
-
-    `retried` says that an earlier try of this very job was killed.
-    """
+    """Run the cases that have no record yet. Raises StudyError if no case could possibly succeed."""
     processes.stop_on_signals()
     os.environ |= environment.variables(launch)
     with processes.guardian() as watch:
@@ -58,7 +55,7 @@ class _Job:
         if (seconds := workspace.unrecorded_success) is not None:
             processes.end(workspace.case.root)
             return Verdict(workspace, 0).ending(seconds)
-        if retried and workspace.was_started:
+        if retried and workspace.was_started:  # `retried` means that an earlier try of this same job was killed
             workspace.count_kill()
         if workspace.kills >= MAX_KILLS:
             return Ending("failed", f"its job was killed {MAX_KILLS} times; it may need more time or memory", 0)
@@ -99,12 +96,12 @@ class _Job:
         if code is None:
             processes.wait(pid, processes.GRACE)
             return Ending.without_result("timeout", f"it was still running after {timeout:g} s", seconds)
-        environment.yield_to_stop(code)
+        environment.raise_if_stopping(code)
         return Verdict(workspace, code).ending(seconds)
 
     @cached_property
     def _function(self) -> Callable[..., Any]:
-        """Raises StudyError if it is no longer the one that the cases were prepared for."""
+        """The fidelity's Python function. Raises StudyError if it has changed since the cases were prepared."""
         folder, reference = Path(self.launch.study_folder), str(self.launch.python)
         function = usercode.function(folder, reference)
         path, name = usercode.locate(folder, reference)

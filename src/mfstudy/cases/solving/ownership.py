@@ -21,7 +21,7 @@ def claim(case: CaseFolder) -> Iterator[None]:
 
 
 def _job_state(owner: Owner) -> Literal["ended", "suspended"] | None:
-    """Why an owner on another node is silent, if it is a job of our own Slurm cluster."""
+    """The state of the Slurm job that owns a lock, if it is on this cluster and has ended or is suspended."""
     if not owner.get("job") or owner["cluster"] != os.environ.get("SLURM_CLUSTER_NAME"):
         return None
     if (jobs := squeue.jobs(f"--jobs={owner['job']}")) is None:

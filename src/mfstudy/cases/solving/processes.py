@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import NoReturn
 
 MARK = "MFSTUDY_CASE"
-"""In the environment of every process of a case, so that even one that leaves its group can be found."""
+"""The environment variable that marks every process of a case, so that one that leaves its group is still found."""
 GRACE = 2.0
 STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def spawn(child: Callable[[], int], folder: Path, stdout: Path, stderr: Path) -> int:
-    """Run `child` in a forked process that leads a session of its own. Gives its id."""
+    """Run `child` in a forked process that leads a new session. Return its process id."""
     logs = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
     streams = [os.open(os.devnull, os.O_RDONLY), os.open(stdout, logs, 0o666), os.open(stderr, logs, 0o666)]
     if pid := os.fork():
@@ -40,20 +40,20 @@ def spawn(child: Callable[[], int], folder: Path, stdout: Path, stderr: Path) ->
 
 
 class TimeUp(BaseException):
-    """Not an Exception, so that the user's own handlers let it through."""
+    """A time limit has passed. This is not an Exception, so that the user's `except` clauses do not catch it."""
 
 
 @contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
-    """Raise TimeUp in the block after so long. Only the main thread can be interrupted; no other has a limit."""
+    """Raise TimeUp in the block after `seconds`. Outside the main thread there is no limit, as signals need it."""
     if seconds is None or threading.current_thread() is not threading.main_thread():
         yield
         return
 
-    def ring(*_: object) -> NoReturn:
+    def on_alarm(*_: object) -> NoReturn:
         raise TimeUp
 
-    handler = signal.signal(signal.SIGALRM, ring)
+    handler = signal.signal(signal.SIGALRM, on_alarm)
     timer = signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8))
     try:
         yield
@@ -83,16 +83,15 @@ def stop_on_signals() -> None:
 
 
 def group_is_alive(leader: int) -> bool:
-    try:
+    with suppress(OSError):
         os.killpg(leader, 0)
-    except OSError:
-        return False
-    return True
+        return True
+    return False
 
 
 def end(folder: Path, leader: int | None = None) -> None:
-    """End all of a case's processes on this machine: first politely, so that they can tidy up."""
-    if leader:  # at once: a solver that finished while the others are sought would have run for nothing
+    """End all of a case's processes on this machine: by SIGTERM, so that they can tidy up, and then by SIGKILL."""
+    if leader:  # pause it at once: a solver that finished during the search below would have run for nothing
         with suppress(OSError):
             os.killpg(leader, signal.SIGSTOP)
     import psutil
@@ -100,71 +99,71 @@ def end(folder: Path, leader: int | None = None) -> None:
     mark = str(folder.resolve())
 
     def members() -> set[psutil.Process]:
-        found = set()
+        processes = set()
         for process in psutil.process_iter():
             with suppress(psutil.Error, OSError):
-                ours = os.getsid(process.pid) == leader or process.environ().get(MARK) == mark
-                if ours and process.status() != psutil.STATUS_ZOMBIE:
-                    found |= {process, *process.children(recursive=True)}
-        return found
+                is_member = os.getsid(process.pid) == leader or process.environ().get(MARK) == mark
+                if is_member and process.status() != psutil.STATUS_ZOMBIE:
+                    processes |= {process, *process.children(recursive=True)}
+        return processes
 
     def alive(process: psutil.Process) -> bool:
         with suppress(psutil.Error):
             return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
         return False
 
-    def age(process: psutil.Process) -> tuple[float, int]:
+    def start_time(process: psutil.Process) -> tuple[float, int]:
         with suppress(psutil.Error):
             return process.create_time(), process.pid
         return 0, 0
 
-    left = set[psutil.Process]()
+    remaining = set[psutil.Process]()
     for number in (signal.SIGTERM, signal.SIGKILL, signal.SIGKILL):
-        if not (left := left | members()):
+        if not (remaining := remaining | members()):
             return
-        for process in sorted(left, key=age):  # a script before its solver, lest it go on to its next step
+        for process in sorted(remaining, key=start_time):  # a script first, or it would start its next step
             with suppress(psutil.Error):
                 process.send_signal(number)
                 process.send_signal(signal.SIGCONT)
         deadline = time.monotonic() + GRACE
-        while (left := set(filter(alive, left))) and time.monotonic() < deadline:
+        while (remaining := set(filter(alive, remaining))) and time.monotonic() < deadline:
             time.sleep(0.01)
 
 
 @contextmanager
 def guardian() -> Iterator[Callable[[Path | None, int | None], None]]:
-    """A process that ends the running case if this one is killed outright. Tell it which case that is."""
-    listen, tell = os.pipe()
+    """Fork a process that ends the running case if this one is killed. Yields `watch`, which names that case."""
+    read_end, write_end = os.pipe()
     parent = os.getpid()
     if not (pid := os.fork()):
-        os.close(tell)
-        _guard(listen, parent)
-    os.close(listen)
+        os.close(write_end)
+        _guard(read_end, parent)
+    os.close(read_end)
 
     def watch(folder: Path | None, leader: int | None) -> None:
         with suppress(BrokenPipeError):
-            os.write(tell, json.dumps([folder and str(folder), leader]).encode() + b"\n")
+            os.write(write_end, json.dumps([folder and str(folder), leader]).encode() + b"\n")
 
     try:
         yield watch
     finally:
         with suppress(ProcessLookupError):
             os.kill(pid, signal.SIGKILL)
-        os.close(tell)
+        os.close(write_end)
         os.waitpid(pid, 0)
 
 
-def _guard(listen: int, parent: int) -> NoReturn:
+def _guard(read_end: int, parent: int) -> NoReturn:
     try:
         os.setsid()
-        heard = b"[null, null]\n"
+        received = b"[null, null]\n"
         # A forked Python fidelity holds the pipe open too, so its end alone does not show that the parent died.
         while os.getppid() == parent:
-            if select.select([listen], [], [], 0.2)[0]:
-                if not (news := os.read(listen, 1 << 16)):
+            if select.select([read_end], [], [], 0.2)[0]:
+                if not (chunk := os.read(read_end, 1 << 16)):
                     break
-                heard = heard[-(1 << 14) :] + news
-        folder, leader = json.loads(heard.splitlines()[-1])
+                received = received[-(1 << 14) :] + chunk
+        folder, leader = json.loads(received.splitlines()[-1])
         if folder:
             end(Path(folder), leader)
     finally:

@@ -1,7 +1,4 @@
-"""Noticing that a signal killed a line of a command, although later lines hid that from the exit code.
-
-`set -e` would not do: commands rely on going on after a `grep` that finds nothing.
-"""
+"""Detect that a signal killed a line of a command, although later lines hid that from the exit code."""
 
 import re
 import signal
@@ -10,6 +7,7 @@ from pathlib import Path
 
 from mfstudy.store.layout import CaseFolder
 
+# `set -e` would not do: commands rely on going on after a `grep` that finds nothing.
 # Bash calls this before each simple command, with its line, the exit codes of the one before, and $_ to keep that.
 _WATCHER = """
 _mfstudy_note() {
@@ -29,24 +27,24 @@ if [ -n "$BASH_VERSION" ]; then
 fi;
 """
 _HANDLED = re.compile(r"\|\||\$\?|^\s*(if|elif|while|until|!)\s", re.MULTILINE)
-_REQUESTS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
+_STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
 
 
 def watched(command: str, case: CaseFolder) -> str:
     """The script that bash is to run. A lone program needs no watching, as its exit code is the command's."""
     if not re.search(r"[\n;|&]", command.strip()):
         return command
-    watcher = " ".join(map(str.strip, _WATCHER.splitlines()))  # on one line, so that the command's keep their numbers
+    watcher = " ".join(map(str.strip, _WATCHER.splitlines()))  # one line, so the command's line numbers stay
     return f"{watcher.replace('NOTES', str(case.signals.relative_to(case.root)))} {command}\n\nexit $?"
 
 
 def killed_line(command: str, case: CaseFolder) -> str:
-    """The first line that a signal killed, in words. A death that the command itself provides for does not count."""
+    """A message about the first line that a signal killed, unless the command itself handles that failure."""
     for note in case.signals.read_text().splitlines() if case.signals.exists() else []:
         line, next_line, *codes = map(int, note.split())
         statement = _statement(command.splitlines(), line, next_line)
         for killer in (signal.Signals(code - 128) for code in codes if 128 < code < 160):
-            was_meant = killer == signal.SIGPIPE or (killer in _REQUESTS and re.search(r"\bwait\b", statement))
+            was_meant = killer == signal.SIGPIPE or (killer in _STOP_SIGNALS and re.search(r"\bwait\b", statement))
             if not was_meant and not _HANDLED.search(statement):
                 return f"line {line} of the command was killed by {killer.name}"
     return ""
@@ -58,7 +56,7 @@ def has_fallback(line: str) -> bool:
 
 
 def script_lines(path: Path) -> list[str]:
-    """The lines of a file that is a script, and none of any other."""
+    """The lines of a file if it is a script, and otherwise an empty list."""
     with suppress(OSError), path.open("rb") as file:
         if file.read(2) == b"#!" or path.suffix == ".sh":
             return file.read(1 << 20).decode(errors="replace").splitlines()
@@ -66,7 +64,7 @@ def script_lines(path: Path) -> list[str]:
 
 
 def _statement(lines: list[str], line: int, next_line: int) -> str:
-    """The text from one line up to the next that ran, and that one too if it carries on or asks for the exit code."""
-    own, following = lines[line - 1 : max(line, next_line - 1)], "".join(lines[next_line - 1 : next_line])
-    carries_on = "".join(own).rstrip().endswith(("\\", "|", "&&")) or re.search(r"^\s*[()]|\$\?", following)
-    return "\n".join([*own, following] if carries_on else own)
+    """The text from `line` up to `next_line`, which is included if it continues the statement or reads $?."""
+    body, following = lines[line - 1 : max(line, next_line - 1)], "".join(lines[next_line - 1 : next_line])
+    carries_on = "".join(body).rstrip().endswith(("\\", "|", "&&")) or re.search(r"^\s*[()]|\$\?", following)
+    return "\n".join([*body, following] if carries_on else body)

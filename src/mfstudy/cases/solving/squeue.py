@@ -4,7 +4,7 @@ import os
 import subprocess
 from typing import NamedTuple
 
-_ENDS = (
+_END_STATES = (
     *("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "DEADLINE", "OUT_OF_MEMORY"),
     *("PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "REVOKED"),
 )
@@ -18,18 +18,15 @@ class Job(NamedTuple):
 
     @property
     def has_ended(self) -> bool:
-        return self.state in _ENDS
+        return self.state in _END_STATES
 
 
 def jobs(*selection: str) -> dict[str, Job] | None:
-    """The jobs that these options of squeue select, by id, or None if Slurm gives no answer.
-
-    Slurm forgets a job some minutes after it has ended.
-    """
+    """The jobs that these options of squeue select, by id, or None if Slurm gives no answer."""
     fields = "--Format=JobID:|,State:|,PreemptTime:|,StartTime:|,Reason:|"
-    variables = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}  # filters
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}  # they filter
     try:
-        done = subprocess.run(
+        reply = subprocess.run(
             ["squeue", "--noheader", "--all", "--states=all", fields, *selection],
             capture_output=True,
             text=True,
@@ -39,13 +36,13 @@ def jobs(*selection: str) -> dict[str, Job] | None:
         )
     except (OSError, subprocess.TimeoutExpired):
         return None
-    if done.returncode:
-        return {} if "Invalid job id" in done.stderr else None
-    found = {}
-    for line in done.stdout.splitlines():
+    if reply.returncode:  # Slurm forgets a job some minutes after it has ended
+        return {} if "Invalid job id" in reply.stderr else None
+    by_id = {}
+    for line in reply.stdout.splitlines():
         if line.count("|") >= 4:
             id, state, preempt_time, start_time, reason = (field.strip() for field in line.split("|")[:5])
             # A job that was requeued may still bear the time at which its last start was preempted.
             since_start = preempt_time.isdecimal() and start_time.isdecimal() and int(preempt_time) >= int(start_time)
-            found[id] = Job(state, since_start or state == "PREEMPTED", reason)
-    return found
+            by_id[id] = Job(state, since_start or state == "PREEMPTED", reason)
+    return by_id

@@ -13,18 +13,18 @@ from mfstudy.cases.solving.workspace import Workspace
 from mfstudy.errors import RunFailed, StudyError
 
 RAISED = 70
-"""The exit code of a Python fidelity whose last line on stderr says it all."""
+"""The exit code of a Python fidelity that raised an error. The last line on stderr is the message."""
 
 
 @dataclass(frozen=True)
 class Ending:
-    """How one try of a case ended. For a status of `ok`, `message` is any complaint that the solver made."""
+    """How one try of a case ended. If the status is `ok`, `message` is any error that the solver printed."""
 
     status: str
     message: str
     seconds: float
     symptom: str = ""
-    """Why no result is to be had, if that is plain already. A solver may exit 0 and leave none."""
+    """Why the run has no result, if that is already known. A solver may exit with 0 and still leave none."""
 
     @classmethod
     def without_result(cls, status: str, cause: str, seconds: float) -> "Ending":
@@ -39,45 +39,45 @@ class Verdict:
     code: int
 
     def ending(self, seconds: float) -> Ending:
-        """Raises StudyError if the solver could not write, since that is no property of the design."""
+        """Judge the try. Raises StudyError if the disk was full, since that is not the design's fault."""
         case = self.workspace.case
         for log in self._logs if self.code or not self._completed else []:
-            if said := log.lack_of_room:
-                raise StudyError(f"The solver in {case.root} could not write: {said}. Free some space, then run again.")
-        if cause := self._exit() if self.code else self._hidden_death():
+            if line := log.disk_full_line:
+                raise StudyError(f"The solver in {case.root} could not write: {line}. Free some space, then run again.")
+        if cause := self._exit_cause() if self.code else self._hidden_crash():
             return Ending.without_result("failed", cause, seconds)
-        if not (lack := self._lack()):
+        if not (missing := self._missing_result()):
             return Ending("ok", "", seconds)
-        said = logs.complaint(self._logs)
-        return Ending("ok", said, seconds, f"{lack}. The solver said: {said}" if said else lack)
+        line = logs.error_line(self._logs)
+        return Ending("ok", line, seconds, f"{missing}. The solver said: {line}" if line else missing)
 
-    def _exit(self) -> str:
+    def _exit_cause(self) -> str:
         if self.workspace.launch.python and self.code == RAISED:
-            return logs.last_words(self._logs)
+            return logs.last_line(self._logs)
         number = -self.code if self.code < 0 else self.code - 128
         how = f"killed by {signal.Signals(number).name}" if 0 < number < 32 else f"exit code {self.code}"
-        said = self._death(self._deaths) or logs.complaint(self._logs) or logs.last_words(self._logs)
-        return f"{how}: {said}" if said else how
+        cause = self._first_crash(self._crashes) or logs.error_line(self._logs) or logs.last_line(self._logs)
+        return f"{how}: {cause}" if cause else how
 
-    def _hidden_death(self) -> str:
-        """A death in a script that went on. With `completed`, one after that file was written is no matter."""
+    def _hidden_crash(self) -> str:
+        """Describe a crash in a script that still exited with 0. One after the `completed` file does not count."""
         if self.workspace.launch.python:
             return ""
-        done = self._completed.stat().st_mtime_ns if self._completed else None
-        deaths = [log for log in self._deaths if done is None or log.written < done]
-        return self._death(deaths) or shell.killed_line(self.workspace.inputs["command"], self.workspace.case)
+        completed_at = self._completed.stat().st_mtime_ns if self._completed else None
+        crashes = [log for log in self._crashes if completed_at is None or log.modified < completed_at]
+        return self._first_crash(crashes) or shell.killed_line(self.workspace.inputs["command"], self.workspace.case)
 
-    def _death(self, deaths: list[logs.Log]) -> str:
-        return deaths[0].quote(deaths[0].death) if deaths else ""
+    def _first_crash(self, crashes: list[logs.Log]) -> str:
+        return crashes[0].quote(crashes[0].crash) if crashes else ""
 
-    def _lack(self) -> str:
-        """The first thing that the study expects of a finished case and that this one plainly lacks."""
+    def _missing_result(self) -> str:
+        """A message about the first expected file or regex match that the case lacks, or an empty string."""
         launch = self.workspace.launch
         try:
             for pattern, regex in [*launch.expected, *filter(None, [launch.completed])]:
                 self._find(pattern, regex)
-        except RunFailed as lack:
-            return str(lack)
+        except RunFailed as error:
+            return str(error)
         return ""
 
     def _find(self, pattern: str, regex: str | None) -> Path:
@@ -90,18 +90,18 @@ class Verdict:
 
     @cached_property
     def _completed(self) -> Path | None:
-        """The file that shows the run to be complete, if the fidelity names one and it does."""
+        """The fidelity's `completed` file, if it names one and the run has written it as required."""
         try:
             return self._find(*wanted) if (wanted := self.workspace.launch.completed) else None
         except RunFailed:
             return None
 
     @cached_property
-    def _deaths(self) -> list[logs.Log]:
-        """Earliest first, as the first to die is the cause of the rest."""
+    def _crashes(self) -> list[logs.Log]:
+        """The logs of the crashes that spoil the run. The earliest is first, as it is the cause of the rest."""
         written = max((path.stat().st_mtime_ns for path in self.workspace.result_files()), default=1 << 63)
-        deaths = logs.fatal_deaths([*self._steps, *self._streams], written)
-        return [log for log in deaths if written < log.written or not self._has_fallback(log)]
+        crashes = logs.fatal_crashes([*self._steps, *self._streams], written)
+        return [log for log in crashes if written < log.modified or not self._has_fallback(log)]
 
     def _has_fallback(self, log: logs.Log) -> bool:
         """Whether the line that writes a log goes on to something else if its program fails."""
@@ -114,7 +114,7 @@ class Verdict:
 
     @cached_property
     def _logs(self) -> list[logs.Log]:
-        """In the order in which to look for the solver's words: stderr, the latest step, stdout."""
+        """All logs, in the order in which to search them for an error: stderr, the steps latest first, stdout."""
         return [*self._streams[:1], *reversed(self._steps), *self._streams[1:]]
 
     @cached_property

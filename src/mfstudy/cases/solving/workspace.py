@@ -1,7 +1,4 @@
-"""A case folder from one try to the next: which files a solver wrote, and which may be kept after an interruption.
-
-Uses the standard library only.
-"""
+"""Track which files a solver wrote, and which to keep after an interruption. Uses the standard library only."""
 
 import json
 import re
@@ -20,21 +17,21 @@ from mfstudy.store.records import Launch
 from mfstudy.text import number
 
 Stamp = list[int]
-"""A file's time of change and its size, or nothing if it is missing."""
+"""A file's modification time and size, or an empty list if it is missing."""
 
 
 class Workspace:
-    """Used by the one job that has claimed the case."""
+    """A case folder from one try to the next. Only the job that has claimed the case uses it."""
 
     def __init__(self, case: CaseFolder, launch: Launch) -> None:
         self.case, self.launch, self.inputs = case, launch, read_json(case.inputs)
         earlier = read_json_if_whole(case.started) or {}
         self.was_started, self.kills = case.started.exists(), earlier.get("kills", 0)
         self.is_resumed = False
-        self._given: dict[str, Stamp] | None = earlier.get("given", {}) if earlier else None
-        """The template's files as the first try found them. None if the folder cannot be trusted."""
+        self._copied: dict[str, Stamp] | None = earlier.get("given", {}) if earlier else None
+        """The stamps of the template's files at the start of the first try. None if the folder cannot be trusted."""
         self._left_over: dict[Path, Stamp] = {}
-        self._shared = self._stamps(self.inputs.get("linked", []))
+        self._linked = self._stamps(self.inputs.get("linked", []))
 
     def begin(self) -> None:
         """Make the folder ready for a try."""
@@ -45,9 +42,9 @@ class Workspace:
         processes.end(self.case.root)
         self.case.started.touch()  # its time tells for how long this try has run
         steps = logs.step_logs(self.case, self.stale)
-        cut = _first_unfinished(steps)
-        if self._given is not None and self._can_resume(steps[cut:] or steps[-1:]):
-            self._resume(steps[:cut], steps[cut:])
+        done = _first_unfinished(steps)
+        if self._copied is not None and self._can_resume(steps[done:] or steps[-1:]):
+            self._resume(steps[:done], steps[done:])
         else:
             self.start_afresh()
 
@@ -56,8 +53,8 @@ class Workspace:
         self._save()
 
     def start_afresh(self) -> None:
-        """Put the folder back as it was prepared. What was in it is kept, until this happens again."""
-        case, self._given = self.case, None
+        """Restore the folder as it was prepared. Its content moves to `abandoned`, and replaces what is there."""
+        case, self._copied = self.case, None
         self._save()
         shutil.rmtree(case.abandoned, ignore_errors=True)
         if case.pristine.is_dir():
@@ -75,9 +72,9 @@ class Workspace:
         self._note_start()
 
     def after_try(self) -> None:
-        """Raises StudyError if the solver has written through a link, and so into every case."""
+        """Refresh `stale`. Raises StudyError if the solver has written through a link, and so into every case."""
         self.__dict__.pop("stale", None)
-        for name, stamp in self._shared.items():
+        for name, stamp in self._linked.items():
             if _stamp(self.case.root / name) not in (stamp, []) and self._is_linked(name):
                 raise StudyError(
                     f"{name} changed while the solver ran in {self.case.root}, and all cases share it. "
@@ -85,11 +82,8 @@ class Workspace:
                 )
 
     def note_success(self, seconds: float) -> None:
-        """At once, so that a kill while the run is judged and recorded does not repeat it.
-
-        A resumed run is not noted, as only this process knows which of its files are left over.
-        """
-        if not self.is_resumed:
+        """Note exit code 0 at once, so that a kill while the run is judged and recorded does not repeat the run."""
+        if not self.is_resumed:  # only this process knows which files of a resumed run are left over
             self.case.exited.write_text(repr(seconds))
 
     @property
@@ -104,7 +98,7 @@ class Workspace:
     @cached_property
     def stale(self) -> set[str]:
         """The files that were copied from the template and have not been written since."""
-        return {name for name, stamp in (self._given or {}).items() if _stamp(self.case.root / name) == stamp}
+        return {name for name, stamp in (self._copied or {}).items() if _stamp(self.case.root / name) == stamp}
 
     def is_left_over(self, path: Path) -> bool:
         """Whether an interrupted step wrote this file, and the present try has not."""
@@ -112,24 +106,24 @@ class Workspace:
 
     def result_files(self) -> list[Path]:
         """The files that outputs would be read from."""
-        found = []
+        files = []
         for pattern, _ in self.launch.expected:
             with suppress(RunFailed):
-                found += matches(self.case.root, pattern, self.stale)
-        return found
+                files += matches(self.case.root, pattern, self.stale)
+        return files
 
     def _keep_inputs(self) -> None:
         shutil.rmtree(self.case.pristine, ignore_errors=True)
-        ours = shutil.ignore_patterns(self.case.record.parent.name)
-        shutil.copytree(self.case.root, self.case.pristine, symlinks=True, ignore=ours)
+        hidden = shutil.ignore_patterns(self.case.record.parent.name)
+        shutil.copytree(self.case.root, self.case.pristine, symlinks=True, ignore=hidden)
 
     def _note_start(self) -> None:
         self.case.signals.unlink(missing_ok=True)
-        self._given = self._stamps(self.inputs.get("copied", []))
+        self._copied = self._stamps(self.inputs.get("copied", []))
         self._save()
 
     def _save(self) -> None:
-        content = {"kills": self.kills, "given": self._given}
+        content = {"kills": self.kills, "given": self._copied}
         if self.case.started.exists():
             write_json(self.case.started, content)
         else:  # nothing is lost if this is cut short, and a quick case is spared the wait for the disk
@@ -155,16 +149,16 @@ class Workspace:
         return is_set and any(number(path.name) for path in new)
 
     def _resume(self, finished: list[logs.Log], unfinished: list[logs.Log]) -> None:
-        """Restart files stay. Unfinished logs go, so that their steps run again, and so do those steps' results."""
+        """Move unfinished steps' logs and results aside, so that those steps run again. Restart files stay."""
         case = self.case
         is_certain = finished and all(log.has_ended for log in finished)
-        complete_until = finished[-1].written if is_certain else 0
+        complete_until = finished[-1].modified if is_certain else 0
         partial = {path for path in self.result_files() if path.stat().st_mtime_ns > complete_until}
         inputs = {case.root / name for name in self.inputs["files"]}
         named = {case.root / name for name in self.launch.output_files}
-        going = {case.stdout, case.stderr, *(partial & named) - inputs}
+        to_move = {case.stdout, case.stderr, *(partial & named) - inputs}
         # The logs go last: if this is cut short, they show again which results are partial.
-        paths = [*going, *(log.path for log in reversed(unfinished))]
+        paths = [*to_move, *(log.path for log in reversed(unfinished))]
         self._move(paths, case.interrupted / f"try-{len(case.earlier_tries()) + 1}")
         case.signals.unlink(missing_ok=True)
         self.is_resumed, self._left_over = True, {path: _stamp(path) for path in partial if path.exists()}
@@ -184,14 +178,13 @@ class Workspace:
 
 
 def _first_unfinished(steps: list[logs.Log]) -> int:
-    """The place of the step that was interrupted. A script may have gone on after it."""
+    """The index of the step that was interrupted. A script may have gone on after it."""
     last = len(steps) - (bool(steps) and not steps[-1].has_ended)
-    return next((i for i, log in enumerate(steps) if log.death), last)
+    return next((i for i, log in enumerate(steps) if log.crash), last)
 
 
 def _stamp(path: Path) -> Stamp:
-    try:
+    with suppress(OSError):
         status = path.stat()
-    except OSError:
-        return []
-    return [status.st_mtime_ns, status.st_size]
+        return [status.st_mtime_ns, status.st_size]
+    return []
