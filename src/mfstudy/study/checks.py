@@ -24,7 +24,7 @@ class Completed(Section):
     file: CasePath
     """A path or glob in the case folder. The run must have written it."""
     regex: Regex | None = None
-    """A regular expression that must match somewhere in it, such as ^End."""
+    """A regular expression that must match somewhere in the file, such as ^End."""
 
 
 class Valid(Section):
@@ -34,7 +34,7 @@ class Valid(Section):
     max: Number | None = None
 
     def breach(self, value: float) -> str:
-        """How a value lies outside the range, or nothing."""
+        """Say how a value lies outside the range, or return an empty string if it is inside."""
         if self.min is not None and value < self.min:
             return f"below its valid minimum of {self.min:g}"
         return f"above its valid maximum of {self.max:g}" if self.max is not None and value > self.max else ""

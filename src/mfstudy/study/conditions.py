@@ -21,22 +21,20 @@ Conditions = Annotated[dict[Annotated[str, AfterValidator(_condition_name)], Val
 
 
 def with_defaults_moved(document: Any) -> Any:
-    """A fixed variable that some conditions or fidelities set is their default. It moves into those that do not."""
+    """Treat a fixed variable that some conditions or fidelities set as their default, and move it into the others."""
     try:
-        fixed = {name: own["value"] for name, own in document["variables"].items() if set(own) == {"value"}}
-        conditions = {name: own or {} for name, own in (document.get("conditions") or {}).items()}
-        parameters = {name: own.get("parameters") or {} for name, own in document["fidelities"].items()}
+        variables, fidelities = document["variables"], document["fidelities"]
+        fixed = {name: keys["value"] for name, keys in variables.items() if set(keys) == {"value"}}
+        conditions = {name: values or {} for name, values in (document.get("conditions") or {}).items()}
+        parameters = {name: keys.get("parameters") or {} for name, keys in fidelities.items()}
         by_condition, by_fidelity = (
-            {name: fixed[name] for name in fixed if any(name in own for own in groups.values())}
+            {name: fixed[name] for name in fixed if any(name in values for values in groups.values())}
             for groups in (conditions, parameters)
         )
         return document | {
-            "variables": {n: own for n, own in document["variables"].items() if n not in by_condition | by_fidelity},
-            "conditions": {name: by_condition | own for name, own in conditions.items()},
-            "fidelities": {
-                name: own | {"parameters": by_fidelity | parameters[name]}
-                for name, own in document["fidelities"].items()
-            },
+            "variables": {name: keys for name, keys in variables.items() if name not in by_condition | by_fidelity},
+            "conditions": {name: by_condition | values for name, values in conditions.items()},
+            "fidelities": {n: keys | {"parameters": by_fidelity | parameters[n]} for n, keys in fidelities.items()},
         }
     except (TypeError, AttributeError, KeyError):  # the schema says what is wrong
         return document

@@ -12,7 +12,7 @@ from mfstudy.study.fields import MAX_VARIABLES
 def check(study: Definition) -> None:
     if not study.inputs:
         raise ValueError("variables: all are fixed. Give at least one of them bounds, choices or a distribution.")
-    if sum(len(own.words) for own in study.variables.values()) > MAX_VARIABLES:
+    if sum(len(variable.words) for variable in study.variables.values()) > MAX_VARIABLES:
         raise ValueError(f"variables: have too many words as choices. The limit is {MAX_VARIABLES:,} in all.")
     if not study.budget and not study.data:
         raise ValueError("budget: is 0 and there is no data, so there is nothing to study. Raise it.")
@@ -29,19 +29,18 @@ def check(study: Definition) -> None:
 
 
 def results_of(study: Definition, *fidelities: str) -> list[str]:
-    """The outputs of these fidelities, or else of all, and the derived quantities: as a design's row names them."""
+    """The outputs of these fidelities (by default all) and the derived quantities, named as in a design's row."""
     if not study.conditions:
         return [*study.declared_outputs(*fidelities), *study.derived]
-    of_cases = [*study.declared_outputs(*fidelities), *(name for name in study.derived if is_of_a_case(study, name))]
-    others = [name for name in study.derived if name not in of_cases]
-    return [*(f"{name}_{condition}" for name in of_cases for condition in study.conditions), *others]
+    per_case = [*study.declared_outputs(*fidelities), *(name for name in study.derived if is_of_a_case(study, name))]
+    others = [name for name in study.derived if name not in per_case]
+    return [*(f"{name}_{condition}" for name in per_case for condition in study.conditions), *others]
 
 
 def is_of_a_case(study: Definition, name: str) -> bool:
     """Whether a quantity has a value for each condition, and none for the design as a whole."""
-    return bool(study.conditions) and any(
-        own not in study.variables and not study.split(own) for own in study.rests_on(name)
-    )
+    sources = study.rests_on(name) if study.conditions else ()
+    return any(source not in study.variables and not study.split(source) for source in sources)
 
 
 def _check_conditions(study: Definition) -> None:
@@ -51,14 +50,14 @@ def _check_conditions(study: Definition) -> None:
         for name in sorted(first.keys() ^ second.keys()):
             raise ValueError(f"conditions.{b if name in first else a}: has no {name}, as the others do. Add it.")
     for name in study.derived:
-        parts = {own for own in study.rests_on(name) if study.split(own)}
+        parts = {source for source in study.rests_on(name) if study.split(source)}
         if parts and is_of_a_case(study, name):
             bare = sorted(study.rests_on(name) - parts - study.variables.keys())[0]
             raise ValueError(f"derived.{name}: has both {min(parts)} and {bare}, which has no condition. Add one.")
     for name in study.setting_values:
-        places = [f"fidelities.{n}.parameters" for n, own in study.fidelities.items() if name in own.parameters]
-        if places and any(name in own for own in study.conditions.values()):
-            raise ValueError(f"{places[0]}: {name} is set by the conditions too. Keep it in one place.")
+        keys = [f"fidelities.{n}.parameters" for n, fidelity in study.fidelities.items() if name in fidelity.parameters]
+        if keys and any(name in values for values in study.conditions.values()):
+            raise ValueError(f"{keys[0]}: {name} is set by the conditions too. Keep it in one place.")
 
 
 def _check_mesh_study(study: Definition) -> None:
@@ -77,7 +76,7 @@ def _check_mesh_study(study: Definition) -> None:
 
 
 def _check_words(study: Definition) -> None:
-    words = {name: own.words or [str(own.value)] for name, own in study.variables.items() if own.is_text}
+    words = {name: var.words or [str(var.value)] for name, var in study.variables.items() if var.is_text}
     for name, values in study.setting_values.items():
         if texts := [value for value in values if isinstance(value, str)]:
             words[name] = texts
@@ -101,28 +100,24 @@ def _check_fidelities(study: Definition) -> None:
             "The highest fidelity is the truth, so give that one a higher cost."
         )
     if study.allowance < 1 and not study.data:
-        each = " at each condition" * bool(study.conditions)
-        raise ValueError(f"budget: {study.budget:g} does not pay for one run of {study.top}{each}. Raise it.")
+        at_each = " at each condition" * bool(study.conditions)
+        raise ValueError(f"budget: {study.budget:g} does not pay for one run of {study.top}{at_each}. Raise it.")
 
 
 def _check_names(study: Definition) -> None:
     names = [*study.variables, *study.declared_outputs(), *study.derived, *study.setting_values]
     for name in names:
         if names.count(name) > 1:
-            last = (
-                "output, derived and a condition's or a fidelity's value"
-                if study.setting_values
-                else "output and derived"
-            )
-            raise ValueError(f"{name}: is more than one of variable, {last}. Rename one.")
+            others = ", derived and a condition's or a fidelity's value" if study.setting_values else " and derived"
+            raise ValueError(f"{name}: is more than one of variable, output{others}. Rename one.")
         if name in study.run_columns:
             raise ValueError(f"{name}: is the name of a column that this study's runs have. Choose another name.")
         for condition in study.conditions:
             if name.endswith(f"_{condition}") and name.removesuffix(f"_{condition}") in names:
                 raise ValueError(f"{name}: is also the name of a value at the condition {condition}. Rename it.")
         stem, _, ending = name.rpartition("_")
-        is_judged = stem in names and stem in study.objectives | study.constraints
-        if is_judged and ending in ("sd", "se", "robust", "probability"):
+        is_goal = stem in names and stem in study.objectives | study.constraints
+        if is_goal and ending in ("sd", "se", "robust", "probability"):
             raise ValueError(f"{name}: is the name of an error bar of {stem}. Choose another name.")
     try:
         formulas = study.formulas
@@ -150,25 +145,24 @@ def _check_gradients(study: Definition) -> None:
         if name in study.exact:
             raise ValueError(f"model.gradients: {name} is computed exactly, and has no model. Remove it here.")
         for variable in sorted(derivatives.keys() - set(smooth)):
-            raise ValueError(
-                f"model.gradients.{name}: '{variable}' is no variable that varies smoothly. {suggest(variable, smooth)}"
-            )
+            remedy = suggest(variable, smooth)
+            raise ValueError(f"model.gradients.{name}: '{variable}' is no variable that varies smoothly. {remedy}")
 
 
 def _check_named_results(study: Definition) -> None:
-    lists_all_outputs = all(f.lists_outputs for f in study.fidelities.values())
-    given = results_of(study)
+    lists_all_outputs = all(fidelity.lists_outputs for fidelity in study.fidelities.values())
+    results = results_of(study)
     for name in study.model.transform:
         if name in study.exact:
             raise ValueError(f"model.transform: {name} is computed exactly, and has no model. Remove it here.")
-        if lists_all_outputs and name not in given:
-            raise ValueError(f"model.transform: '{name}' is no output or derived quantity. {suggest(name, given)}")
+        if lists_all_outputs and name not in results:
+            raise ValueError(f"model.transform: '{name}' is no output or derived quantity. {suggest(name, results)}")
     for name in study.valid or {}:
         if name in study.exact:
             raise ValueError(f"valid: {name} is known before any run. Limit it under constraints.")
-        if lists_all_outputs and name not in (*given, *study.declared_outputs(), *study.derived):
-            raise ValueError(f"valid: '{name}' is no output or derived quantity. {suggest(name, given)}")
-    known = [*study.variables, *study.setting_values, *study.declared_outputs(), *study.derived, *given]
+        if lists_all_outputs and name not in (*results, *study.declared_outputs(), *study.derived):
+            raise ValueError(f"valid: '{name}' is no output or derived quantity. {suggest(name, results)}")
+    known = [*study.variables, *study.setting_values, *study.declared_outputs(), *study.derived, *results]
     for name in study.labels:
         if lists_all_outputs and name not in known:
             raise ValueError(f"labels: '{name}' is no quantity of the study. {suggest(name, known)}")

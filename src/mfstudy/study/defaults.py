@@ -22,23 +22,23 @@ _ALWAYS_WRITTEN = {
     "Evidence": "outputs thresholds",
     "Calibration": "sd",
 }
-"""By class, the keys whose defaults release 0.1.0 put into its hashes. Results folders hold those, so never add one."""
+"""By class, the keys whose defaults release 0.1.0 hashed. Results folders store those hashes, so never add a key."""
 
 
-def without_later_defaults(value: Any, dumped: Any) -> Any:
-    """The JSON form of a part of a study, less each key that is newer than release 0.1.0 and has its default."""
-    if isinstance(value, BaseModel) and isinstance(dumped, dict):
-        always = {key for cls in type(value).__mro__ for key in _ALWAYS_WRITTEN.get(cls.__name__, "").split()}
+def without_later_defaults(part: Any, dumped: Any) -> Any:
+    """Return `dumped`, the JSON form of `part`, without the keys newer than release 0.1.0 that have their default."""
+    if isinstance(part, BaseModel) and isinstance(dumped, dict):
+        always = {key for cls in type(part).__mro__ for key in _ALWAYS_WRITTEN.get(cls.__name__, "").split()}
         kept = dict(dumped)
-        for name, field in type(value).model_fields.items():
-            key, own = field.alias or name, getattr(value, name)
-            if key not in always and own == field.get_default(call_default_factory=True):
+        for name, field in type(part).model_fields.items():
+            key, entry = field.alias or name, getattr(part, name)
+            if key not in always and entry == field.get_default(call_default_factory=True):
                 kept.pop(key, None)
             elif key in kept:
-                kept[key] = without_later_defaults(own, kept[key])
+                kept[key] = without_later_defaults(entry, kept[key])
         return kept
-    if isinstance(value, dict) and isinstance(dumped, dict):
-        return {key: without_later_defaults(own, dumped[key]) for key, own in zip(dumped, value.values(), strict=True)}
-    if isinstance(value, list | tuple) and isinstance(dumped, list):
-        return list(map(without_later_defaults, value, dumped))
+    if isinstance(part, dict) and isinstance(dumped, dict):
+        return dict(zip(dumped, map(without_later_defaults, part.values(), dumped.values()), strict=True))
+    if isinstance(part, list | tuple) and isinstance(dumped, list):
+        return list(map(without_later_defaults, part, dumped))
     return dumped

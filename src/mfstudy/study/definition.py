@@ -7,25 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from mfstudy.study import fields
 from mfstudy.study.checks import CaseName, Valid
 from mfstudy.study.conditions import Conditions, with_defaults_moved
 from mfstudy.study.expressions import CONSTANTS, Expression, parse
 from mfstudy.study.fidelities import Fidelity
-from mfstudy.study.fields import (
-    MAX_RUNS,
-    MAX_VARIABLES,
-    RUN_COLUMNS,
-    Count,
-    Entry,
-    Label,
-    Name,
-    NonNegative,
-    Number,
-    Reference,
-    Section,
-    Seed,
-    Text,
-)
+from mfstudy.study.fields import Count, Entry, Label, Name, NonNegative, Number, Reference, Section, Seed, Text
 from mfstudy.study.goals import AnyObjective, Constraint, Limit
 from mfstudy.study.inputs.variables import Variable
 from mfstudy.study.mesh import MeshStudy
@@ -38,12 +25,12 @@ MAX_DESIGNS, MAX_WORKERS = 100_000, 10_000
 
 
 class Validation(Section):
-    """Top-fidelity runs of the final designs, built with scatter. They come on top of the budget."""
+    """Runs of the final designs at the highest fidelity, with random scatter. They do not count against the budget."""
 
     designs: Count = 4
     """How many of the final designs to try."""
     runs: Count = 5
-    """Runs of each."""
+    """How many runs to make of each design."""
 
 
 def _formula(text: str) -> str:
@@ -81,24 +68,24 @@ class Definition(Section):
     description: Text | None = None
     """What the study is about, for the head of the report."""
     seed: Seed = 0
-    variables: dict[Name, Variable] = Field(min_length=1, max_length=MAX_VARIABLES)
+    variables: dict[Name, Variable] = Field(min_length=1, max_length=fields.MAX_VARIABLES)
     labels: dict[Name, Annotated[Text, BeforeValidator(_as_text), Field(max_length=200)]] = {}
     """What the report calls a quantity, with its unit: {dp: "Pressure loss [Pa]"}. Nothing is converted."""
     baseline: dict[str, Entry] | None = None
     """Today's design. It runs first, and the answer is compared with it."""
     designs: Annotated[Text | list[dict[str, Entry]], BeforeValidator(_list_or_file)] | None = None
-    """Designs to run first, within the budget: a list, or a table. What one leaves out is as in the baseline."""
+    """Designs to run first, within the budget: a list, or a table's file. Missing values come from the baseline."""
     conditions: Conditions = {}
     """Operating points. Each design runs once for each, and an output is then named <output>_<condition>."""
     correlations: dict[str, dict[str, Annotated[Number, Field(gt=-1, lt=1)]]] = {}
-    """Between variables with distributions: {load: {moment: 0.5}}."""
+    """Correlation coefficients between variables with distributions: {load: {moment: 0.5}}."""
     fidelities: dict[Label, Fidelity] = Field(min_length=1, max_length=20)
     helpers: Text | None = None
     """A Python file whose public functions may be called in `derived` and in every template."""
-    derived: dict[Name, Formula] = Field({}, max_length=MAX_VARIABLES)
-    """Formulas of variables, outputs and each other."""
+    derived: dict[Name, Formula] = Field({}, max_length=fields.MAX_VARIABLES)
+    """Quantities given by formulas of variables, outputs and other derived quantities."""
     objectives: dict[Name, AnyObjective] = {}
-    """Each with minimise or maximise. Under uncertainty its average is meant, unless it says otherwise."""
+    """Quantities to minimise or maximise. Under uncertainty the average is optimised, unless you choose otherwise."""
     constraints: dict[Name, Constraint] = {}
     valid: dict[Name, Valid] | None = None
     """The believable range of outputs and derived quantities. A run outside one has failed."""
@@ -107,8 +94,8 @@ class Definition(Section):
     data: Text | None = None
     """A table of runs already made, with `fidelity`, the variables and outputs. They cost nothing."""
     model: ModelSettings = ModelSettings()
-    budget: Annotated[NonNegative, Field(le=MAX_RUNS)]
-    """In runs of the highest fidelity. Lower-fidelity runs count by their cost, and each condition counts."""
+    budget: Annotated[NonNegative, Field(le=fields.MAX_RUNS)]
+    """What the study may spend, in runs of the highest fidelity. Other runs count by cost. Each condition counts."""
     workers: Annotated[Count, Field(le=MAX_WORKERS)] | None = None
     """How many solver jobs to keep going at once."""
     validation: Validation | None = Field(None, alias="validate")
@@ -126,7 +113,7 @@ class Definition(Section):
         return self.levels[-1]
 
     def cost(self, fidelity: str) -> float:
-        """That of one run, in runs of the highest fidelity."""
+        """The cost of one run of a fidelity, in runs of the highest fidelity."""
         return (self.fidelities[fidelity].cost or 1) / (self.fidelities[self.top].cost or 1)
 
     @property
@@ -144,7 +131,7 @@ class Definition(Section):
         return self.workers and -(-self.workers // self.cases_per_design)
 
     def pays_for(self, fidelity: str, money: float) -> int:
-        """How many runs of a fidelity so much of the allowance pays for."""
+        """How many runs of a fidelity `money` pays for. It is in the units of `allowance`."""
         return max(0, int(money / self.cost(fidelity) + 1e-7)) if self.fidelities[fidelity].runnable else 0
 
     @cached_property
@@ -154,29 +141,29 @@ class Definition(Section):
 
     @cached_property
     def chosen(self) -> list[str]:
-        """The variables that are ours to choose."""
+        """The names of the design variables."""
         return [name for name, variable in self.variables.items() if variable.is_chosen]
 
     @cached_property
     def bounds(self) -> dict[str, tuple[float, float]]:
-        """The range of each of those that is a number."""
+        """The range of each design variable that is a number."""
         return {name: extent for name in self.chosen if (extent := self.variables[name].extent)}
 
     @cached_property
     def inputs(self) -> list[str]:
-        """The variables that differ from run to run: ours to choose, or uncertain."""
+        """The variables that differ from run to run: the design variables and the uncertain ones."""
         return [name for name in self.variables if name not in self.fixed]
 
     @cached_property
     def scored_names(self) -> list[str]:
         """The uncertain variables that the models see as normal scores: all but the plain uniform ones."""
         correlated = {name for a, others in self.correlations.items() for b in others for name in (a, b)}
-        uncertain = {name: variable.marginal for name, variable in self.variables.items() if variable.distribution}
-        return [name for name, own in uncertain.items() if own.family != "uniform" or own.cut or name in correlated]
+        laws = {name: variable.marginal for name, variable in self.variables.items() if variable.distribution}
+        return [name for name, law in laws.items() if law.family != "uniform" or law.cut or name in correlated]
 
     @cached_property
     def scored(self) -> "Joint | None":
-        """Their distribution, if there are any. Raises ValueError if the correlations allow none."""
+        """The joint distribution of `scored_names`, if any. Raises ValueError if the correlations are impossible."""
         if not self.scored_names:
             return None
         from mfstudy.study.inputs.nataf import Joint
@@ -185,12 +172,12 @@ class Definition(Section):
 
     @property
     def is_uncertain(self) -> bool:
-        """Whether a design is more than one run: there is scatter, or a variable has a distribution."""
+        """Whether any variable has scatter or a distribution."""
         return any(variable.is_scattered or variable.distribution for variable in self.variables.values())
 
     @cached_property
     def fixed(self) -> dict[str, float | str]:
-        return {name: v.value for name, v in self.variables.items() if v.value is not None}
+        return {name: variable.value for name, variable in self.variables.items() if variable.value is not None}
 
     @cached_property
     def formulas(self) -> dict[str, Expression]:
@@ -200,32 +187,32 @@ class Definition(Section):
         return {name: parsed[name] for name in TopologicalSorter(needs).static_order()}
 
     def settings_of(self, fidelity: str, run: Mapping[str, Any]) -> dict[str, float | str]:
-        """What a case is given beside the variables, by the run's `condition` and its `mesh`, if it has those."""
+        """The values that a run's condition and its fidelity's parameters set. A run's `mesh` overrides one."""
         settings = {**self.conditions.get(run.get("condition", ""), {}), **self.fidelities[fidelity].parameters}
-        if (wanted := self.mesh_study) and run.get("mesh") in wanted.values:
-            settings[wanted.parameter] = wanted.values[wanted.values.index(run["mesh"])]  # whole, if it was given so
+        if (meshes := self.mesh_study) and run.get("mesh") in meshes.values:
+            settings[meshes.parameter] = meshes.values[meshes.values.index(run["mesh"])]  # keeps an integer's type
         return settings
 
     @cached_property
     def setting_values(self) -> dict[str, list[float | str]]:
         """By name, all the values that conditions and parameters give."""
-        found: dict[str, list[float | str]] = {}
-        for group in (*self.conditions.values(), *(own.parameters for own in self.fidelities.values())):
+        by_name: dict[str, list[float | str]] = {}
+        for group in (*self.conditions.values(), *(fidelity.parameters for fidelity in self.fidelities.values())):
             for name, value in group.items():
-                found.setdefault(name, []).append(value)
-        return found
+                by_name.setdefault(name, []).append(value)
+        return by_name
 
     def split(self, name: str) -> tuple[str, str] | None:
         """The quantity and the condition in a name such as dp_cruise."""
         is_taken = name in self.variables or name in self.derived or name in self.setting_values
-        ends = [] if is_taken else [own for own in self.conditions if name.endswith(f"_{own}")]
+        ends = [] if is_taken else [condition for condition in self.conditions if name.endswith(f"_{condition}")]
         return (name.removesuffix(f"_{ends[0]}"), ends[0]) if ends else None
 
     @cached_property
     def run_columns(self) -> tuple[str, ...]:
         """The columns of a table of runs that are no quantities."""
         by_condition = ("condition", "design", "cases", *(f"case_{name}" for name in self.conditions))
-        return (*RUN_COLUMNS, *(by_condition if self.conditions else ()), *(["mesh"] if self.mesh_study else []))
+        return fields.RUN_COLUMNS + (by_condition if self.conditions else ()) + (("mesh",) if self.mesh_study else ())
 
     @cached_property
     def exact(self) -> list[str]:
@@ -243,8 +230,8 @@ class Definition(Section):
     @cached_property
     def whole(self) -> set[str]:
         """The derived quantities that solvers get as integers. Those of fixed values alone stay floats."""
-        counts = {name for name, own in self.variables.items() if own.is_whole}
-        counts |= {name for name, own in self.setting_values.items() if all(isinstance(value, int) for value in own)}
+        counts = {name for name, variable in self.variables.items() if variable.is_whole}
+        counts |= {name for name, values in self.setting_values.items() if all(isinstance(x, int) for x in values)}
         constants = {name for name, value in self.fixed.items() if isinstance(value, int)}
         for name, formula in self.formulas.items():
             if formula.is_whole(counts | constants):
@@ -258,29 +245,29 @@ class Definition(Section):
 
     def rests_on(self, name: str) -> set[str]:
         """The variables and outputs that a quantity is computed from."""
-        found: dict[str, set[str]] = {}
-        for own, formula in self.formulas.items():
-            found[own] = set().union(*(found.get(needed, {needed}) for needed in formula.names - self.constants))
-        return found.get(name, {name})
+        sources: dict[str, set[str]] = {}
+        for derived, formula in self.formulas.items():
+            sources[derived] = set().union(*(sources.get(used, {used}) for used in formula.names - self.constants))
+        return sources.get(name, {name})
 
     @cached_property
     def signs(self) -> dict[str, int]:
-        """For each objective, the factor that makes it one to minimise."""
+        """For each objective, 1 if it is minimised and -1 if it is maximised."""
         return {name: objective.sign for name, objective in self.objectives.items()}
 
     @cached_property
     def limits(self) -> list[Limit]:
-        """The constraints, in the one form that all methods take them in."""
+        """The constraints as one-sided limits, the form that all methods use."""
         return [limit for name, constraint in self.constraints.items() for limit in constraint.sides(name)]
 
     def limits_on(self, name: str) -> list[Limit]:
-        """Those that a single value of a quantity can break."""
+        """The limits on a quantity that a single value can break: all but those on its standard deviation."""
         return [limit for limit in self.limits if limit.name == name and limit.kind != "sd"]
 
     def declared_outputs(self, *fidelities: str) -> list[str]:
         """The outputs that these fidelities, or else all, name in the study file."""
-        chosen = [self.fidelities[name] for name in fidelities or self.fidelities]
-        return list(dict.fromkeys(name for f in chosen for name in [*(f.responses or []), *f.outputs]))
+        solvers = [self.fidelities[name] for name in fidelities or self.fidelities]
+        return list(dict.fromkeys(name for solver in solvers for name in [*(solver.responses or []), *solver.outputs]))
 
     @model_validator(mode="before")
     @classmethod

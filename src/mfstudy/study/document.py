@@ -13,8 +13,8 @@ MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_ITEMS = 200_000
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
-_FALSE_SPACE = "[\u00a0\u2000-\u200b\u202f\u3000]"
-"""These come with text pasted from a page. They look like spaces, but YAML takes them for letters."""
+_SPECIAL_SPACE = "[\u00a0\u2000-\u200b\u202f\u3000]"
+"""Characters in text pasted from a web page that look like spaces. YAML takes them for letters."""
 
 
 class _Loader(yaml.SafeLoader):
@@ -27,7 +27,7 @@ class _Loader(yaml.SafeLoader):
                 if key.value in seen:
                     problem = f"the key '{key.value}' is there twice"
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                if not key.style and re.search(f"(^|:){_FALSE_SPACE}", key.value):
+                if not key.style and re.search(f"(^|:){_SPECIAL_SPACE}", key.value):
                     raise yaml.MarkedYAMLError(problem=f"{key.value!r} is not a key", problem_mark=key.start_mark)
                 seen.add(key.value)
                 key.tag = "tag:yaml.org,2002:str"
@@ -35,11 +35,8 @@ class _Loader(yaml.SafeLoader):
 
 
 def _number(loader: _Loader, node: Any) -> Any:
-    """YAML 1.1 takes 2:00:00 for 7200 in base 60. It stays text, as only its key can tell the unit.
-
-    So does 0012, which it takes for 10 in base 8.
-    """
-    is_text = ":" in node.value or re.fullmatch(r"0\d+", node.value)
+    """Parse a number, but keep 2:00:00 and 0012 as text. YAML 1.1 would read them in base 60 and base 8."""
+    is_text = ":" in node.value or re.fullmatch(r"0\d+", node.value)  # only its key can tell a time's unit
     return node.value if is_text else yaml.SafeLoader.yaml_constructors[node.tag](loader, node)
 
 
@@ -71,7 +68,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 def _remedy(error: yaml.MarkedYAMLError, text: str) -> str:
     for number, line in enumerate(text.splitlines(), start=1):
-        if re.match(f"([^#]*[:,-])? *{_FALSE_SPACE}", line):
+        if re.match(f"([^#]*[:,-])? *{_SPECIAL_SPACE}", line):
             return f"Line {number} has a no-break or other special space. Type a plain one in its place."
     if error.context:
         return "Indent with spaces, and put quotes round text that holds : { } [ ] or #."

@@ -46,7 +46,7 @@ CONSTANTS = {"pi": np.pi, "e": np.e}
 
 
 class NotArithmetic(ValueError):
-    """Text that no formula can hold. A caller that wants a special kind of formula may give a remedy of its own."""
+    """Text that is not a valid formula. `fault` is the cause alone, for callers that give another remedy."""
 
     def __init__(self, fault: str, remedy: str) -> None:
         super().__init__(f"{fault}. {remedy}")
@@ -66,12 +66,12 @@ class Expression:
         with np.errstate(all="ignore"):
             return _evaluate(self.tree, {**CONSTANTS, **values}, {**helpers, **FUNCTIONS})
 
-    def is_whole(self, wholes: Container[str]) -> bool:
-        """Whether it always gives a whole number, if these names do."""
-        return _is_whole(self.tree, wholes)
+    def is_whole(self, integers: Container[str]) -> bool:
+        """Whether the formula always gives an integer, if the names in `integers` are integers."""
+        return _is_whole(self.tree, integers)
 
     def word_faults(self, words: Mapping[str, list[str]]) -> Iterator[str]:
-        """A word can only be compared with another, or be given to a helper. `words` has each such name's values."""
+        """Errors in the use of words, which may only be compared or given to a helper. `words` maps names to words."""
         allowed: list[ast.AST] = []
         for node in ast.walk(self.tree):
             match node:
@@ -95,12 +95,12 @@ def _possible_words(node: ast.expr, words: Mapping[str, list[str]]) -> list[str]
     return words.get(node.id, []) if isinstance(node, ast.Name) else []
 
 
-def _is_whole(node: ast.expr, wholes: Container[str]) -> bool:
+def _is_whole(node: ast.expr, integers: Container[str]) -> bool:
     match node:
         case ast.Constant(value=value):
             return isinstance(value, int)
         case ast.Name(id=name):
-            return name in wholes
+            return name in integers
         case ast.Call(func=ast.Name(id="floor" | "ceil")):
             return True
         case ast.Call(func=ast.Name(id="abs" | "square" | "min" | "max" | "minimum" | "maximum" | "clip"), args=terms):
@@ -113,7 +113,7 @@ def _is_whole(node: ast.expr, wholes: Container[str]) -> bool:
             terms = [operand]
         case _:
             return False
-    return all(_is_whole(term, wholes) for term in terms)
+    return all(_is_whole(term, integers) for term in terms)
 
 
 def as_array(values: Any) -> Array:
@@ -125,7 +125,7 @@ def as_array(values: Any) -> Array:
 
 @cache
 def parse(text: str) -> Expression:
-    """Raises ValueError, with the remedy, for anything but arithmetic."""
+    """Parse and check a formula. Raises ValueError, with the remedy, for anything but arithmetic."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"is longer than {MAX_LENGTH:,} characters. Split it, or use `helpers`.")
     try:

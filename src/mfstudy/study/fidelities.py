@@ -15,17 +15,17 @@ class Fidelity(Section):
     """One solver. With no `command`, `python`, `driver` or `manual`, its runs come from `data` alone."""
 
     cost: Positive | None = None
-    """The cost of one run, in any unit. The highest fidelity is the truth."""
+    """The cost of one run, in any unit. The fidelity that costs most is the highest, and is taken as the truth."""
     python: Reference | None = None
     """A function from a dict of variables to a dict of outputs, as in models.py:estimate."""
     command: Text | None = None
-    """Run by the shell in the case folder. It is a Jinja template too."""
+    """The shell command to run in the case folder. It is a Jinja template too."""
     driver: Text | None = None
     """A Dakota analysis driver. It is called with params.in and results.out."""
     manual: bool = False
-    """Its runs are made by hand, as in a wind tunnel. They are asked for in requests.csv."""
+    """Whether the runs are made by hand, as in a wind tunnel. They are asked for in requests.csv."""
     parameters: Values = {}
-    """Values that its templates or its function see beside the variables, such as a number of cells."""
+    """Values that the templates or the function get beside the variables, such as a number of cells."""
     responses: list[Name] | None = None
     """The driver's responses, in the order in which it writes them."""
     template: Text | None = None
@@ -33,7 +33,7 @@ class Fidelity(Section):
     link: list[CasePath] | None = None
     """Files or folders of the template that cases share through links, such as a mesh. No solver may write to them."""
     helpers: Text | None = None
-    """A Python file whose public functions templates may call. One that raises ValueError voids the case."""
+    """A Python file whose public functions templates may call. If one raises ValueError, the design is not run."""
     outputs: dict[Name, Output] = {}
     """Where each result is in a finished case. A manual fidelity has a list of their names."""
     completed: Completed | None = None
@@ -56,7 +56,7 @@ class Fidelity(Section):
 
     @property
     def lists_outputs(self) -> bool:
-        """A function or a table shows its outputs only when it is read."""
+        """Whether the study file names the outputs. Those of a function or a table are known only once it is read."""
         return bool(self.command or self.driver or self.manual)
 
     @model_validator(mode="before")
@@ -78,9 +78,8 @@ class Fidelity(Section):
         if self.manual:
             if self.outputs or not self.responses:
                 raise ValueError("is manual. List the names of what is measured, as in outputs: [dp].")
-            for key in sorted(
-                self.model_dump(exclude_defaults=True).keys() - {"manual", "cost", "responses", "parameters"}
-            ):
+            given = self.model_dump(exclude_defaults=True).keys()
+            for key in sorted(given - {"manual", "cost", "responses", "parameters"}):
                 raise ValueError(f"is manual, so no solver runs that could use {key}. Remove one of the two.")
             return self
         if self.runnable or self.template or self.outputs:

@@ -11,7 +11,7 @@ from mfstudy.errors import suggest
 MAX_VARIABLES = 1_000
 MAX_RUNS = 1_000_000
 MAX_WORDS, MAX_STEPS = 100, 10_000
-"""The most choices of one variable: words, and numbers."""
+"""The most choices that one variable may have, if they are words and if they are numbers."""
 RUN_COLUMNS = ("case", "round", "fidelity", "status", "message", "seconds", "role")
 
 
@@ -44,8 +44,8 @@ def _no_booleans(value: Any) -> Any:
     return value
 
 
-def _keep_whole(value: Any) -> Any:
-    """YAML 1.1 reads 6e6 as text, and `--config` leaves nested numbers as text."""
+def _parse_number(value: Any) -> Any:
+    """Parse text as an int or a float. YAML 1.1 reads 6e6 as text, and `--config` leaves nested numbers as text."""
     try:
         return (int if value.lstrip("+-").isdigit() else float)(value) if isinstance(value, str) else value
     except ValueError:
@@ -61,26 +61,24 @@ _TIME_FORMS = (
 )
 
 
-def _length_of_time(value: Any, unit: str) -> Any:
-    """A time such as 2:00:00, 1-12:00:00 or 1h30m, in `unit`: "m" or "s".
-
-    A plain number is in that unit already, and so is the last field of 2:30.
-    """
+def _duration(value: Any, unit: str) -> Any:
+    """Convert a time such as 2:00:00, 1-12:00:00 or 1h30m to `unit`, "m" or "s". A plain number is in it already."""
     if not isinstance(value, str):
         return value
+    # The last field of 2:30 is in `unit` too.
     two_fields = rf"(?P<{'h' if unit == 'm' else 'm'}>\d+):(?P<{unit}>[0-5]?\d(?:\.\d*)?)"
     for form in (*_TIME_FORMS, two_fields):
         if match := re.fullmatch(form, value.strip()):
             return sum(float(count) * _SECONDS[name] for name, count in match.groupdict("0").items()) / _SECONDS[unit]
     try:
-        return _keep_whole(value)
+        return _parse_number(value)
     except ValueError:
         number = "minutes" if unit == "m" else "seconds"
         raise ValueError(f"is '{value[:80]}'. Give a number of {number}, or a time such as 2:00:00 or 90m.") from None
 
 
 def _whole_minutes(value: Any) -> Any:
-    minutes = _length_of_time(value, "m")
+    minutes = _duration(value, "m")
     return math.ceil(round(minutes, 6)) if isinstance(minutes, float) and math.isfinite(minutes) else minutes
 
 
@@ -92,7 +90,7 @@ def _word(text: str) -> str:
     return text
 
 
-def _no_switches(value: Any) -> Any:
+def _scalar(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"is {str(value).lower()}. Give a number, or put the word in quotes.")
     if not isinstance(value, int | float | str):
@@ -103,31 +101,29 @@ def _no_switches(value: Any) -> Any:
 
 
 def _number_or_word(value: Any) -> Any:
-    """Text that begins like a number must be one, so that 1,5 is no word. A code such as 0012 or 2D is."""
-    if not isinstance(_no_switches(value), str):
+    """Parse a number or a word. Text that begins like a number, as 1,5 does, must be one. 0012 and 2D are words."""
+    if not isinstance(_scalar(value), str):
         return value
     is_number = re.fullmatch(r"\s*[+-]?([.,]?\d[\d.,_]*([eE][+-]?\d+)?(\s.*)?|(?i:nan|inf))", value)
-    return _no_switches(_keep_whole(value)) if is_number and not re.fullmatch(r"0\d+", value) else _word(value)
+    return _scalar(_parse_number(value)) if is_number and not re.fullmatch(r"0\d+", value) else _word(value)
 
 
 def _choices(choices: Any) -> Any:
-    """Quoted digits stay words. YAML 1.1 leaves 1e-3 as text too, and that is a number."""
+    """Check a list of choices. Quoted digits stay words, but 1e-3, which YAML 1.1 leaves as text, becomes a number."""
     if not isinstance(choices, list | tuple):
         raise ValueError(f"is {repr(choices)[:80]}. Give a list, as in [square, round].")
-    read = [
-        float(own) if isinstance(own, str) and re.fullmatch(r"[+-]?[\d.]*\d\.?[eE][+-]?\d+", own) else own
-        for own in choices
-    ]
-    words = [_word(own) for own in map(_no_switches, read) if isinstance(own, str)]
-    if 0 < len(words) < len(read):
+    scientific = re.compile(r"[+-]?[\d.]*\d\.?[eE][+-]?\d+")
+    parsed = [float(entry) if isinstance(entry, str) and scientific.fullmatch(entry) else entry for entry in choices]
+    words = [_word(entry) for entry in map(_scalar, parsed) if isinstance(entry, str)]
+    if 0 < len(words) < len(parsed):
         raise ValueError("has both numbers and words. If all are names, put each in quotes.")
-    if len(read) > (most := MAX_WORDS if words else MAX_STEPS):
+    if len(parsed) > (most := MAX_WORDS if words else MAX_STEPS):
         raise ValueError(f"has too many entries. The limit is {most:,}.")
-    if len(set(read)) < len(read):
-        raise ValueError(f"has {next(own for own in read if read.count(own) > 1)} twice. Keep one.")
-    if len(read) < 2:
+    if len(set(parsed)) < len(parsed):
+        raise ValueError(f"has {next(entry for entry in parsed if parsed.count(entry) > 1)} twice. Keep one.")
+    if len(parsed) < 2:
         raise ValueError("needs two or more. To fix a variable, give it a value.")
-    return read
+    return parsed
 
 
 def _quantity(name: str) -> str:
@@ -151,11 +147,11 @@ def _reference(text: str) -> str:
     return text
 
 
-_NUMERIC = (BeforeValidator(_keep_whole), BeforeValidator(_no_booleans))
+_NUMERIC = (BeforeValidator(_parse_number), BeforeValidator(_no_booleans))
 Number = Annotated[float, *_NUMERIC]
 Setting = Annotated[int | float | str, BeforeValidator(_number_or_word)]
-Entry = Annotated[int | float | str, BeforeValidator(_no_switches)]
-"""A value of some variable, which alone can tell whether it is a number or a word."""
+Entry = Annotated[int | float | str, BeforeValidator(_scalar)]
+"""A value of a variable. Only that variable can tell whether it is a number or a word."""
 Choices = Annotated[list[int | float | str], BeforeValidator(_choices)]
 Positive = Annotated[float, Field(gt=0), *_NUMERIC]
 NonNegative = Annotated[float, Field(ge=0), *_NUMERIC]
@@ -164,7 +160,7 @@ Count = Annotated[int, Field(ge=1, le=MAX_RUNS), *_NUMERIC]
 Tally = Annotated[int, Field(ge=0, le=MAX_RUNS), *_NUMERIC]
 Seed = Annotated[int, Field(ge=0), *_NUMERIC]
 _TIME = (BeforeValidator(_no_booleans), WithJsonSchema({"type": ["number", "string"]}))
-Duration = Annotated[float, Field(gt=0), BeforeValidator(lambda value: _length_of_time(value, "s")), *_TIME]
+Duration = Annotated[float, Field(gt=0), BeforeValidator(lambda value: _duration(value, "s")), *_TIME]
 """Seconds, from a number or from a time such as 2:00:00."""
 Minutes = Annotated[int, Field(ge=1, le=MAX_RUNS), BeforeValidator(_whole_minutes), *_TIME]
 """Minutes, rounded up, from a number or from a time such as 2:00:00."""

@@ -17,7 +17,7 @@ Design = dict[str, float | str]
 
 
 def baseline(study: StudyFile) -> Design | None:
-    """Raises ValueError, as the others here do, if the study file gives none that can be run."""
+    """The baseline design, or None. Like the other functions here, raises ValueError for a design that cannot run."""
     if not study.baseline:
         return None
     return _completed(study, study.baseline, nominal(study), "baseline", beyond=True)
@@ -30,10 +30,10 @@ def designs(study: StudyFile, tables: Mapping[str, Sheet]) -> list[Design]:
         return [base] if base else []
     defaults = base or nominal(study)
     if isinstance(study.designs, str):
-        own = list(_from_table(study, tables["designs"], defaults))
+        others = list(_from_table(study, tables["designs"], defaults))
     else:
-        own = [_completed(study, design, defaults, f"designs.{i}") for i, design in enumerate(study.designs)]
-    return [base, *own] if base else own
+        others = [_completed(study, design, defaults, f"designs.{i}") for i, design in enumerate(study.designs)]
+    return [base, *others] if base else others
 
 
 def grid(study: StudyFile) -> list[Design]:
@@ -47,11 +47,11 @@ def grid(study: StudyFile) -> list[Design]:
 def _middle(study: StudyFile) -> Design:
     space = Space(study)
     columns = space.inside(np.full((1, len(space)), 0.5))
-    return {name: study.variables[name].typed(own[0]) for name, own in columns.items()}
+    return {name: study.variables[name].typed(column[0]) for name, column in columns.items()}
 
 
 def nominal(study: StudyFile) -> Design:
-    """The variables that are not ours to choose, at their medians."""
+    """The uncertain variables, at their medians."""
     return {name: value for name, value in _middle(study).items() if name not in study.chosen}
 
 
@@ -68,9 +68,8 @@ def _completed(study: StudyFile, given: Mapping[str, Any], defaults: Design, key
         except ValueError as error:
             raise ValueError(f"{key}.{name}: {error}") from None
     if missing := [name for name in study.inputs if name not in design]:
-        raise ValueError(
-            f"{key}: has no value for {listed(missing)}. Give one for each variable that is ours to choose."
-        )
+        remedy = "Give one for each variable that is ours to choose."
+        raise ValueError(f"{key}: has no value for {listed(missing)}. {remedy}")
     return {name: design[name] for name in study.inputs}
 
 
@@ -82,17 +81,17 @@ def _is_same(given: Any, fixed: float | str) -> bool:
 
 
 def _from_table(study: StudyFile, sheet: Sheet, defaults: Design) -> Iterator[Design]:
-    """Other columns are passed over, so that best.csv can serve. One that may be a misspelt variable is not."""
+    """The designs in a table. Other columns are ignored, so best.csv can serve, unless they look like misspellings."""
     with blaming(sheet.path):
         if len(sheet.rows) > MAX_DESIGNS:
             raise ValueError(f"it has more than {MAX_DESIGNS:,} designs. Keep fewer")
-        places = {name: column_of(sheet.header, name, study.variables) for name in study.variables}
-        others = [name for i, name in enumerate(sheet.header) if name and i not in places.values()]
-        for name in (name for name in study.chosen if places[name] is None):
+        indices = {name: column_of(sheet.header, name, study.variables) for name in study.variables}
+        others = [name for i, name in enumerate(sheet.header) if name and i not in indices.values()]
+        for name in (name for name in study.chosen if indices[name] is None):
             if name not in defaults or suggest(name, others).startswith("Did") or len(others) == len(sheet.header):
                 raise ValueError(f"it has no column '{name}'. Its columns are: {listed(filter(None, sheet.header))}")
         for line, cells in sheet.lines():
-            texts = {name: cells[place] for name, place in places.items() if place is not None and cells[place]}
+            texts = {name: cells[i] for name, i in indices.items() if i is not None and cells[i]}
             try:
                 for name, fixed in study.fixed.items():
                     sheet.require(texts.pop(name, ""), name, fixed)

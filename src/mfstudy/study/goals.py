@@ -13,17 +13,17 @@ SAFEST = 1 - 1e-9
 
 
 class Objective(Section):
-    """Under uncertainty it is the average that counts, unless `deviations` or `quantile` is given."""
+    """A quantity to optimise. Under uncertainty its average counts, unless `deviations` or `quantile` is given."""
 
     goal: Goal
     deviations: Positive | None = None
     """Judge a design by its average, made worse by this many standard deviations."""
     quantile: Annotated[Probability, Field(ge=1e-9, le=SAFEST)] | None = None
-    """Judge it by this quantile: a high one of what is minimised, or a low one of what is maximised."""
+    """Judge a design by this quantile: a high one of what is minimised, or a low one of what is maximised."""
 
     @property
     def sign(self) -> int:
-        """The factor that makes it one to minimise."""
+        """1 if the objective is minimised, and -1 if it is maximised."""
         return 1 if self.goal.startswith("min") else -1
 
     @property
@@ -37,8 +37,8 @@ class Objective(Section):
         return self
 
     @model_serializer(mode="wrap")
-    def _short(self, usual: SerializerFunctionWrapHandler) -> Any:
-        return self.goal if self.is_average else usual(self)
+    def _short(self, serialise: SerializerFunctionWrapHandler) -> Any:
+        return self.goal if self.is_average else serialise(self)
 
 
 def _spelt_out(objective: Any) -> Any:
@@ -60,7 +60,7 @@ class Limit:
     sign: int
     bound: float
     given: float | None = None
-    """The probability that the study gives. With none, a tail must also hold for all of a uniform scatter."""
+    """The probability that the study gives, if any. Without one, a tail must also hold for all of a uniform scatter."""
     kind: Literal["tail", "average", "sd"] = "tail"
 
     @property
@@ -68,7 +68,7 @@ class Limit:
         return self.given or 0.95
 
     def excess(self, values: Any) -> Any:
-        """Positive where the limit is broken."""
+        """By how much the values break the limit. It is negative where they meet it with a margin."""
         return self.sign * (values - self.bound)
 
 
@@ -84,13 +84,13 @@ class Constraint(Section):
     probability: Annotated[Probability, Field(ge=1e-9, le=SAFEST)] | None = None
     """How often each limit must hold. By default: for all of a uniform scatter, and 0.95 of any other uncertainty."""
     reliability_index: Annotated[Positive, Field(le=6)] | None = None
-    """The same in standard deviations of a normal distribution: 2.5 is a probability of 0.9938."""
+    """`probability` in standard deviations of a normal distribution: 2.5 is a probability of 0.9938."""
     max_sd: Positive | None = None
-    """The most that its standard deviation may be."""
+    """The largest standard deviation that the quantity may have."""
 
     @property
     def limits(self) -> tuple[float | None, float | None]:
-        """The least and the most that are allowed."""
+        """The lowest and the highest value that are allowed."""
         if self.equals is None:
             return self.min, self.max
         tolerance = self.tolerance or 1e-3 * (abs(self.equals) or 1)
@@ -104,7 +104,7 @@ class Constraint(Section):
 
     @property
     def chance(self) -> float | None:
-        """The probability, in whichever way it was given."""
+        """The required probability, from `probability` or `reliability_index`."""
         return math.erfc(-self.reliability_index / 2**0.5) / 2 if self.reliability_index else self.probability
 
     @model_validator(mode="after")

@@ -12,12 +12,12 @@ from mfstudy.study.fields import Name, Section, Setting, Text
 
 
 class MeshStudy(Section):
-    """Runs of the recommended design and of the baseline on a series of meshes. They come on top of the budget."""
+    """Runs of the recommended design and the baseline on a series of meshes. They do not count against the budget."""
 
     parameter: Name
-    """The one of the highest fidelity's `parameters` that sets the mesh."""
+    """The name of the parameter that sets the mesh, among the highest fidelity's `parameters`."""
     values: Annotated[list[Setting], Field(max_length=20)]
-    """Three or more values of it."""
+    """Three or more values of that parameter."""
     size: Text | None = None
     """A formula for the typical size of a cell, such as 1 / cells. The default is the parameter itself."""
 
@@ -37,9 +37,8 @@ class MeshStudy(Section):
         except ValueError as error:
             raise ValueError(f"has a size that {error}") from None
         if formula.names - CONSTANTS.keys() != {self.parameter} or formula.calls - FUNCTIONS.keys():
-            raise ValueError(
-                f"has a size that is no formula of {self.parameter} alone. Write one such as 1 / {self.parameter}."
-            )
+            name = self.parameter
+            raise ValueError(f"has a size that is no formula of {name} alone. Write one such as 1 / {name}.")
         if not (np.isfinite(self.sizes) & (self.sizes > 0)).all() or len(set(self.sizes)) < len(self.sizes):
             raise ValueError("must give each mesh a positive size of its own. Change its values, or its size.")
         return self

@@ -8,7 +8,7 @@ Transform = Literal["auto", "none", "log"]
 
 
 class ModelSettings(Section):
-    """How outputs are modelled. Each `auto` is settled by the evidence, for each quantity and fidelity."""
+    """How outputs are modelled. Each `auto` is chosen from the runs, for each quantity and fidelity."""
 
     kernel: Literal["auto", "squared_exponential", "matern", "powered_exponential"] = "auto"
     """The family of correlations, from the smoothest to the roughest."""

@@ -41,7 +41,7 @@ def _name_or_position(column: Any) -> Any:
 
 
 def _number_or_word(value: Any) -> Any:
-    """YAML 1.1 reads 6e6 as text, and the words true, yes and on as one and the same."""
+    """Parse a value under `where`. YAML 1.1 reads 6e6 as text, and turns true, yes and on into the same boolean."""
     if isinstance(value, bool):
         raise ValueError(f"is {str(value).lower()}. Put the word in quotes, spelt as it is in the table.")
     if not isinstance(value, int | float | str) or value == "":
@@ -86,7 +86,7 @@ class Output(Section):
     mean_over_last: Positive | None = None
     """Average over this much time at the end, weighted by time. The first column is the time."""
     settled: Positive | None = None
-    """The run fails if those rows vary by more than this share of their mean."""
+    """The run fails if the averaged rows vary by more than this share of their mean."""
     regex: Annotated[Regex, AfterValidator(_one_group)] | None = None
     """A regular expression with one group. The last match is read."""
     key: Text | None = None

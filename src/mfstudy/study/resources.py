@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from mfstudy.errors import suggest
 from mfstudy.study.fields import Count, Minutes
 
-_NO_LOOKALIKES = ("threads", "tasks", "mem_mb", "runtime")
-"""A key that is nearly one of these is misspelt. Executors have keys of their own that resemble the others."""
+_SPELL_CHECKED = ("threads", "tasks", "mem_mb", "runtime")
+"""A key close to one of these is a misspelling. The other keys are not checked, as executors have similar ones."""
 
 
 class Resources(BaseModel):
@@ -38,12 +38,12 @@ class Resources(BaseModel):
             return self.tasks
         if self.tasks_per_node:
             return self.tasks_per_node * (self.nodes or 1)
-        gpus, each = (str((self.model_extra or {}).get(key)) for key in ("gpu", "tasks_per_gpu"))
-        return max(1, int(gpus) * int(each)) if gpus.isdecimal() and each.isdecimal() else 1
+        gpus, per_gpu = (str((self.model_extra or {}).get(key)) for key in ("gpu", "tasks_per_gpu"))
+        return max(1, int(gpus) * int(per_gpu)) if gpus.isdecimal() and per_gpu.isdecimal() else 1
 
     @model_validator(mode="after")
     def _no_misspellings(self) -> Self:
         for key in self.model_extra or {}:
-            if get_close_matches(key, _NO_LOOKALIKES, cutoff=0.85) or not key.isidentifier():
+            if get_close_matches(key, _SPELL_CHECKED, cutoff=0.85) or not key.isidentifier():
                 raise ValueError(f"has the unknown key '{key}'. {suggest(key, Resources.model_fields)}")
         return self

@@ -15,13 +15,13 @@ from mfstudy.study.settings import Analysis, Settings
 
 
 class StudyFile(Definition):
-    """`mfstudy.methods` narrows `method` to the methods that there are."""
+    """A whole study file. `mfstudy.methods` narrows `method` to the methods that exist."""
 
     method: Settings
 
     @property
     def is_analysis(self) -> bool:
-        """Whether the method asks about uncertainty, and leaves objectives, constraints and `validate` aside."""
+        """Whether the method analyses uncertainty, and so ignores objectives, constraints and `validate`."""
         return isinstance(self.method, Analysis)
 
     @cached_property
@@ -31,18 +31,18 @@ class StudyFile(Definition):
 
     @cached_property
     def modelled_at(self) -> dict[str | None, list[str]]:
-        """What a case must give for them, by its condition. Under None, they themselves."""
-        parts = [self.split(own) for name in self.modelled for own in sorted(self.rests_on(name))]
+        """By condition, the outputs that a case must give for the `modelled` quantities. None maps to `modelled`."""
+        parts = [self.split(source) for name in self.modelled for source in sorted(self.rests_on(name))]
         return {None: self.modelled} | {
             condition: [part[0] for part in parts if part and part[1] == condition] for condition in self.conditions
         }
 
     def dump(self) -> dict[str, Any]:
-        """The study as JSON can hold it. It is fit to be hashed: a key newer than release 0.1.0 shows only once set."""
+        """The study in JSON form, fit to be hashed: a key newer than release 0.1.0 appears only if it is set."""
         return without_later_defaults(self, self.model_dump(mode="json", by_alias=True, exclude_none=True))
 
     def excerpt(self, *keys: str) -> list[Any]:
-        """What the study says under these keys, to tell whether that has changed. Correlations go with variables."""
+        """The values of these keys, and any correlations. Compare two excerpts to detect a change."""
         dump = self.dump()
         return [dump.get(key) for key in keys] + [dump["correlations"]] * bool(self.correlations)
 
@@ -56,24 +56,20 @@ class StudyFile(Definition):
     def _check_references(self) -> None:
         for name in self.method.quantities(self):
             if consistency.is_of_a_case(self, name):
-                example = f"{name}_{next(iter(self.conditions))}"
-                raise ValueError(
-                    f"{name}: has a value for each condition. Name one, as in {example}, or combine them under derived."
-                )
+                remedy = f"Name one, as in {name}_{next(iter(self.conditions))}, or combine them under derived."
+                raise ValueError(f"{name}: has a value for each condition. {remedy}")
         if not self.fidelities[self.top].lists_outputs:
             return
-        given = [*self.variables, *consistency.results_of(self, self.top)]
-        of_cases = {*self.declared_outputs(self.top), *self.derived, *self.setting_values, *CONSTANTS}
-        uses = {f"derived.{name}": f.names - of_cases for name, f in self.formulas.items()}
+        known = [*self.variables, *consistency.results_of(self, self.top)]
+        per_case = {*self.declared_outputs(self.top), *self.derived, *self.setting_values, *CONSTANTS}
+        uses = {f"derived.{name}": formula.names - per_case for name, formula in self.formulas.items()}
         uses |= {"objectives": frozenset(self.objectives), "constraints": frozenset(self.constraints)}
         uses["method"] = frozenset(self.method.quantities(self)) - uses["objectives"] - uses["constraints"]
         uses["model.gradients"] = frozenset(self.model.gradients)
         for key, names in uses.items():
-            for name in sorted(names - set(given)):
-                raise ValueError(
-                    f"{key}: '{name}' is not a variable, a derived quantity or an output of {self.top}. "
-                    + suggest(name, given)
-                )
+            for name in sorted(names - set(known)):
+                cause = f"'{name}' is not a variable, a derived quantity or an output of {self.top}"
+                raise ValueError(f"{key}: {cause}. {suggest(name, known)}")
 
 
 class Study(StudyFile):

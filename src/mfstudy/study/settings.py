@@ -17,13 +17,10 @@ class Settings(Section):
 
     refits_each_round: ClassVar[bool] = True
     """Whether the method needs new models of all runs before each proposal."""
-
     takes: ClassVar[tuple[str, ...]] = ("distribution",)
     """The kinds of uncertain variable that the method can use."""
-
     takes_discrete: ClassVar[bool] = False
     """Whether it can choose integers and choices."""
-
     allows_pending: ClassVar[bool] = False
     """Whether it can propose while runs are still going."""
 
@@ -33,7 +30,7 @@ class Settings(Section):
         return self.refits_each_round
 
     def quantities(self, study: Definition) -> list[str]:
-        """What the method must know of each run."""
+        """The names of the quantities that the method needs from each run."""
         return list(study.objectives | study.constraints)
 
     def critical_values(self, name: str) -> list[float]:
@@ -42,11 +39,12 @@ class Settings(Section):
 
     def reach(self, study: Definition) -> float:
         """How many standard deviations of an uncertain variable the unit cube holds, to either side."""
-        chances = [own.chance for own in study.constraints.values()] + [o.quantile for o in study.objectives.values()]
+        chances = [constraint.chance for constraint in study.constraints.values()]
+        chances += [objective.quantile for objective in study.objectives.values()]
         return max([3.0, *(round(abs(NormalDist().inv_cdf(chance)) + 0.7, 1) for chance in chances if chance)])
 
     def runs_as_built(self, study: Definition) -> bool:
-        """Whether its runs stand for parts with their errors, which may well break a constraint."""
+        """Whether the method's runs are of parts as built, with scatter, which may well break a constraint."""
         return False
 
     def check(self, study: Definition) -> None:
@@ -65,8 +63,8 @@ class Settings(Section):
                 )
         if study.objectives and not study.chosen and not isinstance(self, Analysis):
             raise ValueError("objectives: no variable has bounds, so there is nothing to choose. Give one bounds.")
-        spreads = [f"objectives.{name}" for name, own in study.objectives.items() if not own.is_average]
-        spreads += [f"constraints.{name}" for name, own in study.constraints.items() if own.max_sd]
+        spreads = [f"objectives.{name}" for name, objective in study.objectives.items() if not objective.is_average]
+        spreads += [f"constraints.{name}" for name, constraint in study.constraints.items() if constraint.max_sd]
         if spreads and "distribution" not in self.takes and not isinstance(self, Analysis):
             raise ValueError(f"{spreads[0]}: {self.name} cannot judge a spread. Use bayesian or trust_region.")
 
@@ -112,10 +110,8 @@ class Designed(Settings):
                 raise ValueError(f"method.initial: {name} has no solver to run. Remove it here.")
         cost = sum(runs * study.cost(name) for name, runs in self.initial.items()) * study.cases_per_design
         if 0 < study.budget < cost - 1e-9:
-            raise ValueError(
-                f"method.initial: these runs cost {cost:g}, and the budget is {study.budget:g}. "
-                "Raise the budget, or start with fewer."
-            )
+            remedy = "Raise the budget, or start with fewer."
+            raise ValueError(f"method.initial: these runs cost {cost:g}, and the budget is {study.budget:g}. {remedy}")
 
 
 class Direct(Settings):
@@ -127,14 +123,11 @@ class Direct(Settings):
     def check(self, study: Definition) -> None:
         super().check(study)
         if not study.objectives:
-            raise ValueError(
-                f"objectives: {self.name} needs one, and there is none. Add one, or use the method sample."
-            )
+            remedy = "Add one, or use the method sample."
+            raise ValueError(f"objectives: {self.name} needs one, and there is none. {remedy}")
         if not study.fidelities[study.top].runnable:
-            raise ValueError(
-                f"method: {self.name} needs to run {study.top}, which has no solver. "
-                "Give it one, or use the method sample."
-            )
+            remedy = "Give it one, or use the method sample."
+            raise ValueError(f"method: {self.name} needs to run {study.top}, which has no solver. {remedy}")
 
 
 class Local(Direct):
@@ -155,17 +148,17 @@ class Local(Direct):
                 f"objectives: {self.name} takes one, and there are {len(study.objectives)}. "
                 "Make the others constraints, or use the method subset or evolutionary."
             )
-        for variable, given in study.variables.items():
-            if given.is_scattered and not self.takes:
+        for name, variable in study.variables.items():
+            if variable.is_scattered and not self.takes:
                 raise ValueError(
-                    f"variables.{variable}: {self.name} does not average over scatter. "
+                    f"variables.{name}: {self.name} does not average over scatter. "
                     "Remove the scatter, or use the method bayesian, trust_region or subset."
                 )
         _check_design(study, "start", self.start or {})
 
 
 class Analysis(Settings):
-    """The settings of a method that asks what the uncertainty in the inputs does."""
+    """The settings of a method that analyses the effect of uncertain inputs."""
 
     design: dict[str, Number] = {}
     """A value for each variable with bounds. Its scatter about that value is then part of the uncertainty."""
@@ -190,7 +183,7 @@ class Analysis(Settings):
                     f"{key}: {self.name} studies the one design under method.design. "
                     f"Remove {key}, or use the method sample or bayesian."
                 )
-        for name in (name for name, own in study.variables.items() if own.scale == "log"):
+        for name in (name for name, variable in study.variables.items() if variable.scale == "log"):
             raise ValueError(
                 f"variables.{name}: {self.name} cannot use scale: log. "
                 "Give it the distribution loguniform or lognormal instead, or use the method sample or bayesian."

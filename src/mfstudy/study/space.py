@@ -26,20 +26,18 @@ class Space:
     def __init__(self, study: StudyFile) -> None:
         self.names, self._joint = study.inputs, study.scored
         self._variables = {name: study.variables[name] for name in self.names}
-        self.axes: dict[str, Ordered | Unordered] = {
-            name: (Unordered if own.words else Ordered)(own) for name, own in self._variables.items() if own.is_discrete
-        }
+        discrete = {name: variable for name, variable in self._variables.items() if variable.is_discrete}
+        self.axes = {name: Unordered(var) if var.words else Ordered(var) for name, var in discrete.items()}
         sizes = [self.axes[name].size if name in self.axes else 1 for name in self.names]
-        self.places = {
-            name: slice(end - size, end) for name, size, end in zip(self.names, sizes, np.cumsum(sizes), strict=True)
-        }
+        slices = (slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True))
+        self.places = dict(zip(self.names, slices, strict=True))
         self.owners = [name for name, size in zip(self.names, sizes, strict=True) for _ in range(size)]
         """The variable of each coordinate."""
         self.chosen = np.array([self._variables[name].is_chosen for name in self.owners])
         self.discrete = np.array([name in self.axes for name in self.owners])
         self.unordered = np.array([bool(self._variables[name].words) for name in self.owners])
         self._scored = np.array([name in study.scored_names for name in self.owners])
-        self._logs = [name for name, own in self._variables.items() if own.scale == "log" and name not in self.axes]
+        self._logs = [name for name in self.names if self._variables[name].scale == "log" and name not in self.axes]
         reach = study.method.reach(study)
         ranges = [
             (-reach, reach, -reach, reach, 1, 0) if name in study.scored_names else _range(self._variables[name])
@@ -72,8 +70,8 @@ class Space:
         return (values - self.lower) / self.width
 
     def designs(self, table: Mapping[str, Any]) -> Array:
-        """Points from a table that has only the variables that are ours to choose."""
-        chosen = np.hstack([self._scaled(name, table[name]) for name, own in self._variables.items() if own.is_chosen])
+        """Points, (m, d), from a table of the design variables alone. The other coordinates are ½."""
+        chosen = np.hstack([self._scaled(name, table[name]) for name in self.names if self._variables[name].is_chosen])
         points = np.full((len(chosen), len(self)), 0.5)
         points[:, self.chosen] = (chosen - self.lower[self.chosen]) / self.width[self.chosen]
         return points
@@ -82,27 +80,26 @@ class Space:
         """Points from a share of each variable's range, (m, len(names)). Even shares fill the space evenly."""
         points = shares[:, [self.names.index(name) for name in self.owners]]
         for name, axis in self.axes.items():
-            points[:, self.places[name]] = axis.coordinates(
-                axis.values(axis.level_at(points[:, self.places[name].start]))
-            )
+            place = self.places[name]
+            points[:, place] = axis.coordinates(axis.values(axis.level_at(points[:, place.start])))
         return points
 
     def columns(self, points: Array) -> dict[str, Array]:
-        """The variables at points that may lie outside the bounds, as scatter can."""
+        """Each variable's values, (m,), at points that may lie outside the bounds, as scatter can."""
         return self._named(self.lower + points * self.width)
 
     def inside(self, points: Array) -> dict[str, Array]:
-        """The variables at points, held to where solvers may run."""
+        """Each variable's values, (m,), at points that are first clipped to where solvers may run."""
         values = self.lower + points * self.width
         columns = self._named(np.where(self._scored, values, np.clip(values, self._lowest, self._highest)))
-        for name in self._logs:  # a bound does not survive its logarithm to the last digit
+        for name in self._logs:  # exp(log(bound)) can differ from the bound in the last digit
             variable = self._variables[name]
             for end in (*(variable.bounds or ()), *(variable.solver_bounds or ())):
                 columns[name][np.isclose(columns[name], end, rtol=1e-13, atol=0)] = end
         return columns
 
     def clip(self, points: Array) -> Array:
-        """Points held to where solvers may run. A normal score has no bounds."""
+        """Clip points to where solvers may run. A normal score has no bounds."""
         return np.where(self._scored, points, np.clip(points, self.floor, self.ceiling))
 
     def snap(self, points: Array) -> Array:
@@ -115,21 +112,21 @@ class Space:
 
     def neighbours(self, point: Array) -> Array:
         """The points that differ from this one, (d,), in a single discrete variable."""
-        found = [np.empty((0, len(self)))]
+        blocks = [np.empty((0, len(self)))]
         for name, axis in self.axes.items():
             levels = axis.others(int(axis.level(point[None, self.places[name]])[0]))
-            found.append(np.tile(point, (len(levels), 1)))
-            found[-1][:, self.places[name]] = axis.coordinates(axis.values(levels))
-        return np.vstack(found)
+            blocks.append(np.tile(point, (len(levels), 1)))
+            blocks[-1][:, self.places[name]] = axis.coordinates(axis.values(levels))
+        return np.vstack(blocks)
 
     def redraw(self, points: Array, chance: float, rng: np.random.Generator) -> Array:
-        """The points with each discrete variable drawn anew, by this chance."""
+        """The points, with each discrete variable drawn again at random with probability `chance`."""
         drawn = self.at_shares(rng.random((len(points), len(self.names))))
         is_hit = rng.random((len(points), len(self.names))) < chance
         return np.where(is_hit[:, [self.names.index(name) for name in self.owners]] & self.discrete, drawn, points)
 
     def gradients(self, points: Array, derivatives: Array) -> Array:
-        """Derivatives by the coordinates, from those in the variables' own units, (m, d)."""
+        """Convert derivatives in the variables' units to derivatives by the unit cube's coordinates, (m, d)."""
         derivatives = derivatives.astype(float)
         scaled = self.lower + points * self.width
         if self._joint:
@@ -154,7 +151,7 @@ class Space:
 
 
 def _range(variable: Variable) -> tuple[float, ...]:
-    """On a variable's own scale: its bounds, those of the solver, and its normal and its uniform scatter."""
+    """Low and high bound, low and high solver bound, scatter sd and half-width. On a log scale, all are of the log."""
     if variable.is_discrete:
         return 0, 1, 0, 1, 0, 0
     if variable.distribution:

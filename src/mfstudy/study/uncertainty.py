@@ -11,23 +11,23 @@ from mfstudy.study.space import Space
 
 
 class Uncertainty:
-    """Values are (m, len(names)), in the variables' own units. `joint` maps them to and from normal scores."""
+    """The uncertain inputs. Values are (m, len(names)), in the variables' units. `joint` maps them to normal scores."""
 
     def __init__(self, study: StudyFile) -> None:
         self.space, design, self.names = Space(study), study.method.held(), study.method.uncertain(study)
         self.joint = Joint({n: _marginal(study.variables[n], design.get(n)) for n in self.names}, study.correlations)
-        self._held = {name: value for name, value in design.items() if name not in self.names}
+        self._constant = {name: value for name, value in design.items() if name not in self.names}
 
     def __len__(self) -> int:
         return len(self.names)
 
     def columns(self, values: Array) -> dict[str, Array]:
-        """Every variable that is not fixed."""
-        held = {name: np.full(len(values), value) for name, value in self._held.items()}
-        return held | dict(zip(self.names, values.T, strict=True))
+        """A column, (m,), for every variable that is not fixed: these values, and the rest of the design."""
+        constant = {name: np.full(len(values), value) for name, value in self._constant.items()}
+        return constant | dict(zip(self.names, values.T, strict=True))
 
     def points(self, values: Array) -> Array:
-        """The same in the unit cube, for the models and for a plan."""
+        """The points in the unit cube, (m, d), that these values stand for."""
         return self.space.to_unit(self.columns(values))
 
     def at(self, scores: Array) -> Array:
@@ -36,7 +36,7 @@ class Uncertainty:
 
 
 def _marginal(variable: Variable, centre: float | None) -> Marginal:
-    """A variable that the design leaves out may lie anywhere in its bounds. No scatter goes beyond the solver's."""
+    """A variable's distribution, or its scatter about `centre` within the solver's bounds. By default it is uniform."""
     if variable.distribution:
         return variable.marginal
     assert variable.extent
@@ -45,6 +45,6 @@ def _marginal(variable: Variable, centre: float | None) -> Marginal:
         low, high = variable.solver_bounds or variable.extent
         if sd := variable.scatter.normal:
             return Marginal("norm", (), centre, sd, (low, high) if min(centre - low, high - centre) < 8 * sd else None)
-        reach = variable.scatter.uniform or 0
-        low, high = max(low, centre - reach), min(high, centre + reach)
+        half_width = variable.scatter.uniform or 0
+        low, high = max(low, centre - half_width), min(high, centre + half_width)
     return Marginal("uniform", (), low, high - low)

@@ -9,7 +9,7 @@ from mfstudy.study.document import read_document
 
 
 def read_study(path: Path, children: tuple[str, ...] = ()) -> dict[str, Any]:
-    """A file's keys over those of the file that it extends. It has a name of its own, and so its own results."""
+    """Read a study file, merged over the file that it extends. It inherits no name, so it has separate results."""
     document = read_document(path)
     if (base := document.pop("extends", None)) is None:
         return document
@@ -22,7 +22,7 @@ def read_study(path: Path, children: tuple[str, ...] = ()) -> dict[str, Any]:
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Mappings are merged key by key, and null removes one. A method with another name starts afresh."""
+    """Merge `changes` into `base`, key by key. null removes a key, and a method with another name inherits nothing."""
     result = dict(base)
     for key, value in changes.items():
         old = result.get(key)

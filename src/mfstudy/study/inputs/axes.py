@@ -24,12 +24,12 @@ class Ordered:
         """The index of the nearest value."""
         scaled = self._low + coordinates[:, 0].clip(0, 1) * (self._high - self._low)
         if len(self._steps):
-            places = self._scaled(self._steps)
-            return np.searchsorted((places[1:] + places[:-1]) / 2, scaled)
+            positions = self._scaled(self._steps)
+            return np.searchsorted((positions[1:] + positions[:-1]) / 2, scaled)
         return np.rint((np.exp(scaled) if self._is_log else scaled) - self._first).astype(int)
 
     def level_at(self, shares: Array) -> Array:
-        """Even shares give each level equally often or, for integers on a log scale, each decade."""
+        """The levels at shares from 0 to 1. Uniform shares favour no level or, for log-scale integers, no decade."""
         if self._is_log and not len(self._steps):
             return self.level(shares[:, None])
         return np.minimum((shares * self.count).astype(int), self.count - 1)

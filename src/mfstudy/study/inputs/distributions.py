@@ -20,7 +20,7 @@ ALIASES = {
 
 
 def marginal(name: str, keys: Mapping[str, float], bounds: tuple[float, float] | None) -> Marginal:
-    """Raises ValueError, with the remedy. `bounds` are the ends of a family that has ends, and cut off any other."""
+    """Build a distribution, or raise ValueError. `bounds` are the ends of a bounded family, and truncate any other."""
     family, keys = ALIASES.get(name, name), dict(keys)
     if keys.get("sd", 1) <= 0 or keys.get("scale", 1) <= 0:
         raise ValueError("has no spread. Give a positive sd or scale, or fix it with {value: ...}.")
@@ -32,20 +32,20 @@ def marginal(name: str, keys: Mapping[str, float], bounds: tuple[float, float] |
         if given == set(form):
             return build(*(bounds if key == "bounds" else keys[key] for key in form))
     form = next((form for form in forms if keys.keys() == set(form)), ())
-    found = forms[form](*map(keys.get, form)) if form else _as_scipy_has_it(name, keys)
-    found = replace(found, cut=bounds)
-    if not found.share > 1e-9:
+    law = forms[form](*map(keys.get, form)) if form else _from_scipy(name, keys)
+    law = replace(law, cut=bounds)
+    if not law.share > 1e-9:
         raise ValueError("has bounds that cut off all of its distribution. Widen them.")
-    return found
+    return law
 
 
-def _as_scipy_has_it(name: str, keys: dict[str, float]) -> Marginal:
-    """The family's shape parameters, with `loc` and `scale` or else with `mean` and `sd`."""
+def _from_scipy(name: str, keys: dict[str, float]) -> Marginal:
+    """Build any scipy.stats distribution from its shape parameters, and `loc` and `scale` or else `mean` and `sd`."""
     from scipy import stats
 
     family = ALIASES.get(name, name)
     if not isinstance(law := getattr(stats, family, None), stats.rv_continuous):
-        known = [*ALIASES, *(own for own, item in vars(stats).items() if isinstance(item, stats.rv_continuous))]
+        known = [*ALIASES, *(key for key, member in vars(stats).items() if isinstance(member, stats.rv_continuous))]
         raise ValueError(f"'{name[:80]}' is no continuous distribution of scipy.stats. {suggest(name, known)}")
     shapes = law.shapes.replace(",", " ").split() if law.shapes else []
     rest = keys.keys() - set(shapes)
@@ -128,4 +128,4 @@ _FORMS: dict[str, dict[tuple[str, ...], Callable[..., Any]]] = {
     "triang": {("mode", "bounds"): _triangular},
     "beta": {("mean", "sd", "bounds"): _beta_by_moments, ("a", "b", "bounds"): _beta},
 }
-"""The parameters that engineers use, by family."""
+"""By family, each set of parameters that engineers use, and the function that builds the distribution from it."""

@@ -22,7 +22,7 @@ _CLOSED_FORMS: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
     "lognorm": (lambda z, s: np.exp(s * z), lambda y, s: np.log(np.maximum(y, 0)) / s),
     "uniform": (ndtr, lambda y: ndtri(np.clip(y, 0, 1))),
 }
-"""To and from the family's standard form. They spare most studies the import of scipy.stats."""
+"""Maps from normal scores to a family's standard form, and back. They spare most studies the import of scipy.stats."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Marginal:
 
     @cached_property
     def share(self) -> float:
-        """Of the distribution, between the bounds that cut it."""
+        """The probability between the bounds `cut`, before truncation."""
         if not self.cut:
             return 1.0
         tail = self.uncut.sf if self.uncut.cdf(self.cut[0]) > 0.5 else self.uncut.cdf
@@ -59,7 +59,7 @@ class Marginal:
         return float(self.uncut.mean()), float(self.uncut.std())
 
     def from_normal(self, scores: Array) -> Array:
-        """The values that have the same ranks as these standard normal ones."""
+        """The values at the same quantiles as these standard normal scores, in the same shape."""
         scores = np.clip(scores, -FARTHEST, FARTHEST)
         if not self.cut and self.family in _CLOSED_FORMS:
             return self.loc + self.scale * _CLOSED_FORMS[self.family][0](scores, *self.shapes)
@@ -68,8 +68,8 @@ class Marginal:
         # Each tail is found from its own end, as 1 - p has no digits left there.
         values, lower = np.empty(np.shape(scores)), below < above
         values[lower], values[~lower] = law.ppf(below[lower]), law.isf(above[~lower])
-        if (lost := ~np.isfinite(values)).any():  # some families cannot reach so far into a tail
-            values[lost] = law.ppf(np.clip(below[lost], 1e-15, 1 - 1e-15))
+        if (failed := ~np.isfinite(values)).any():  # some families cannot reach so far into a tail
+            values[failed] = law.ppf(np.clip(below[failed], 1e-15, 1 - 1e-15))
         return np.clip(values, low, high)
 
     def to_normal(self, values: Array) -> Array:

@@ -13,14 +13,11 @@ from mfstudy.study.inputs.marginal import FARTHEST, NODES, WEIGHTS, Marginal
 
 
 class Joint:
-    """A map between values and independent standard normal scores, each (m, d).
-
-    `correlation` is that of the values. Making one raises ValueError if no such distribution exists.
-    """
+    """A map between values and independent standard normal scores, each (m, d). Raises ValueError if none exists."""
 
     def __init__(self, marginals: Mapping[str, Marginal], correlations: Mapping[str, Mapping[str, float]]) -> None:
         self.names, self.marginals = list(marginals), list(marginals.values())
-        self.correlation, warped = np.eye(len(marginals)), np.eye(len(marginals))
+        self.correlation, warped = np.eye(len(marginals)), np.eye(len(marginals))  # of the values, and of the scores
         for a, others in correlations.items():
             for b, wanted in others.items():
                 pair = self.names.index(a), self.names.index(b)
@@ -35,40 +32,40 @@ class Joint:
             raise ValueError("correlations: they contradict each other. Weaken them, or add those left out.") from None
         self._inverse = solve_triangular(self.factor, np.eye(len(self)), lower=True)
         # Plain normal variables are mapped all at once.
-        self._locs, self._scales = np.array([(own.loc, own.scale) for own in self.marginals]).T
-        self._others = [i for i, own in enumerate(self.marginals) if own.family != "norm" or own.cut]
+        self._locs, self._scales = np.array([(law.loc, law.scale) for law in self.marginals]).T
+        self._non_normal = [i for i, law in enumerate(self.marginals) if law.family != "norm" or law.cut]
 
     def __len__(self) -> int:
         return len(self.names)
 
     @cached_property
     def correlated(self) -> Array:
-        """Which variables depend on another."""
+        """Whether each variable is correlated with another, (d,)."""
         return np.count_nonzero(self.correlation, axis=0) > 1
 
     def from_normal(self, scores: Array) -> Array:
         scores = _product(scores, self.factor) if self.correlated.any() else scores
         values = self._locs + self._scales * np.clip(scores, -FARTHEST, FARTHEST)
-        for i in self._others:
+        for i in self._non_normal:
             values[:, i] = self.marginals[i].from_normal(scores[:, i])
         return values
 
     def to_normal(self, values: Array) -> Array:
         scores = np.clip((values - self._locs) / self._scales, -FARTHEST, FARTHEST)
-        for i in self._others:
+        for i in self._non_normal:
             scores[:, i] = self.marginals[i].to_normal(values[:, i])
         return _product(scores, self._inverse) if self.correlated.any() else scores
 
     def chain(self, scores: Array, derivatives: Array) -> Array:
-        """Derivatives by the scores, from those by the values. One that rests on a NaN is NaN."""
+        """Convert derivatives by the values to derivatives by the scores, (m, d). One that depends on a NaN is NaN."""
         step, pairs = 1e-5, zip(self.marginals, self.factor @ scores.T, strict=True)
-        slopes = [own.from_normal(z + step) - own.from_normal(z - step) for own, z in pairs]
+        slopes = [law.from_normal(z + step) - law.from_normal(z - step) for law, z in pairs]
         scaled = derivatives * np.transpose(slopes) / (2 * step)
         return np.where(np.isnan(scaled) @ (self.factor != 0), np.nan, np.nan_to_num(scaled) @ self.factor)
 
 
 def _product(rows: Array, matrix: Array) -> Array:
-    """rows · matrixᵀ. BLAS would round a row by the size of its batch, and so make two cases of one point."""
+    """rows · matrixᵀ, for a triangular matrix. BLAS rounds by batch size, and could give one point two cases."""
     product = rows * matrix.diagonal()
     for i, j in np.argwhere(np.tril(matrix, -1)):
         product[:, i] += matrix[i, j] * rows[:, j]

@@ -7,17 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from mfstudy.errors import suggest
-from mfstudy.study.fields import (
-    Choices,
-    NonNegative,
-    Number,
-    Positive,
-    Section,
-    Setting,
-    Text,
-    exactly_one,
-    only_with,
-)
+from mfstudy.study.fields import Choices, NonNegative, Number, Positive, Section, Setting, Text, exactly_one, only_with
 from mfstudy.text import number
 
 if TYPE_CHECKING:
@@ -49,7 +39,7 @@ class ScatterSettings(Section):
 
 
 class Interval(Section):
-    """A range that a variable may lie in, with nothing known of where."""
+    """A range in which a variable may lie, with no distribution inside it."""
 
     bounds: tuple[Number, Number]
     mass: Annotated[Positive, Field(le=1)] = 1.0
@@ -62,7 +52,7 @@ class Interval(Section):
 
 
 class Variable(Section):
-    """An input of the solvers: ours to choose, uncertain, or fixed."""
+    """An input of the solvers: a design variable, an uncertain variable or a fixed value."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Number] = Field(init=False)
@@ -71,7 +61,7 @@ class Variable(Section):
     """The lowest and highest value of a design. No solver runs outside them, unless `solver_bounds` allows it."""
     type: Literal["continuous", "integer"] = "continuous"
     choices: Choices | None = None
-    """The values that it may have. Numbers are ordered, and words are not."""
+    """The values that the variable may have. Numbers are ordered, and words are not."""
     scale: Annotated[Literal["linear", "log"] | float, BeforeValidator(_scale)] = "linear"
     """`log` spreads the runs evenly over the decades, and models them there. A number is a distribution's scale."""
     scatter: ScatterSettings | None = None
@@ -84,11 +74,11 @@ class Variable(Section):
     mean: Number | None = None
     sd: Number | None = None
     intervals: Annotated[list[Interval], Field(min_length=1, max_length=100)] | None = None
-    """For the method `evidence`. They may overlap."""
+    """Ranges in which the variable may lie, for the method `evidence`. They may overlap."""
 
     @cached_property
     def marginal(self) -> "Marginal":
-        """Raises ValueError if the keys make no distribution. That may take scipy.stats, which is slow to import."""
+        """The distribution. Raises ValueError if the keys define none. May import scipy.stats, which is slow."""
         from mfstudy.study.inputs.distributions import marginal
 
         keys = {key: value for key in ("mean", "sd") if (value := getattr(self, key)) is not None}
@@ -139,7 +129,7 @@ class Variable(Section):
         return int(value) if self.is_whole and float(value).is_integer() else float(value)
 
     def read(self, given: Any) -> float | str:
-        """A value that the user gives, which may lie outside the bounds. Raises ValueError if it cannot be one."""
+        """Parse a value that the user gives, which may lie outside the bounds. Raises ValueError if it is not valid."""
         if self.words:
             return self._word(given)
         value = number(given) if isinstance(given, str) else float(given)
@@ -152,19 +142,18 @@ class Variable(Section):
         return self.typed(next((step for step in self.steps if math.isclose(step, value, rel_tol=1e-9)), value))
 
     def read_design(self, given: Any, beyond: bool = False) -> float | str:
-        """The same for a design to run. With `beyond`, it may lie within `solver_bounds`."""
+        """Like `read`, but the value must be a choice or within the bounds, or with `beyond` within `solver_bounds`."""
         value = self.read(given)
         if self.steps and value not in self.steps:
             raise ValueError(f"is {value:.12g}. Choose from: {', '.join(f'{step:.12g}' for step in self.steps[:40])}.")
         ends = (beyond and self.solver_bounds) or self.bounds
         if ends and not ends[0] <= float(value) <= ends[1]:
-            raise ValueError(
-                f"is {value:.12g}. Give a value from {ends[0]:.12g} to {ends[1]:.12g}, or widen the bounds."
-            )
+            low, high = ends
+            raise ValueError(f"is {value:.12g}. Give a value from {low:.12g} to {high:.12g}, or widen the bounds.")
         return value
 
     def _word(self, given: Any) -> str:
-        """A spreadsheet may have changed a word's letter case, or turned 0012 into 12."""
+        """The choice that `given` means. A spreadsheet may have changed its letter case, or turned 0012 into 12."""
         text = str(given).strip()
         alike = [word for word in self.words if word.casefold() == text.casefold()]
         alike = alike or [word for word in self.words if number(word) is not None and number(word) == number(text)]
@@ -174,7 +163,7 @@ class Variable(Section):
 
     @classmethod
     def _takes_any_key(cls, data: dict[str, Any]) -> bool:
-        """A distribution's parameters are checked with it."""
+        """Allow other keys beside `distribution`. They are its parameters, which `marginal` checks."""
         return data.get("distribution") is not None
 
     @model_validator(mode="after")
@@ -203,8 +192,8 @@ class Variable(Section):
         lowest, highest = self.solver_bounds or (low, high)
         if lowest > low or highest < high:
             raise ValueError(f"has solver_bounds inside its bounds. They must take in {low:g} to {high:g}.")
-        reach = (self.scatter and self.scatter.uniform) or 0
-        if max(low, lowest + reach) >= min(high, highest - reach):
+        half_width = (self.scatter and self.scatter.uniform) or 0
+        if max(low, lowest + half_width) >= min(high, highest - half_width):
             raise ValueError("has a uniform scatter as wide as its bounds. Give the half-width, or widen them.")
 
     def _check_type(self) -> None:

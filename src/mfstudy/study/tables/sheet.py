@@ -1,7 +1,4 @@
-"""A table as people save it: where its header is, how its cells are split and how its numbers are spelt.
-
-Every fault is a ValueError whose message goes on from the file's name.
-"""
+"""Read a table as people save it: find its header, its delimiter and its decimal mark."""
 
 import csv
 import re
@@ -14,7 +11,7 @@ from pathlib import Path
 from mfstudy.errors import StudyError, listed
 from mfstudy.study.fields import MAX_RUNS
 from mfstudy.study.inputs.variables import Variable
-from mfstudy.study.tables import workbook
+from mfstudy.study.tables.workbook import UNCALCULATED, visible_sheets
 from mfstudy.text import decode, number
 
 MAX_BYTES = 500_000_000
@@ -32,13 +29,15 @@ Row = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Sheet:
+    """A table's cells, as text. Every fault in this module is a ValueError, which `blaming` prefixes with the file."""
+
     path: Path
     header: list[str]
     rows: list[Row]
     decimal_mark: str | None
     """None if the file's numbers do not show it."""
     is_workbook: bool = False
-    """Its numbers are stored as such, so a comma in one was typed, and could be either mark."""
+    """A workbook stores numbers as such. A cell with a comma is typed text, and the comma could be either mark."""
 
     def lines(self) -> Iterator[Row]:
         """The rows, each with a cell for every name."""
@@ -52,11 +51,11 @@ class Sheet:
         """A cell's number, or None for the ways of writing that there is none."""
         if _NO_VALUE.fullmatch(text):
             return None
-        if text == workbook.UNCALCULATED:
+        if text == UNCALCULATED:
             raise ValueError(f"{name} is {text}. Open the workbook in a spreadsheet program, and save it")
         if self.is_workbook and "," in text:
             raise ValueError(f"{name} is the text '{text[:80]}'. Enter it as a number")
-        readings = {_number(text, each) for each in self.decimal_mark or ".,"} - {None}
+        readings = {_number(text, mark) for mark in self.decimal_mark or ".,"} - {None}
         if len(readings) > 1:
             raise ValueError(f"{name} is '{text}', with a decimal mark or a thousands mark. Save it without the latter")
         if not readings:
@@ -64,7 +63,7 @@ class Sheet:
         return readings.pop()
 
     def value(self, text: str, name: str, variable: Variable) -> float | str:
-        """A cell that must hold a value of a variable. It may lie outside the bounds."""
+        """Parse a cell as a value of a variable. It may lie outside the bounds."""
         given = (text or None) if variable.words else self.number(text, name)
         if given is None:
             raise ValueError(f"{name} has no value. Fill it in, or remove the line")
@@ -74,7 +73,7 @@ class Sheet:
             raise ValueError(f"{name} {error}") from None
 
     def require(self, text: str, name: str, fixed: float | str) -> None:
-        """A cell that is empty, or holds a value that the study fixes."""
+        """Raise ValueError unless the cell is empty or holds the value that the study fixes."""
         if isinstance(fixed, str):
             if text and text.casefold() != fixed.casefold():
                 raise ValueError(f"{name} is '{text[:80]}', and the study fixes it at {fixed}. Remove the line")
@@ -92,24 +91,22 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 def column_of(header: Sequence[str], name: str, known: Container[str]) -> int | None:
-    """A match in the same letter case wins over one in another, and both over one that is followed by a unit.
-
-    A column that has another `known` name is no match.
-    """
+    """The index of a name's column. An exact match wins, then one in another letter case, then one with a unit."""
     for cells in (header, list(map(bare_name, header))):
-        found = [i for i, cell in enumerate(cells) if cell == name]
-        found = found or [i for i, cell in enumerate(cells) if plain(cell) == plain(name) and cell not in known]
-        if found:
+        matches = [i for i, cell in enumerate(cells) if cell == name]
+        # A column that has another `known` name is no match.
+        matches = matches or [i for i, cell in enumerate(cells) if plain(cell) == plain(name) and cell not in known]
+        if matches:
             break
-    if len(found) > 1:
-        raise ValueError(f"columns {found[0] + 1} and {found[1] + 1} are both '{name}'. Keep one")
-    return found[0] if found else None
+    if len(matches) > 1:
+        raise ValueError(f"columns {matches[0] + 1} and {matches[1] + 1} are both '{name}'. Keep one")
+    return matches[0] if matches else None
 
 
 def read_sheet(path: Path, expected: Iterable[str], words: Iterable[str] = ()) -> Sheet:
-    """The header is the line that has most of the expected names or, with none of them, most words.
+    """Read a text, .xlsx or Parquet table. Its header is the line with most `expected` names, or else most words.
 
-    `words` are values that cells may hold, and that tell a first row with no number from a row of units.
+    `words` are values that cells may hold. They tell a first row with no number from a row of units.
     """
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"it is larger than {MAX_BYTES:,} bytes. Keep the columns that the study uses")
@@ -135,7 +132,7 @@ def read_sheet(path: Path, expected: Iterable[str], words: Iterable[str] = ()) -
 
 
 def plain(name: str) -> str:
-    """A name without the differences that mean nothing."""
+    """A name in lower case, without a leading # or %, and with _ for spaces and dashes."""
     return re.sub(r"[\s-]+", "_", name.lstrip("%#").strip()).casefold()
 
 
@@ -154,14 +151,13 @@ def _check_length(rows: Sequence[object]) -> None:
 
 
 def _header_and_rows(rows: list[Row], words: Container[str]) -> tuple[list[str], list[Row]]:
-    """From the header on. Blank rows, comments, repeats of the header and a row of units are left out."""
+    """Split rows that start at the header. Drop blank rows, comments, repeats of the header and a row of units."""
     rows = [(line, cells) for line, cells in rows if any(cells)]
     header = rows.pop(0)[1] if rows else []
     rows = [(line, cells) for line, cells in rows if cells != header and not _is_comment(cells)]
-    if rows and not any(
-        re.match(r"[-+−.,]*\d", cell) or cell == workbook.UNCALCULATED or plain(cell) in words for cell in rows[0][1]
-    ):
-        del rows[0]  # units
+    first = rows[0][1] if rows else []
+    if not any(re.match(r"[-+−.,]*\d", cell) or cell == UNCALCULATED or plain(cell) in words for cell in first):
+        del rows[:1]  # units
     if not rows:
         raise ValueError("it holds no values. It needs a line of names, then lines of numbers")
     return header, rows
@@ -181,36 +177,33 @@ def _with_units_attached(words: list[str]) -> list[str]:
 
 def _worksheet(raw: bytes, expected: set[str]) -> list[Row]:
     """The rows, from the header on, of the sheet whose header has most of the expected names."""
-    sheets = workbook.visible_sheets(raw, MAX_RUNS + 101)
+    sheets = visible_sheets(raw, MAX_RUNS + 101)
 
     def merit(cells: list[str]) -> tuple[int, int]:
-        found = len(expected & {plain(without_unit(cell)) for cell in cells})
-        return found, sum(cell[:1].isalpha() for cell in cells)
+        return len(expected & {plain(without_unit(cell)) for cell in cells}), sum(cell[:1].isalpha() for cell in cells)
 
-    starts = {
-        title: rows.index(max(rows[:100], key=merit)) for title, rows in sheets.items() if any(map(any, rows[:100]))
-    }
-    found = {title: merit(sheets[title][start])[0] for title, start in starts.items()}
-    best = [title for title in found if found[title] == max(found.values())]
+    headers = {title: max(rows[:100], key=merit) for title, rows in sheets.items() if any(map(any, rows[:100]))}
+    matches = {title: merit(header)[0] for title, header in headers.items()}
+    best = [title for title in matches if matches[title] == max(matches.values())]
     if len(best) > 1:
         raise ValueError(f"the table could be on any of the sheets {listed(best)}. Hide the others, or join them")
     if not best:
         return []
     _check_length(rows := sheets[best[0]])
-    return list(enumerate(rows, start=1))[starts[best[0]] :]
+    return list(enumerate(rows, start=1))[rows.index(headers[best[0]]) :]
 
 
 def _header_line(lines: list[str], expected: set[str]) -> tuple[int, str]:
-    """Its index and its delimiter. Of equals, a delimited line beats words that might be a title."""
+    """The header's line index and delimiter. In a tie, a delimited line beats spaced words, which may be a title."""
 
     def merit(choice: tuple[int, str]) -> tuple[int, ...]:
         start, delimiter = choice
         cells = next(_split(lines[start : start + 1], delimiter), (0, []))[1]
-        found = len(expected & {plain(without_unit(cell)) for cell in cells})
-        if not found:
+        matches = len(expected & {plain(without_unit(cell)) for cell in cells})
+        if not matches:
             words = sum(cell[:1].isalpha() for cell in cells)
             return 0, min(words, 1) if delimiter == " " else words, -start if cells else -len(lines), len(cells)
-        return found, sum(map(bool, cells)) if delimiter != " " else 1, start * (delimiter == " ")
+        return matches, sum(map(bool, cells)) if delimiter != " " else 1, start * (delimiter == " ")
 
     # A lone column ties, and must not be split at its decimal commas.
     return max(((start, mark) for start in range(min(len(lines), 100)) for mark in "\t,;| "), key=merit)

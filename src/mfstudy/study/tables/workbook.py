@@ -10,11 +10,11 @@ Cells = list[list[str]]
 """Every row from the first on, blank ones too."""
 
 UNCALCULATED = "a formula that was never calculated"
-"""Stands for such a cell, which would otherwise pass for an empty one. Scripts save them."""
+"""The text given to such a cell, so that it is not taken for an empty one. Scripts save workbooks with these."""
 
 
 def visible_sheets(raw: bytes, most_rows: int) -> dict[str, Cells]:
-    """By title. A formula gives the value that was saved with it. Raises ValueError unless `raw` is an .xlsx file."""
+    """The visible sheets, by title. A formula gives its saved value. Raises ValueError unless `raw` is .xlsx."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions that openpyxl does not know
