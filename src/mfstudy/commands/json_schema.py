@@ -16,7 +16,7 @@ class _ForEditors(GenerateJsonSchema):
         return False
 
     def model_schema(self, schema: Any) -> dict[str, Any]:
-        """A key's docstring is its help. pydantic can read those too, but would in every rule, for a quarter second."""
+        """Add each key's docstring as its help. pydantic's option for that would cost every rule a quarter second."""
         described = super().model_schema(schema)
         for cls in (cls for cls in schema["cls"].__mro__ if cls.__module__.startswith("mfstudy")):
             for statement, following in pairwise(ast.parse(inspect.getsource(cls)).body[0].body):  # type: ignore[attr-defined]
@@ -26,7 +26,7 @@ class _ForEditors(GenerateJsonSchema):
         return described
 
     def nullable_schema(self, schema: Any) -> dict[str, Any]:
-        """An optional key is left out, not set to null."""
+        """Omit null from an optional key's type, as such a key is simply left out."""
         return self.generate_inner(schema["schema"])
 
     def default_schema(self, schema: Any) -> dict[str, Any]:

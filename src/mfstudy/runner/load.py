@@ -28,14 +28,13 @@ def load_study(path: str | PathLike[str], /, **overrides: Any) -> StudyWithMetho
 def build_study(path: Path, document: Mapping[str, Any]) -> StudyWithMethod:
     """Check the content of the study file at `path`, and the files that it names."""
     source = path.resolve()
-    document = {key: str(item) if isinstance(item, PathLike) else item for key, item in document.items()}
+    document = {key: str(entry) if isinstance(entry, PathLike) else entry for key, entry in document.items()}
     document = {**document, "name": document.get("name") or source.parent.name}
     if isinstance(document.get("method"), str):
         document["method"] = {"name": document["method"]}
     try:
-        study = StudyWithMethod.model_validate(
-            {**StudyFileWithMethod.model_validate(document).dump(), "source": source}
-        )
+        checked = StudyFileWithMethod.model_validate(document).dump()
+        study = StudyWithMethod.model_validate({**checked, "source": source})
         problems = list(_faulty_distributions(study)) or list(_missing_files(study)) or list(_faulty_files(study))
     except ValidationError as error:
         problems = list(dict.fromkeys(_explain(detail) for detail in error.errors()))
@@ -45,17 +44,15 @@ def build_study(path: Path, document: Mapping[str, Any]) -> StudyWithMethod:
 
 
 def _explain(detail: Any) -> str:
-    place = [
-        str(part) for part in detail["loc"] if part not in ("[key]", "int", "float", "str") and "[" not in str(part)
-    ]
-    if place[:1] == ["method"]:
-        del place[1:2]  # the union's tag is no key of the file
+    keys = [part for part in map(str, detail["loc"]) if part not in ("int", "float", "str") and "[" not in part]
+    if keys[:1] == ["method"]:
+        del keys[1:2]  # the union's tag is no key of the file
     context, entry = detail.get("ctx", {}), detail["input"]
     match detail["type"]:
         case "value_error":
             cause = str(context["error"])
-        case "missing" | "too_long" | "too_short" | "tuple_type" if "bounds" in place:
-            place, cause = place[: place.index("bounds") + 1], "must be two numbers, as in [0, 1]."
+        case "missing" | "too_long" | "too_short" | "tuple_type" if "bounds" in keys:
+            keys, cause = keys[: keys.index("bounds") + 1], "must be two numbers, as in [0, 1]."
         case "missing":
             cause = "is missing. Add it."
         case "too_long":
@@ -67,17 +64,17 @@ def _explain(detail: Any) -> str:
         case "union_tag_invalid":
             names = context["expected_tags"].replace("'", "").split(", ")
             cause = f"'{context['tag']}' is not a known name. {suggest(context['tag'], names)}"
-        case "dict_type" if place[:1] == ["correlations"]:
+        case "dict_type" if keys[:1] == ["correlations"]:
             cause = f"is {repr(entry)[:80]}. Write correlations: {{load: {{moment: 0.5}}}}."
         case "model_type" | "dict_type" | "model_attributes_type":
             cause = f"is {repr(entry)[:80]}. Give it keys and values, as in {{key: value}}."
         case _:
             cause = f"is {repr(entry)[:80]}. {detail['msg'].replace('Input should', 'It must')}."
-    return f"{'.'.join(place)}: {cause}" if place else cause
+    return f"{'.'.join(keys)}: {cause}" if keys else cause
 
 
 def _faulty_distributions(study: StudyWithMethod) -> Iterator[str]:
-    """They are checked here and not in the schema, which every rule loads, as that may take scipy.stats."""
+    """Errors in distributions and correlations. Every rule loads the schema, so the slow scipy.stats is used here."""
     for name, variable in study.variables.items():
         try:
             _ = variable.distribution and variable.marginal
@@ -92,27 +89,24 @@ def _faulty_distributions(study: StudyWithMethod) -> Iterator[str]:
 
 def _functions(study: StudyWithMethod) -> dict[str, str]:
     """Each key that names a Python function, with its reference."""
-    found = {f"fidelities.{name}.python": f.python for name, f in study.fidelities.items()}
-    found["outline"] = study.outline
+    by_key = {f"fidelities.{name}.python": fidelity.python for name, fidelity in study.fidelities.items()}
+    by_key["outline"] = study.outline
     for name, fidelity in study.fidelities.items():
-        found |= {f"fidelities.{name}.outputs.{key}.python": o.python for key, o in fidelity.outputs.items()}
-    return {key: reference for key, reference in found.items() if reference}
+        by_key |= {f"fidelities.{name}.outputs.{key}.python": out.python for key, out in fidelity.outputs.items()}
+    return {key: reference for key, reference in by_key.items() if reference}
 
 
 def _missing_files(study: StudyWithMethod) -> Iterator[str]:
     files = {"helpers": study.helpers, "data": study.data}
-    files |= {f"fidelities.{name}.helpers": f.helpers for name, f in study.fidelities.items()}
+    files |= {f"fidelities.{name}.helpers": fidelity.helpers for name, fidelity in study.fidelities.items()}
     files |= {key: reference.rpartition(":")[0] for key, reference in _functions(study).items()}
     files |= {key if key == "designs" else f"method.{key}": file for key, (file, _) in named_tables(study).items()}
     for key, file in files.items():
         if file and not (study.folder / file).is_file():
             yield f"{key}: there is no file {study.folder / file}. Paths are relative to the study file."
     for name, fidelity in study.fidelities.items():
-        if fidelity.template and not (study.folder / fidelity.template).is_dir():
-            yield (
-                f"fidelities.{name}.template: there is no folder {study.folder / fidelity.template}. "
-                "Paths are relative to the study file."
-            )
+        if fidelity.template and not (folder := study.folder / fidelity.template).is_dir():
+            yield f"fidelities.{name}.template: there is no folder {folder}. Paths are relative to the study file."
 
 
 def _faulty_files(study: StudyWithMethod) -> Iterator[str]:

@@ -25,14 +25,14 @@ class Listed:
 
     @property
     def state(self) -> Literal["ok", "failed", "running", "queued", "requested"]:
-        """`ok` is the solver's word. Its outputs may yet turn out to be missing."""
+        """What the case is doing. `ok` means that the solver ended well: outputs may still turn out to be missing."""
         if run := RunRecord.load(self.place):
             return "ok" if run.status == "ok" else "failed"
         return "requested" if self.job is None else "running" if is_leased(self.place.lock) else "queued"
 
     @property
     def since(self) -> float:
-        """When it began to run, or else to wait."""
+        """The time at which the case began to run or, if it is not running, to wait."""
         for path in (self.place.started if self.state == "running" else self.place.inputs, self.place.inputs):
             with suppress(OSError):
                 return path.stat().st_mtime
@@ -40,7 +40,7 @@ class Listed:
 
 
 def listed_in(folder: Folder, index: int) -> list[Listed]:
-    """None until the round has been prepared."""
+    """The valid cases of round `index`. The list is empty until the round has been prepared."""
     try:
         cases = CaseList.load(folder.round(index))
     except StudyError:
@@ -57,7 +57,6 @@ def unfinished(folder: Folder) -> list[Listed]:
 
 
 def busy_workers(cases: list[Listed]) -> int:
-    """Each job with an unfinished case takes a worker, and so does each manual run."""
-    return len(
-        {(case.round, case.place.fidelity, case.place.root.name if case.job is None else case.job) for case in cases}
-    )
+    """How many workers these unfinished cases take: one for each job, and one for each manual run."""
+    jobs = {(case.round, case.place.fidelity, case.place.root.name if case.job is None else case.job) for case in cases}
+    return len(jobs)

@@ -9,7 +9,7 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class _File:
-    """A path under the `root` of the object that has it."""
+    """A descriptor for a path under the `root` of its owner."""
 
     name: str
 
@@ -119,28 +119,28 @@ class Folder:
         return CaseFolder(self.root / "cases" / fidelity / case)
 
     def control(self, fidelity: str, recipe: str) -> CaseFolder:
-        """The inputs of a case that ran well. It lies as deep as the cases do, so that their links hold in it."""
+        """The folder for the inputs of control runs. It is as deep as a case's, so that relative links work in it."""
         return CaseFolder(self.root / ".controls" / fidelity / recipe)
 
     def snapshot(self, fingerprint: str) -> Path:
         return self.settings / f"{fingerprint}.json"
 
     def ticket(self, call: str, event: str) -> Path:
-        """What `dispatch` has started after an event, in one call of the workflow."""
+        """The file that lists what `dispatch` has started after an event, in one call of the workflow."""
         return self.settings / "dispatch" / call / f"{event}.json"
 
     def log(self, name: str) -> Path:
         return self.root / "logs" / f"{name}.log"
 
     def open_rounds(self, first: int = 0) -> list[int]:
-        """From this one on, those that have proposals and no observations. An empty proposal is among them."""
-        found = []
+        """The rounds from `first` on that have a proposals file, even an empty one, and no observations."""
+        indices = []
         for index in count(first):
             if not self.round(index).observations.exists():
                 if not self.round(index).proposals.exists():
                     break
-                found.append(index)
-        return found
+                indices.append(index)
+        return indices
 
     def last_round(self) -> int:
         """The highest round that has a proposals file, or -1."""
@@ -148,8 +148,8 @@ class Folder:
         return max((int(file.parent.name) for file in files if file.parent.name.isdigit()), default=-1)
 
     def move_aside(self, path: Path) -> Path:
-        """Keep something out of the study's way without deleting it."""
-        places = (self.set_aside / f"{path.relative_to(self.root)}.{n}" for n in count(1))
-        place = next(place for place in places if not place.exists())
-        place.parent.mkdir(parents=True, exist_ok=True)
-        return path.rename(place)
+        """Move a file or folder into set-aside/, under a new number, and return its new path."""
+        targets = (self.set_aside / f"{path.relative_to(self.root)}.{n}" for n in count(1))
+        target = next(target for target in targets if not target.exists())
+        target.parent.mkdir(parents=True, exist_ok=True)
+        return path.rename(target)

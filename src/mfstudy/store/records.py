@@ -61,14 +61,14 @@ class CaseList:
 
     def job_numbers(self) -> list[int | None]:
         """Which of its fidelity's solve jobs each case belongs to. A manual run has none."""
-        places = {name: count() for name in self.solvers}
-        solvers = ((self.solvers[case["fidelity"]], next(places[case["fidelity"]])) for case in self.cases)
-        return [None if solver.manual else place // solver.cases_per_job for solver, place in solvers]
+        counters = {name: count() for name in self.solvers}
+        solvers = ((self.solvers[case["fidelity"]], next(counters[case["fidelity"]])) for case in self.cases)
+        return [None if solver.manual else index // solver.cases_per_job for solver, index in solvers]
 
     def job(self, fidelity: str, job: int) -> list[str]:
         """The cases that one solve job runs."""
-        own = (case for case, number in zip(self.cases, self.job_numbers(), strict=True) if number == job)
-        return [case["case"] for case in own if case["fidelity"] == fidelity and not case.get("invalid")]
+        in_job = (case for case, number in zip(self.cases, self.job_numbers(), strict=True) if number == job)
+        return [case["case"] for case in in_job if case["fidelity"] == fidelity and not case.get("invalid")]
 
     def save(self, round: Round) -> None:
         write_json(round.cases, asdict(self))
@@ -80,6 +80,6 @@ class CaseList:
 
 
 def obstacle_in(round: Round) -> str:
-    """What has kept one of a round's jobs from running its cases, if anything has."""
+    """The error that kept one of a round's jobs from running its cases, or an empty string."""
     obstacles = ((read_json_if_whole(job) or {}).get("obstacle") for job in sorted(round.jobs.glob("*.json")))
     return next(filter(None, obstacles), "")

@@ -18,10 +18,10 @@ from mfstudy.workflow.resume import Invocation
 
 
 def interpret(config: Mapping[str, Any], configfiles: Sequence[Path], overrides: Mapping[str, Any]) -> Invocation:
-    """The study is the file that `study` names, or else the first `--configfile`, or else the built-in one.
+    """Load the study: the file that `study` names, or else the first `--configfile`, or else the built-in one.
 
     `config` is what Snakemake has merged, and `overrides` is the part that came from `--config`. The files are
-    read again here, as Snakemake passes over a repeated key in silence.
+    read again here, as Snakemake silently accepts a repeated key.
     """
     if "study" in config:
         files, overrides = [Path(config["study"])], config
