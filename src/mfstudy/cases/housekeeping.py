@@ -23,7 +23,7 @@ def discard(fidelity: Fidelity, case: CaseFolder) -> None:
     while to_remove:
         path = to_remove.pop()
         if not path.parent.resolve().is_relative_to(case.root.resolve()):
-            continue  # reached through a link, so not ours
+            continue  # a link leads to this path, and it is outside the case
         if any(path.is_relative_to(keep) for keep in kept):
             continue
         if any(keep.is_relative_to(path) and keep.exists() for keep in kept):

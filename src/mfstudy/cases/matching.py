@@ -17,8 +17,7 @@ def matches(case: Path, pattern: str, stale: Container[str] = ()) -> list[Path]:
     `stale` holds the paths, relative to the case, of the template's files that the run did not write.
     """
     files = [case / pattern] if (case / pattern).is_file() else filter(Path.is_file, case.glob(pattern))
-    hidden = case / ".mfstudy"
-    ordered = sorted((path for path in files if not path.is_relative_to(hidden)), key=_natural)
+    ordered = sorted((path for path in files if not path.is_relative_to(case / ".mfstudy")), key=_natural)
     if not ordered:
         raise RunFailed(f"there is no file {pattern}")
     written = [path for path in ordered if path.relative_to(case).as_posix() not in stale]

@@ -7,17 +7,22 @@ from pathlib import Path
 FORMAT = 1
 
 
+class _Directory:
+    def __init__(self, root: Path | str) -> None:
+        self.root = Path(root)
+
+
 @dataclass(frozen=True)
 class _File:
     """A descriptor for a path under the `root` of its owner."""
 
     name: str
 
-    def __get__(self, owner: "Round | CaseFolder | Folder", _: type | None = None) -> Path:
+    def __get__(self, owner: _Directory, _: type | None = None) -> Path:
         return owner.root / self.name
 
 
-class Round:
+class Round(_Directory):
     """One turn of the loop. Its proposals never change once there are any."""
 
     proposals = _File("proposals.parquet")
@@ -30,9 +35,6 @@ class Round:
     stopped = _File("stopped.json")
     jobs = _File("jobs")
 
-    def __init__(self, root: Path) -> None:
-        self.root = root
-
     def job(self, fidelity: str, job: int | str) -> Path:
         return self.jobs / f"{fidelity}.{job}.json"
 
@@ -40,8 +42,8 @@ class Round:
         return self.root / "logs" / f"{name}.log"
 
 
-class CaseFolder:
-    """One solver run. Our own files are hidden, so that they clash with none of the solver's."""
+class CaseFolder(_Directory):
+    """One solver run. mfstudy's files are hidden, so that they clash with none of the solver's."""
 
     stdout = _File("stdout")
     stderr = _File("stderr")
@@ -57,9 +59,6 @@ class CaseFolder:
     signals = _File(".mfstudy/signals")
     outage = _File(".mfstudy/outage")
 
-    def __init__(self, root: Path) -> None:
-        self.root = root
-
     @property
     def fidelity(self) -> str:
         return self.root.parent.name
@@ -74,7 +73,7 @@ class CaseFolder:
         return sorted(tries, key=lambda path: int(path.name[4:]))
 
 
-class Folder:
+class Folder(_Directory):
     """The results of one study."""
 
     study = _File("study.json")
@@ -98,9 +97,6 @@ class Folder:
     lock = _File(".lock")
     progress = _File(".progress.json")
     requested = _File(".requested")
-
-    def __init__(self, root: Path | str) -> None:
-        self.root = Path(root)
 
     @property
     def conclusions(self) -> list[Path]:

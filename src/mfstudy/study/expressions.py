@@ -176,12 +176,10 @@ def _operation(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
 
 def _evaluate(node: ast.expr, values: Mapping[str, Any], functions: Functions) -> Array:
     match node:
-        case ast.Constant(value=int() | float() as value):
-            return np.asarray(float(value))
+        case ast.Constant(value=value):
+            return as_array(value)
         case ast.Name(id=name):
             return as_array(values[name])
-        case ast.Constant(value=str() as word):
-            return as_array(word)
         case ast.Call(func=ast.Name(id=name), args=operands):
             operation = functions[name]
         case _:

@@ -68,8 +68,7 @@ def _completed(study: StudyFile, given: Mapping[str, Any], defaults: Design, key
         except ValueError as error:
             raise ValueError(f"{key}.{name}: {error}") from None
     if missing := [name for name in study.inputs if name not in design]:
-        remedy = "Give one for each variable that is ours to choose."
-        raise ValueError(f"{key}: has no value for {listed(missing)}. {remedy}")
+        raise ValueError(f"{key}: has no value for {listed(missing)}. Give one for each design variable.")
     return {name: design[name] for name in study.inputs}
 
 

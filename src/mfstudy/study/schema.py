@@ -33,9 +33,8 @@ class StudyFile(Definition):
     def modelled_at(self) -> dict[str | None, list[str]]:
         """By condition, the outputs that a case must give for the `modelled` quantities. None maps to `modelled`."""
         parts = [self.split(source) for name in self.modelled for source in sorted(self.rests_on(name))]
-        return {None: self.modelled} | {
-            condition: [part[0] for part in parts if part and part[1] == condition] for condition in self.conditions
-        }
+        outputs = {name: [part[0] for part in parts if part and part[1] == name] for name in self.conditions}
+        return {None: self.modelled} | outputs
 
     def dump(self) -> dict[str, Any]:
         """The study in JSON form, fit to be hashed: a key newer than release 0.1.0 appears only if it is set."""

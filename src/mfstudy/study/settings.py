@@ -50,11 +50,11 @@ class Settings(Section):
     def check(self, study: Definition) -> None:
         """Raise ValueError, as 'key: cause. Remedy.', if this method cannot serve the study."""
         for name, variable in study.variables.items():
-            for kind, other in (("distribution", "bayesian"), ("intervals", "evidence")):
+            for kind, method in (("distribution", "bayesian"), ("intervals", "evidence")):
                 if getattr(variable, kind) and kind not in self.takes:
                     raise ValueError(
                         f"variables.{name}: {self.name} cannot use its {kind}. "
-                        f"Give it bounds or a value instead, or use the method {other}."
+                        f"Give it bounds or a value instead, or use the method {method}."
                     )
             if variable.is_discrete and not self.takes_discrete:
                 raise ValueError(
@@ -84,7 +84,7 @@ class Settings(Section):
         return None
 
     def held(self) -> dict[str, float]:
-        """The design about which an analysis varies the scatter."""
+        """The values at which an analysis holds the design variables. Only their scatter then varies."""
         return {}
 
     def uncertain(self, study: Definition) -> list[str]:
@@ -201,9 +201,9 @@ class Emulated(Analysis):
 
 
 def _check_design(study: Definition, key: str, design: dict[str, float]) -> None:
-    for variable, value in design.items():
-        if variable not in study.bounds:
-            raise ValueError(f"method.{key}: '{variable}' is not ours to choose. {suggest(variable, study.bounds)}")
-        low, high = study.bounds[variable]
+    for name, value in design.items():
+        if name not in study.bounds:
+            raise ValueError(f"method.{key}: '{name}' is not ours to choose. {suggest(name, study.bounds)}")
+        low, high = study.bounds[name]
         if not low <= value <= high:
-            raise ValueError(f"method.{key}.{variable}: is {value:g}. Give a value from {low:g} to {high:g}.")
+            raise ValueError(f"method.{key}.{name}: is {value:g}. Give a value from {low:g} to {high:g}.")

@@ -105,12 +105,12 @@ class Body:
     def continues_under(self, other: Header, line: str) -> bool:
         """Whether this table goes on, as `other` is only a message that holds a column's name, and not a header.
 
-        That is so if it shares no other name with this header, and `line`, the first under it, is our next row.
+        That is so if it shares no other name with this header, and `line`, the first under it, is the next row here.
         """
-        ours, theirs = ({name.casefold() for name in header.names} for header in (self.header, other))
+        names, other_names = ({name.casefold() for name in header.names} for header in (self.header, other))
         cells = split(line, self.header.delimiter, len(self.header.names))
         is_next_row = len(cells) == self.width and self._is_next(cells[0])
-        is_message = len(ours & theirs) <= len(other.indices) and other.names != self.header.names
+        is_message = len(names & other_names) <= len(other.indices) and other.names != self.header.names
         return is_next_row and is_message and (other.indices != self.header.indices or len(other.names) != self.width)
 
     def label(self) -> str | None:
@@ -180,8 +180,8 @@ class Body:
     def _is_foreign(self, line: str, cells: list[str], is_whole: bool) -> bool:
         """Whether a line after words belongs to another table. It does not if the first column keeps counting."""
         if not is_whole:
-            is_ours = "\0" in line or FUSED.search(line) or (cells and self._is_next(cells[0]))
-            if (self._foreign or not is_ours) and self._is_damaged_row(line, cells):
+            is_same_table = "\0" in line or FUSED.search(line) or (cells and self._is_next(cells[0]))
+            if (self._foreign or not is_same_table) and self._is_damaged_row(line, cells):
                 self._foreign = line
             return bool(self._foreign)
         now, last = number(cells[0]), number(self.recent[-1][0])

@@ -21,7 +21,7 @@ _COMPONENTS = {  # by their count, in OpenFOAM's order
     6: ["xx", "xy", "xz", "yy", "yz", "zz"],
     9: ["xx", "xy", "xz", "yx", "yy", "yz", "zx", "zy", "zz"],
 }
-_EVEN_STEPS = 1.05  # the longest over the shortest; printed times are rounded
+_EVEN_STEPS = 1.05  # steps count as even up to this ratio of longest to shortest, as printed times are rounded
 
 
 class Column:
@@ -99,7 +99,7 @@ class Column:
             if is_timed:
                 steps.add(row[0])
         self._check_range(total / count, low, high, count)
-        if steps.are_uneven and low < high:
+        if steps.longest > _EVEN_STEPS * steps.shortest and low < high:
             self.warnings.append(
                 f"the mean of {self.source} counts rows alike, though its time steps are uneven: use mean_over_last"
             )
@@ -182,10 +182,6 @@ class _Steps:
         if time is not None and self.last is not None and (step := time - self.last):
             self.shortest, self.longest = min(self.shortest, step), max(self.longest, step)
         self.last = time
-
-    @property
-    def are_uneven(self) -> bool:
-        return self.longest > _EVEN_STEPS * self.shortest
 
 
 def _may_equal(cell: str, wanted: float | str) -> bool:

@@ -109,7 +109,7 @@ def _start(table: OutputTable) -> float | None:
 
 
 def _has_rows(table: OutputTable) -> bool:
-    with suppress(MissingName):  # it may have been killed before it wrote its header
+    with suppress(MissingName):  # the solver may have been killed before it wrote the header
         return _header(table) is not None
     return False
 

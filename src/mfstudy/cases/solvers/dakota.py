@@ -15,7 +15,7 @@ _VALUE = re.compile(r"[+-]?(nan|inf|infinity)|\*+|[+-]?\.?\d.*", re.IGNORECASE)
 
 def parameters(values: Mapping[str, float | str], responses: Sequence[str], reals: Container[str] = ()) -> str:
     """A parameters file in the standard format, asking for values only. Integers named in `reals` become floats."""
-    floats = [name for name, value in values.items() if isinstance(value, int | float if name in reals else float)]
+    floats = [name for name, x in values.items() if isinstance(x, float) or (isinstance(x, int) and name in reals)]
     pairs = [
         (len(values), "variables"),
         *((f"{value:.16e}" if name in floats else value, name) for name, value in values.items()),

@@ -127,10 +127,6 @@ def step_logs(case: CaseFolder, stale: Container[str]) -> list[Log]:
     return sorted(logs, key=lambda log: (log.modified, not log.has_ended))
 
 
-def stream_logs(case: CaseFolder) -> list[Log]:
-    return [Log(path) for path in (case.stderr, case.stdout) if path.is_file()]
-
-
 def fatal_crashes(logs: list[Log], results_time: int) -> Iterator[Log]:
     """The logs of the programs whose crash spoils the run. `results_time` is when the results were last written.
 

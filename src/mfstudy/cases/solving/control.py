@@ -58,20 +58,17 @@ class Control:
         finally:
             shutil.rmtree(case.root, ignore_errors=True)
         if kind(ending.symptom) == kind(symptom):
-            self._declare_outage(symptom)
+            with self._streak() as streak:
+                for failure in streak.alike(symptom):
+                    with suppress(FileNotFoundError):
+                        self.folder.case(self.fidelity, failure["case"]).outage.touch()
+                streak.confirm(self.fidelity, symptom)
 
     def reset(self) -> None:
         """Forget an outage, as the user has started the study again."""
         if self._load().outage:
             with self._streak() as streak:
                 streak.outage, streak.failures = "", []
-
-    def _declare_outage(self, symptom: str) -> None:
-        with self._streak() as streak:
-            for failure in streak.alike(symptom):
-                with suppress(FileNotFoundError):
-                    self.folder.case(self.fidelity, failure["case"]).outage.touch()
-            streak.confirm(self.fidelity, symptom)
 
     def _keep_as_control(self, case: CaseFolder) -> None:
         copy = CaseFolder(case.pristine)

@@ -123,4 +123,4 @@ class Verdict:
 
     @cached_property
     def _streams(self) -> list[logs.Log]:
-        return logs.stream_logs(self.workspace.case)
+        return [logs.Log(path) for path in (self.workspace.case.stderr, self.workspace.case.stdout) if path.is_file()]

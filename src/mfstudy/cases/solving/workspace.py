@@ -75,7 +75,8 @@ class Workspace:
         """Refresh `stale`. Raises StudyError if the solver has written through a link, and so into every case."""
         self.__dict__.pop("stale", None)
         for name, stamp in self._linked.items():
-            if _stamp(self.case.root / name) not in (stamp, []) and self._is_linked(name):
+            path = self.case.root / name
+            if _stamp(path) not in (stamp, []) and not path.resolve().is_relative_to(self.case.root.resolve()):
                 raise StudyError(
                     f"{name} changed while the solver ran in {self.case.root}, and all cases share it. "
                     "Restore it in the template. If the solver writes to it, take it out of `link`."
@@ -172,9 +173,6 @@ class Workspace:
 
     def _stamps(self, names: list[str]) -> dict[str, Stamp]:
         return {name: _stamp(self.case.root / name) for name in names}
-
-    def _is_linked(self, name: str) -> bool:
-        return not (self.case.root / name).resolve().is_relative_to(self.case.root.resolve())
 
 
 def _first_unfinished(steps: list[logs.Log]) -> int:

@@ -115,7 +115,7 @@ class Variable(Section):
 
     @cached_property
     def is_whole(self) -> bool:
-        """Whether it varies, and solvers get it as an integer."""
+        """Whether the variable is not fixed, and solvers get it as an integer."""
         return self.type == "integer" or (bool(self.steps) and all(isinstance(step, int) for step in self.steps))
 
     @property

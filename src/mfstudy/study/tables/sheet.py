@@ -5,6 +5,7 @@ import re
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -175,13 +176,15 @@ def _with_units_attached(words: list[str]) -> list[str]:
     return names
 
 
+def _score(cells: list[str], expected: set[str]) -> tuple[int, int]:
+    """How much a row looks like the header: its count of expected names, and its count of words."""
+    return len(expected & {plain(without_unit(cell)) for cell in cells}), sum(cell[:1].isalpha() for cell in cells)
+
+
 def _worksheet(raw: bytes, expected: set[str]) -> list[Row]:
     """The rows, from the header on, of the sheet whose header has most of the expected names."""
     sheets = visible_sheets(raw, MAX_RUNS + 101)
-
-    def merit(cells: list[str]) -> tuple[int, int]:
-        return len(expected & {plain(without_unit(cell)) for cell in cells}), sum(cell[:1].isalpha() for cell in cells)
-
+    merit = partial(_score, expected=expected)
     headers = {title: max(rows[:100], key=merit) for title, rows in sheets.items() if any(map(any, rows[:100]))}
     matches = {title: merit(header)[0] for title, header in headers.items()}
     best = [title for title in matches if matches[title] == max(matches.values())]
@@ -199,9 +202,8 @@ def _header_line(lines: list[str], expected: set[str]) -> tuple[int, str]:
     def merit(choice: tuple[int, str]) -> tuple[int, ...]:
         start, delimiter = choice
         cells = next(_split(lines[start : start + 1], delimiter), (0, []))[1]
-        matches = len(expected & {plain(without_unit(cell)) for cell in cells})
+        matches, words = _score(cells, expected)
         if not matches:
-            words = sum(cell[:1].isalpha() for cell in cells)
             return 0, min(words, 1) if delimiter == " " else words, -start if cells else -len(lines), len(cells)
         return matches, sum(map(bool, cells)) if delimiter != " " else 1, start * (delimiter == " ")
 
