@@ -13,9 +13,9 @@ import pandas as pd
 from benchmarks.harness import timed
 from benchmarks.problems import cube
 from mfstudy.methods import StudyWithMethod
-from mfstudy.runner import loop
-from mfstudy.runner.progress import Progress
+from mfstudy.runner.loop import Loop
 from mfstudy.runs import observations
+from mfstudy.runs.ledger import Ledger
 
 NAMES = [f"x{i}" for i in range(20)]
 
@@ -45,8 +45,9 @@ def earlier_runs(times: int) -> pd.DataFrame:
 if __name__ == "__main__":
     large = study()
     runs = observations.tabulate(large, earlier_runs(int(sys.argv[1]) if len(sys.argv) > 1 else 1))
-    fitted, fitting = timed(loop.fit, large, runs)
+    loop = Loop(Ledger(large, runs))
+    _, fitting = timed(loop.refit)
     print(f"{len(runs)} runs. Fitting both objectives: {fitting:.1f} CPU s.", flush=True)
-    proposal, proposing = timed(loop.propose, Progress(large, runs, fitted, {}))
-    print(f"Proposing {proposal.runs.fidelity.value_counts().to_dict()}: {proposing:.1f} CPU s.")
+    proposal, proposing = timed(loop.ask)
+    print(f"Proposing {proposal.cases.fidelity.value_counts().to_dict()}: {proposing:.1f} CPU s.")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB.")

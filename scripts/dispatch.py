@@ -14,9 +14,8 @@ def main(snapshot: str, event: str, ticket: str) -> None:
     if event == "start" or _has_work(folder, read_json(Path(snapshot))["study"].get("workers", 0)):
         # Most turns after a first design end before this, which takes a second to import.
         from mfstudy.workflow.dispatch import Dispatch
-        from mfstudy.workflow.snapshot import Snapshot
 
-        turn = Dispatch(Snapshot.load(snapshot))
+        turn = Dispatch.load(snapshot)
         if event == "start":
             turn.reopen()
         turn.fill()

@@ -1,15 +1,10 @@
 """Choose the hyperparameters of the models that the method needs."""
 
 from mfstudy import step
-from mfstudy.runner import loop
-from mfstudy.store.files import write_json
-from mfstudy.store.tables import read_table
-from mfstudy.workflow.snapshot import Snapshot
+from mfstudy.workflow.steps import FolderLoop
 
 
 def main(snapshot: str, round: str) -> None:
-    settings = Snapshot.load(snapshot)
-    study, folder = settings.study, settings.folder
-    fitted = loop.fit(study, read_table(folder.observations))
-    write_json(folder.round(round).model, fitted)
-    step.note(f"fitted: {', '.join(fitted) or 'nothing'}")
+    loop = FolderLoop.load(snapshot, int(round) + 1)
+    loop.store_fit()
+    step.note(f"fitted: {', '.join(loop.fit['fitted']) or 'nothing'}")

@@ -14,4 +14,4 @@ def main(snapshot: str) -> None:
     answer.confirm(settings.folder)
     results = open_results(settings.folder.root)
     write_text(settings.folder.report, render(results, settings.folder))
-    step.say(closing_summary(settings.study, results.best, results.summary, settings.folder))
+    step.say(closing_summary(results, settings.folder))

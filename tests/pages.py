@@ -14,6 +14,7 @@ from pathlib import Path
 from studies import in_memory
 
 from mfstudy.report import page
+from mfstudy.runs.stored import write_ledger
 from mfstudy.store import manifest
 from mfstudy.store.files import write_json
 from mfstudy.store.layout import Folder
@@ -43,6 +44,7 @@ def save(results, path, finished=True):
     """The files that the workflow would have left, without its start-up time."""
     folder = Folder(path)
     manifest.write(folder, study=results.study.dump())
+    write_ledger(results.ledger, folder)
     write_table(folder.observations, results.observations)
     if finished:
         write_table(folder.best, results.best)

@@ -70,9 +70,8 @@ def carry_on(study, rounds=100, report=False, **config):
             round = folder.round(index)
             if index >= planned and index:
                 script("fit")(snapshot, folder.round(index - 1).root.name)
+            if index >= planned:
                 script("propose")(snapshot, round.root.name)
-            elif index >= planned:
-                script("design")(snapshot)
             if not (runs := Counter(row["fidelity"] for row in read_rows(round.proposals))):
                 script("conclude")(snapshot)
                 folder.concluded.touch()

@@ -1,18 +1,17 @@
 """Ways to run the direct optimisers: on arrays, and round by round with changes in between."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from studies import BOWL, write_study
 
 import mfstudy
 from mfstudy.algorithms.optimisation.solver import Runs, Solver
-from mfstudy.runner import conclusion, loop
-from mfstudy.runner.in_memory import run_round
-from mfstudy.runner.progress import Progress
+from mfstudy.runner.in_memory import FunctionSolver
+from mfstudy.runner.memory import MemoryLoop
 from mfstudy.runs import observations
-from mfstudy.runs.data import read_tables
+from mfstudy.runs.ledger import Ledger
 from mfstudy.runs.rows import earlier_runs
 
 TWO = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 10, "python": "models.py:dear"}}
@@ -34,29 +33,31 @@ def solver_of(function, d, objectives=1, exact=None):
 
 
 class Resumable:
-    """Keeps what a results folder keeps between calls of the workflow, and nothing else."""
+    """The loop in memory, with edits of the study between its rounds."""
 
     def __init__(self, path, models=BOWL, **keys):
-        self.path, self.models, self.keys = path, models, keys
-        self.runs, self.state, self.rounds = None, {}, 0
+        self.path, self.models, self.keys, self.loop = path, models, keys, None
+
+    runs = property(lambda self: self.loop.ledger.cases)
+    state = property(lambda self: self.loop.state)
+    rounds = property(lambda self: self.loop.rounds)
 
     def run(self, rounds=1000, retry=False, **changes):
-        """Carry on to the end, or for so many rounds. Gives the conclusion if there is one."""
+        """Carry on to the end, or for so many rounds. Gives the results if the study has ended."""
         self.keys |= changes
         study = self.study = mfstudy.load_study(write_study(self.path, {"models.py": self.models}, **self.keys))
-        self.runs = earlier_runs(study) if self.runs is None else observations.tabulate(study, self.runs)
+        ledger = Ledger(study, observations.tabulate(study, self.runs) if self.loop else earlier_runs(study))
+        loop = self.loop = (
+            replace(self.loop, ledger=ledger, is_fitted=False, end=None) if self.loop else MemoryLoop(ledger)
+        )
+        again = set(self.runs.case[self.runs.status == "failed"]) if retry else ()
         for index in range(rounds):
-            fitted = loop.fit(study, self.runs)
-            failed = list(self.runs.case[self.runs.status == "failed"])
-            proposal = loop.propose(
-                Progress(study, self.runs, fitted, self.state, read_tables(study)),
-                failed if retry and not index else [],
-            )
-            state = json.loads(json.dumps(proposal.state))
-            if proposal.runs.empty:
-                return conclusion.conclude(Progress(study, self.runs, fitted, state, read_tables(study)))
-            new = run_round(study, proposal.runs, self.rounds)
-            assert (retry and not index) or (new.role == "validation").all() or not new.case.isin(self.runs.case).any()
-            self.runs = observations.merge(study, pd.concat([self.runs, new]))
-            self.state, self.rounds = state, self.rounds + 1
+            loop.state = json.loads(json.dumps(loop.state))  # as a results folder keeps it
+            made = set(self.runs.case)
+            if not loop.open_round(retry=() if index else again):
+                loop.stop_if_broken()
+                return loop.results()
+            searched = {row["case"] for row in loop.open_rows if row["role"] == "search"}
+            assert (retry and not index) or not searched & made
+            loop.finish(FunctionSolver(study).run(loop.ledger.pending))
         return None

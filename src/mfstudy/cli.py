@@ -26,10 +26,10 @@ def check(study: Path, run: bool) -> None:
 def status(results: Path, watch: bool, as_json: bool) -> None:
     """Show what is running, a study's spending, its failures, its best runs and the time left. Safe while it runs."""
     from mfstudy.commands import watching
-    from mfstudy.commands.status import Status
+    from mfstudy.commands.status import FolderStatus
 
     def text() -> str:
-        now = Status(Folder(results))
+        now = FolderStatus(Folder(results))
         return json.dumps(now.as_json(), indent=None if watch else 1) if as_json else str(now)
 
     if watch:
@@ -60,6 +60,7 @@ def predict(results: Path, table: Path, output: Path | None) -> None:
     """Predict each output, with its standard error, for a table of designs."""
     from mfstudy.commands import predict
     from mfstudy.results import open_results
+    from mfstudy.store.tables import as_csv
 
     if output and output.resolve() == table.resolve():
         raise StudyError(f"-o: {output} is the table of designs, which would be lost. Give another name.")
@@ -67,9 +68,9 @@ def predict(results: Path, table: Path, output: Path | None) -> None:
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if output:
-        write_text(output, predicted.to_csv(index=False))
+        write_text(output, as_csv(predicted))
     else:
-        predicted.to_csv(sys.stdout, index=False)
+        print(as_csv(predicted), end="")
 
 
 def export(results: Path, output: Path | None) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mfstudy.answer.results import Results
 from mfstudy.methods import StudyWithMethod
-from mfstudy.runs import observations
+from mfstudy.runs.stored import latest_fit, read_ledger
 from mfstudy.store import answer, manifest
 from mfstudy.store.files import read_json
 from mfstudy.store.layout import Folder
@@ -19,10 +19,9 @@ def open_results(path: str | PathLike[str]) -> Results:
     """
     folder = Folder(Path(path))
     study = StudyWithMethod.model_validate(manifest.read(folder)["study"])
-    begun = folder.observations.exists() or folder.last_round() >= 0
-    runs = read_table(folder.observations) if begun else observations.tabulate(study, [])
+    ledger = read_ledger(study, folder)
     if folder.summary.exists() and not answer.is_outdated(folder):
         samples = read_table(folder.samples) if folder.samples.exists() else None
         best, validation = read_table(folder.best), read_table(folder.validation)
-        return Results(study, runs, best, read_json(folder.summary), read_json(folder.model), samples, validation)
-    return Results.unfinished(study, runs)
+        return Results(ledger, best, read_json(folder.summary), read_json(folder.model), samples, validation)
+    return Results.unfinished(ledger, latest_fit(folder))

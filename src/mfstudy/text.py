@@ -10,6 +10,8 @@ from typing import Any, TextIO
 
 HUGE = 1e100
 """No result is this large. OpenFOAM's VGREAT is 1e300, and its ROOTVGREAT is 1e150."""
+FORMULA_SIGNS = "=", "+", "-", "@"
+"""A spreadsheet takes a cell that begins with one of these for a formula."""
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # must come first, as it begins with the mark of UTF-16
     codecs.BOM_UTF32_BE: "utf-32",

@@ -9,6 +9,7 @@ from studies import BOWL, in_memory
 
 from mfstudy.answer import diagnosis
 from mfstudy.modelling.model import Model
+from mfstudy.runs.ledger import Ledger
 from mfstudy.surrogates import diagnostics
 from mfstudy.surrogates.gp.kernels import Kernel
 from mfstudy.surrogates.gp.kriging import Hyperparameters, Kriging
@@ -38,7 +39,7 @@ def test_bars_that_suit_the_models_own_runs_and_not_the_validation_runs_draw_a_w
         new = runs[:19].assign(
             role="validation", round=9, x=x, y=y, f=rng.multivariate_normal(posterior.mean, covariance)
         )
-        found = diagnosis.summary(results.study, pd.concat([runs, new], ignore_index=True), {"f": Model(model)})
+        found = diagnosis.summary(Ledger(results.study, pd.concat([runs, new], ignore_index=True)), {"f": Model(model)})
         alarms[excess] += any("too narrow" in warning for warning in found["warnings"])
     assert alarms[1.0] <= 1
     assert alarms[1.7] >= 15

@@ -52,4 +52,4 @@ def test_a_lucky_validation_run_is_not_the_best_seen(tmp_path):
     results = in_memory(tmp_path, variables=SCATTERED, budget=12, validate={"runs": 5})
     best = results.observations.groupby("role").f.min()
     assert best["validation"] < best["search"]
-    assert console.best_so_far(results.study, results.observations) == f"best seen: f {best['search']:.5g}"
+    assert console.best_so_far(results.ledger) == f"best seen: f {best['search']:.5g}"

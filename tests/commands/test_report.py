@@ -8,8 +8,10 @@ from scipy import stats
 from studies import in_memory
 
 import mfstudy
+from mfstudy.answer.results import Results
 from mfstudy.commands.report import write
 from mfstudy.report import validated
+from mfstudy.runs.ledger import Ledger
 from mfstudy.store.files import lock
 from mfstudy.store.layout import Folder
 from mfstudy.store.tables import write_table
@@ -26,9 +28,10 @@ def measured(means, luck=(0.01, 0.01), **changes):
     runs = results.observations.set_index("case")
     for cases, mean in zip(designs, means, strict=True):
         runs.loc[cases, ["f", "g"]] = mean + np.outer([-1, 1], luck)
-    results.observations = runs.reset_index()
-    results.study = type(results.study).model_validate(results.study.dump() | changes)
-    return results
+    study = type(results.study).model_validate(results.study.dump() | changes)
+    return Results(
+        Ledger(study, runs.reset_index()), results.best, results.summary, results.fitted, None, results.validation
+    )
 
 
 def test_a_running_study_gets_a_page_and_its_folder_is_untouched(tmp_path):
@@ -41,7 +44,8 @@ def test_a_running_study_gets_a_page_and_its_folder_is_untouched(tmp_path):
         assert contents(folder.root) == before
     page, runs = Page((tmp_path / "wing.html").read_text()), mfstudy.open_results(folder.root).observations
     assert "test is running" in page.opening
-    assert f"How good it is f {runs.f[runs.fidelity == 'dear'].min():.4g}" in page.opening
+    searched = runs[(runs.fidelity == "dear") & (runs.role != "validation")]
+    assert f"How good it is f {searched.f.min():.4g}" in page.opening
 
 
 @pytest.mark.parametrize("kept", ["none yet", "round < 0", "fidelity == 'cheap'", "status != 'ok'"])

@@ -11,8 +11,9 @@ import mfstudy
 from mfstudy.errors import StudyError
 from mfstudy.methods.chaos import report as report
 from mfstudy.runner.conclusion import conclude
-from mfstudy.runner.loop import propose
 from mfstudy.runner.progress import Progress
+from mfstudy.runner.proposing import propose
+from mfstudy.runs.ledger import Ledger
 
 NORMAL, CIRCLE = {"distribution": "normal", "mean": 0, "sd": 1}, {"bounds": [-np.pi, np.pi]}
 ISHIGAMI = "sin(x) * (1 + 0.1 * z**4) + 7 * sin(y) ** 2"
@@ -148,15 +149,15 @@ def test_a_useless_solver_takes_little_of_the_budget(tmp_path):
 def test_a_raised_budget_builds_on_the_runs_and_a_changed_key_needs_none(tmp_path, algorithm):
     arguments = "abs(x) + y", dict.fromkeys("xy", CIRCLE)
     small, large = (run(tmp_path, *arguments, budget, {"algorithm": algorithm})[0] for budget in (20, 40))
-    more = propose(Progress(large.study, small.observations, {}, {})).runs
+    more = propose(Progress(Ledger(large.study, small.observations))).cases
     assert 10 < len(more) <= 40 - len(small.observations)
     assert not len(more.round(9).merge(small.observations.round(9), on=["x", "y"]))
     study = mfstudy.load_study(
         tmp_path / "study.yaml", method={"name": "chaos", "algorithm": algorithm, "quantiles": [0.3]}
     )
-    progress = Progress(study, large.observations, {}, {})
+    progress = Progress(Ledger(study, large.observations))
     proposal = propose(progress)
-    assert proposal.runs.empty
+    assert proposal.cases.empty
     f = conclude(replace(progress, state=proposal.state)).summary["result"]["f"]
     assert (f["sd"], list(f["quantiles"])) == (pytest.approx(large.summary["result"]["f"]["sd"]), ["0.3"])
 

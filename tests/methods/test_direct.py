@@ -32,7 +32,8 @@ def test_it_finds_an_optimum_on_a_constraint(tmp_path, keys, derived):
     assert results.best.f[0] == pytest.approx(0.08, abs=0.01)
     assert results.best.g[0] >= 1.3
     assert (results.observations.status == "ok").all()
-    assert results.summary["validation"] == {"runs": 1, "ok": 1, "inside": 1}
+    (case,) = results.observations.case[results.observations.f == results.best.f[0]]
+    assert results.summary["validation"] == {"runs": 0, "ok": 0, "inside": 0, "already_run": [case]}
 
 
 @pytest.mark.parametrize("budget", [1, 3.3])

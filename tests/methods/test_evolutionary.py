@@ -17,9 +17,9 @@ def dear(case):
 def test_the_model_beats_the_plain_search_and_is_refitted_after_each_growth_by_two_fifths(tmp_path, monkeypatch):
     sizes, fit = [], models.fit
 
-    def counted(study, runs, names, *known):
-        sizes.extend([len(runs)] * len(names))
-        return fit(study, runs, names, *known)
+    def counted(ledger, names, *known):
+        sizes.extend([len(ledger.runs)] * len(names))
+        return fit(ledger, names, *known)
 
     monkeypatch.setattr(models, "fit", counted)
     keys = {"variables": {f"x{i}": {"bounds": [0, 1]} for i in range(8)}, "budget": 150}

@@ -61,7 +61,7 @@ def test_a_search_that_has_changed_never_gets_the_results_of_other_designs(folde
     old, new = folder_of(wander, budget=100), None
     old.run(rounds=3)
     new = folder_of(upgraded, budget=100)
-    new.runs, new.state, new.rounds = old.runs, old.state, old.rounds
+    new.loop = old.loop
     summary = new.run().summary
     assert summary["stopped"] == "done"
     assert new.state["saved"]["start"] == len(old.runs)
@@ -73,7 +73,7 @@ def test_a_search_that_now_ends_before_its_recorded_runs_do_says_so(folder_of):
     old = folder_of(wander, budget=100)
     assert not old.run().summary["warnings"]
     new = folder_of(lambda played: Finish("at once"), budget=100)
-    new.runs, new.state = old.runs, old.state
+    new.loop = old.loop
     assert "could not be replayed" in new.run().summary["warnings"][0]
 
 

@@ -14,6 +14,7 @@ from mfstudy.methods import NAMES
 from mfstudy.report import page
 from mfstudy.results import Results
 from mfstudy.runs import observations
+from mfstudy.runs.ledger import Ledger
 from mfstudy.store.layout import Folder
 
 KEYS = {"reliability": {"failure": "f > 0.3"}, "calibration": {"measurements": "measured.csv"}}
@@ -47,7 +48,7 @@ def probe(path, width):
 @pytest.mark.needs("chromium")
 def test_the_page_draws_every_figure_offline_in_a_narrow_window_and_keeps_solver_output_as_text(tmp_path):
     results = mfstudy.open_results(FIXTURE)
-    results.observations.loc[results.observations.status != "ok", "message"] = MESSAGE
+    results.ledger.runs.loc[results.ledger.runs.status != "ok", "message"] = MESSAGE
     (tmp_path / "page.html").write_text(page.render(results, Folder(FIXTURE)))
     found = probe(tmp_path / "page.html", 390)
     assert MESSAGE in found["hover"]
@@ -93,7 +94,7 @@ def test_ten_thousand_runs_of_twenty_variables_make_a_small_page(tmp_path):
     runs["status"] = np.where(failed, "failed", "ok")
     for i, name in enumerate("fgh"):
         runs[name] = np.where(failed, np.nan, ((x - i / 2) ** 2) @ (1 / np.arange(1, 21)))
-    folder = save(Results(study, observations.tabulate(study, runs), runs[:0], {}, {}), tmp_path / "big", False)
+    folder = save(Results(Ledger(study, observations.tabulate(study, runs)), runs[:0], {}, {}), tmp_path / "big", False)
     path = write([folder])
     assert path.stat().st_size < 10e6
     shown = Page(path.read_text())

@@ -3,8 +3,9 @@ from solver import solver_study
 from studies import observations, snakemake, write_study
 
 from mfstudy import load_study
-from mfstudy.cases.reader import reading, reads_as_recorded
+from mfstudy.cases.reader import reading
 from mfstudy.study.code.usersource import fingerprint, whole_fingerprint
+from mfstudy.workflow.migrations import reads_as_recorded
 
 SOURCE = """
 from types import SimpleNamespace

@@ -12,7 +12,7 @@ from studies import BIN, observations, run, snakemake, write_study
 from turns import Turns
 
 from mfstudy import cli
-from mfstudy.commands.status import Status
+from mfstudy.commands.status import FolderStatus
 
 RIG = {
     "fidelities": {
@@ -48,7 +48,7 @@ def tell(results, table, replace=False, name="filled.csv", **form):
 
 def test_results_come_back_in_parts_in_any_order_and_with_the_settings_achieved(results):
     asked, study = requested(results), results.parents[1] / "study.yaml"
-    assert (len(asked), Status(Turns(study).folder).as_json()["state"]) == (4, "waiting")
+    assert (len(asked), FolderStatus(Turns(study).folder).as_json()["state"]) == (4, "waiting")
     tell(results, asked[::-1].assign(f=[7.5, None, None, None], x=0.25), sep=";", decimal=",", encoding="utf-16")
     Turns(study).finish()
     assert requested(results).case.tolist() == asked.case[:3].tolist()

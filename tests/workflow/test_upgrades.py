@@ -11,8 +11,7 @@ from release import NEW_KEYS, NEW_STREAM, STUDIES, Released, carry_on, could_not
 from studies import in_background, run, snakemake, snakemake_command, wait_until
 
 import mfstudy
-from mfstudy.commands import status
-from mfstudy.report import page
+from mfstudy.commands import report, status
 from mfstudy.store.layout import Folder
 from mfstudy.study.code.template import Template
 
@@ -100,12 +99,12 @@ def test_an_outdated_answer_is_shown_as_such_until_it_is_replaced(tmp_path, ledg
     for _ in range(2):  # the second call finds no change, but must not forget the first
         carry_on(old.study, rounds=0, budget=34)
     assert folder.outdated.exists()
-    for shown in str(status.Status(folder)), page.render(mfstudy.open_results(folder.root), folder):
+    for shown in str(status.FolderStatus(folder)), report.write([folder.root]).read_text():
         assert "report.html is outdated" in shown
         assert old.expected["summary"]["stopped"] not in shown
     carry_on(old.study, report=True, budget=34)
     assert mfstudy.open_results(folder.root).summary["method"] == "sample"
-    assert "has finished" in str(status.Status(folder))
+    assert "has finished" in str(status.FolderStatus(folder))
     assert not folder.outdated.exists()
     assert not folder.samples.exists()
 

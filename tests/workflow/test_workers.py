@@ -20,12 +20,25 @@ from turns import Turns
 import mfstudy
 from benchmarks import workers
 from mfstudy.report import console
-from mfstudy.runner import loop
+from mfstudy.runner.progress import Progress
+from mfstudy.runner.proposing import propose
+from mfstudy.runs.ledger import Ledger
 from mfstudy.store.tables import read_state, read_table
-from mfstudy.workflow import history, live
+from mfstudy.workflow import live
+from mfstudy.workflow.steps import FolderLoop
 
 HOLD = 'while [ -e "$LEDGER.hold" ]; do sleep 0.05; done'
 STARTS = '"$(grep -c start "$LEDGER")"'
+
+
+def as_seen(turns, index):
+    """The study as it stood when a round was proposed, from the record of what that saw."""
+    folder, loop = turns.folder, FolderLoop.load(turns.snapshot, index)
+    seen, cases = read_state(folder.round(index).proposals)["saw"], loop.ledger.cases
+    is_pending = cases.case.isin([case for names in seen["pending"].values() for case in names])
+    finished, pending = cases[(cases["round"] < index) & ~is_pending], cases[is_pending].assign(status="pending")
+    ledger = Ledger(turns.study, finished.reset_index(drop=True), pending.to_dict("records"))
+    return Progress(ledger, json.loads(folder.round(seen["fit"]).fit.read_text())["fitted"], loop.state, seen["slots"])
 
 
 def test_each_end_brings_one_proposal_which_can_be_made_again_from_its_record(tmp_path, ledger):
@@ -38,8 +51,8 @@ def test_each_end_brings_one_proposal_which_can_be_made_again_from_its_record(tm
     assert ledger.count().tolist() == [1] * 12
     fits = []
     for index in range(folder.last_round()):
-        again = loop.propose(history.as_seen(turns.study, folder, index))
-        pd.testing.assert_frame_equal(again.runs, read_table(folder.round(index).proposals), check_exact=True)
+        again = propose(as_seen(turns, index))
+        pd.testing.assert_frame_equal(again.cases, read_table(folder.round(index).proposals), check_exact=True)
         fits.append(read_state(folder.round(index).proposals)["saw"]["fit"])
     assert len(fits) == 9
 
@@ -114,9 +127,9 @@ def test_idle_cores_and_wrong_costs_are_pointed_out(tmp_path):
     study = mfstudy.load_study(write_study(tmp_path, fidelities=TWO, method="bayesian", budget=60))
     assert [len(list(live.hints(study, cores, None))) for cores in (4, 32)] == [0, 1]
     runs = pd.DataFrame({"fidelity": ["cheap", "dear"] * 3, "role": "search", "status": "ok"})
-    assert not list(console.cost_warnings(study, runs.assign(seconds=[8, 100] * 3)))
+    assert not list(console.cost_warnings(Ledger(study, runs.assign(seconds=[8, 100] * 3))))
     assert "worth 10 of cheap, but it takes 2 times" in next(
-        console.cost_warnings(study, runs.assign(seconds=[50, 100] * 3))
+        console.cost_warnings(Ledger(study, runs.assign(seconds=[50, 100] * 3)))
     )
 
 

@@ -14,9 +14,9 @@ if not PLANNED:
         conda:
             SOLVERS
         params:
-            script=launch("design"),
+            script=launch("propose"),
         shell:
-            "{params.script:q} {input.snapshot:q} 2> {log:q}"
+            "{params.script:q} {input.snapshot:q} 0 2> {log:q}"
 
 
 rule prepare:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 
 from mfstudy.answer import checks
 from mfstudy.answer.designs import figures_of, judged, named_row, run_rows
@@ -13,12 +12,14 @@ from mfstudy.modelling.limits import Limits
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning.protocol import Context, as_record
 from mfstudy.runs import observations
+from mfstudy.runs.joining import NEAR
 from mfstudy.study import given
 
 NO_RESULT = (
     "The baseline has no good run of {}, so its figures are the models' guess. "
     "Raise the budget if it has not run, and add --config retry=true if it has failed."
 )
+OUTLIER = "The baseline's run is an outlier, so its figures and the gain are predicted from the other runs."
 
 
 def compare(context: Context, best: pd.DataFrame) -> tuple[dict[str, Any], list[str]]:
@@ -28,11 +29,9 @@ def compare(context: Context, best: pd.DataFrame) -> tuple[dict[str, Any], list[
     """
     study, design = context.study, given.baseline(context.study)
     assert design
-    space, top = context.predictor.space, observations.good(context.runs, study.top)
-    columns = {name: [value] for name, value in design.items()}
-    point, gaps = space.designs(columns), cdist(space.to_unit(top), space.to_unit(columns), "chebyshev")[:, 0]
-    run = top[gaps < 1e-9][-1:]
-    predictor = context.predictor
+    ledger, predictor = context.ledger, context.predictor
+    space, top = predictor.space, observations.good(context.runs, study.top)
+    point, run = space.designs(pd.DataFrame([design])), ledger.at(design, top)[-1:]
     is_as_run = len(run) and not predictor.scatter and not checks.is_noisy(context)
     if is_as_run:
         figures, feasible = run_rows(context, run), observations.violation(study, run)[0] == 0
@@ -59,8 +58,17 @@ def compare(context: Context, best: pd.DataFrame) -> tuple[dict[str, Any], list[
         error = np.sqrt(max(errors @ errors - 2 * shared * errors.prod(), 0))
         relative = sign * (before - after) / abs(before) if before else None
         found["gain"][name] = {"value": sign * (before - after), "se": float(error), "relative": relative}
-    is_guess = not len(run) and not (study.fidelities[study.top].manual and gaps.min(initial=1) < 0.1)
-    return found, [NO_RESULT.format(study.top)] * is_guess
+    return found, [] if len(run) else _why_predicted(context, design)
+
+
+def _why_predicted(context: Context, design: given.Design) -> list[str]:
+    study, space = context.study, context.predictor.space
+    top = observations.good(context.ledger.training, study.top)
+    if len(context.ledger.at(design, top)):
+        return [OUTLIER]
+    gaps = np.abs(space.to_unit(top) - space.to_unit(pd.DataFrame([design]))).max(axis=1)
+    is_set_nearly = study.fidelities[study.top].manual and gaps.min(initial=1) < NEAR
+    return [] if is_set_nearly else [NO_RESULT.format(study.top)]
 
 
 def _correlation(predictor: Predictor, name: str, pair: Array) -> float:

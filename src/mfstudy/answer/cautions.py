@@ -8,19 +8,24 @@ import pandas as pd
 from mfstudy.cases import outage
 from mfstudy.errors import listed
 from mfstudy.runs import observations
+from mfstudy.runs.joining import SET_OTHERWISE
+from mfstudy.runs.ledger import Ledger
+from mfstudy.runs.state import Status
 from mfstudy.study.code import unused
 from mfstudy.study.schema import Study
 from mfstudy.text import count
 
 
-def of_runs(study: Study, runs: pd.DataFrame) -> list[str]:
+def of_runs(ledger: Ledger) -> list[str]:
+    study, runs = ledger.study, ledger.runs
     return [
         *of_study(study),
         *noted(runs),
         *_constants(study, runs),
         *_unvaried(study, runs),
         *_outages(runs),
-        *_unmatched(study, runs),
+        *_unmatched(ledger),
+        *_unusable(ledger),
     ]
 
 
@@ -37,10 +42,9 @@ def of_study(study: Study) -> Iterator[str]:
 
 def noted(runs: pd.DataFrame) -> Iterator[str]:
     """What was remarked as good runs were read, once for each kind of remark."""
-    own = runs[(runs.status == "ok") & (runs.message != "")]
-    for _, alike in own.groupby([own.fidelity, np.array(observations.causes(own))], sort=False):
-        fidelity, message = alike.fidelity.iloc[0], alike.message.iloc[0]
-        yield f"In {count(len(alike), 'run')} of {fidelity}{', such as this' * (len(alike) > 1)}: {message}."
+    for remark in observations.by_cause(runs[(runs.status == Status.OK) & (runs.message != "")]):
+        example = ", such as this" * (remark["count"] > 1)
+        yield f"In {count(remark['count'], 'run')} of {remark['fidelity']}{example}: {remark['message']}."
 
 
 def _constants(study: Study, runs: pd.DataFrame) -> Iterator[str]:
@@ -59,7 +63,7 @@ def _constants(study: Study, runs: pd.DataFrame) -> Iterator[str]:
 
 def _unvaried(study: Study, runs: pd.DataFrame) -> Iterator[str]:
     """As in a sweep of other variables, or after one was freed with no budget left."""
-    good = runs[runs.status == "ok"]
+    good = runs[runs.status == Status.OK]
     names = [name for name in study.chosen if name not in study.method.held() and good[name].nunique() == 1]
     if names and len(good) >= 3:
         yield f"No run has varied {listed(names, 5)}, so the models and their predictions know nothing of the effect."
@@ -75,9 +79,24 @@ def _outages(runs: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _unmatched(study: Study, runs: pd.DataFrame) -> Iterator[str]:
+def _unusable(ledger: Ledger) -> Iterator[str]:
+    """Runs whose solver gave a result that no model can use."""
+    if len(unplaced := ledger.unplaced):
+        yield (
+            f"{count(len(unplaced), 'run')} cannot be placed on the variables' present scales, as with 0 on a log "
+            f"scale. They are kept, and left out of the models and the answer: {listed(unplaced.case, 5)}."
+        )
+    if len(unlike := ledger.runs[ledger.runs.message.str.contains(SET_OTHERWISE, regex=False)]):
+        yield (
+            f"The tests of {count(len(unlike), 'design')} were set differently from one condition to the next, so they "
+            f"are not joined ({unlike.message.iloc[0]}). Correct them with `mfstudy tell --replace`."
+        )
+
+
+def _unmatched(ledger: Ledger) -> Iterator[str]:
+    study, runs = ledger.study, ledger.runs
     given = {*runs, *(part[0] for part in map(study.split, runs) if part)}
-    if unknown := sorted(set(study.exclude or []) - set(runs.filter(regex="^case(_|$)").to_numpy().flat)):
+    if unknown := sorted(set(study.exclude or []) - set(ledger.cases.case)):
         yield f"exclude names no run of this study with {listed(unknown, 5)}, so that leaves nothing out."
     if unknown := [name for name in study.valid or {} if name not in given]:
         yield f"No run has given {listed(unknown)}, so valid checks nothing there."

@@ -37,7 +37,7 @@ def for_outliers(context: Context) -> Array:
     run is halved until a slope or a cliff shows.
     """
     study, predictor = context.study, context.predictor
-    good, trusted = (observations.good(runs, study.top) for runs in (context.runs, predictor.trusted))
+    good, trusted = (observations.good(runs, study.top) for runs in (context.ledger.training, context.runs))
     suspects = good.drop(trusted.index)
     if suspects.empty:
         return _new(context, [])
@@ -62,7 +62,7 @@ def for_noise(context: Context) -> Array:
     That tells noise or a fluke from a roughness that runs repeat.
     """
     study, predictor = context.study, context.predictor
-    good = observations.good(predictor.trusted, study.top)
+    good = observations.good(predictor.ledger.trusted, study.top)
     if predictor.scatter or study.model.noise == "fitted" or len(good) < FEWEST:
         return _new(context, [])
     rows = pareto.best_rows(observations.objectives(study, good), observations.violation(study, good), 1)

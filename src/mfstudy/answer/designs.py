@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 
 from mfstudy.algorithms.optimisation import pareto
 from mfstudy.answer import checks
@@ -15,8 +14,8 @@ from mfstudy.arrays import Array, even_rows
 from mfstudy.planning.problem import Problem
 from mfstudy.planning.protocol import Answer, Context, as_record
 from mfstudy.runs import observations
+from mfstudy.runs.ledger import Ledger
 from mfstudy.study.schema import Study
-from mfstudy.study.space import Space
 
 ONLY_PREDICTED = "only_predicted"
 UNCHECKED = (
@@ -62,14 +61,13 @@ def figures_of(study: Study, row: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in row.items() if name not in study.variables or name in study.signs}
 
 
-def marked(study: Study, best: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
-    """`best`, with a column that is true for each design that no good top-fidelity run has had exactly as drawn."""
+def marked(ledger: Ledger, best: pd.DataFrame) -> pd.DataFrame:
+    """`best`, with a column that is true for each design that has no trusted top-fidelity run exactly as drawn."""
+    study = ledger.study
     may_predict = study.method.refits_each_round or study.is_uncertain
     if study.is_analysis or not (study.objectives and may_predict) or ONLY_PREDICTED in best:
         return best
-    space = Space(study)
-    distances = cdist(space.designs(best), space.to_unit(observations.good(runs, study.top)))
-    return best.assign(**{ONLY_PREDICTED: distances.min(axis=1, initial=1) > 1e-9})
+    return best.assign(**{ONLY_PREDICTED: ~ledger.find(best, observations.good(ledger.trusted, study.top)).any(axis=1)})
 
 
 def named_row(study: Study, best: pd.DataFrame) -> int:
@@ -81,14 +79,14 @@ def named_row(study: Study, best: pd.DataFrame) -> int:
 
 def _as_run(context: Context) -> pd.DataFrame:
     """The front of the feasible runs within the bounds, as rows of `best`."""
-    study, predictor = context.study, context.predictor
-    runs = observations.within_bounds(study, observations.feasible(study, predictor.trusted))
+    study = context.study
+    runs = observations.within_bounds(study, observations.feasible(study, context.runs))
     runs = runs.iloc[pareto.front_rows(observations.objectives(study, runs))] if len(runs) else runs
     return run_rows(context, runs.iloc[even_rows(len(runs), FRONT_SIZE)])
 
 
 def run_rows(context: Context, runs: pd.DataFrame) -> pd.DataFrame:
-    """Runs as rows of `best`. A standard error is a nugget."""
+    """Runs as rows of `best`. The standard deviation of the fitted noise is given as each run's standard error."""
     study, predictor = context.study, context.predictor
     points, rough = predictor.space.to_unit(runs), checks.with_nugget(context)
     bars = {
@@ -96,7 +94,7 @@ def run_rows(context: Context, runs: pd.DataFrame) -> pd.DataFrame:
         for name in study.objectives | study.constraints
     }
     table = Problem(study).table(runs, bars)
-    for name in (name for name, own in study.objectives.items() if not own.is_average):
+    for name in (name for name, goal in study.objectives.items() if not goal.is_average):
         table[[f"{name}_robust", f"{name}_robust_se"]] = table[[name, f"{name}_se"]]
     return table
 
@@ -104,7 +102,7 @@ def run_rows(context: Context, runs: pd.DataFrame) -> pd.DataFrame:
 def _nominal_runs(context: Context) -> Array:
     """The points of the good runs that are designs as drawn: where an answer may lie, and with nothing uncertain."""
     predictor = context.predictor
-    points = predictor.space.to_unit(observations.good(predictor.trusted, context.study.top))[-1000:]
+    points = predictor.space.to_unit(observations.good(context.runs, context.study.top))[-1000:]
     return points[(np.abs(points - predictor.box.clip(points)) < 1e-9).all(axis=1)]
 
 

@@ -9,11 +9,13 @@ import pandas as pd
 
 from mfstudy.algorithms.richardson import SAFETY, Convergence, convergence
 from mfstudy.arrays import Array
+from mfstudy.runs.joining import by_design
+from mfstudy.runs.ledger import Ledger
 from mfstudy.study.given import Design
 from mfstudy.study.schema import Study
 
 Finding = dict[str, Any]
-_SEE_FAILURES = "Look at the failed cases in cases.parquet."
+_SEE_FAILURES = "The report lists the failed cases, as does cases.parquet."
 _IDENTICAL = {"convergence": "identical", "extrapolated": None, "gci": None, "error": None}
 
 
@@ -34,11 +36,25 @@ def runs(study: Study, design: Design) -> list[dict[str, Any]]:
     return rows
 
 
+def results_on_meshes(ledger: Ledger, design: Design) -> pd.DataFrame:
+    """A design's run on each mesh. A row is empty where the run gave no result."""
+    study, cases, found = ledger.study, ledger.at(design, ledger.cases), []
+    meshes = cases.reindex(columns=["mesh"]).mesh
+    for run in runs(study, design):
+        is_same = (meshes.isna() if np.isnan(run["mesh"]) else meshes == run["mesh"]) & (
+            cases.fidelity == run["fidelity"]
+        )
+        joined = by_design(study, cases[is_same].drop(columns="mesh", errors="ignore"))
+        is_trusted = len(joined) and not ledger.includes(joined, ledger.outlying_cases)[-1]
+        found.append(joined.to_dict("records")[-1] if is_trusted else {})
+    return pd.DataFrame(found, index=range(len(found)))
+
+
 def summary(study: Study, found: Mapping[str, pd.DataFrame]) -> dict[str, Finding]:
     """By quantity. `found` has the `answer`, and perhaps the `baseline`, with a row for each mesh."""
     assert study.mesh_study
     sizes, findings = study.mesh_study.sizes, {}
-    tables = {key: own.reindex(columns=study.modelled) for key, own in found.items()}
+    tables = {key: table.reindex(columns=study.modelled) for key, table in found.items()}
     results = tables["answer"].dropna()
     if len(results) > 1 and len(results.drop_duplicates()) == 1:  # the mark of a solver that never saw the parameter
         return {name: _finding(study, own.to_numpy(float)) | _IDENTICAL for name, own in tables["answer"].items()}

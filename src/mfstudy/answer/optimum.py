@@ -33,7 +33,7 @@ class Optimum:
         self.rng = context.rng
         self.limits, self.success = Limits(predictor), predictor.success()
         self.scales = np.array([predictor.scale(name) for name in context.study.objectives])
-        tried = predictor.space.to_unit(observations.good(predictor.trusted, context.study.top))[-1000:]
+        tried = predictor.space.to_unit(observations.good(predictor.ledger.trusted, context.study.top))[-1000:]
         self.pool = predictor.box.candidates(2000, tried, self.rng)
         self.pool_values, self.pool_margins = self.values(self.pool), self._margins(self.pool, self.limits)
 

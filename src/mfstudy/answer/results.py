@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from mfstudy.answer import outliers
 from mfstudy.errors import StudyError, listed
 from mfstudy.modelling import models
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.runs import observations
+from mfstudy.runs.ledger import Ledger
 from mfstudy.store.layout import FORMAT
 from mfstudy.study.expressions import FUNCTIONS
-from mfstudy.study.schema import Study
 
-VALIDATION_COLUMNS = {
+_VALIDATION_COLUMNS = {
     "run": "int64",
     "design": "int64",
     "case": "str",
@@ -28,32 +29,39 @@ VALIDATION_COLUMNS = {
 }
 
 
+def validation_table(records: list[tuple[Any, ...]]) -> pd.DataFrame:
+    return pd.DataFrame(records, columns=list(_VALIDATION_COLUMNS)).astype(_VALIDATION_COLUMNS)
+
+
 class Results:
     """`observations`, `best`, `summary`, `samples` and `predict` are public. The rest is internal."""
 
     def __init__(
         self,
-        study: Study,
-        observations: pd.DataFrame,
+        ledger: Ledger,
         best: pd.DataFrame,
         summary: dict[str, Any],
         fitted: models.Fitted,
         samples: pd.DataFrame | None = None,
         validation: pd.DataFrame | None = None,
     ) -> None:
-        self.validation = (
-            pd.DataFrame(columns=list(VALIDATION_COLUMNS)).astype(VALIDATION_COLUMNS)
-            if validation is None
-            else validation
-        )
+        self.study, self.best, self.summary, self.fitted = ledger.study, best, summary, fitted
+        self.observations = ledger.runs.copy()  # which the user may change
         self.samples = pd.DataFrame() if samples is None else samples
-        self.observations, self.best, self.summary = observations, best, summary
-        self.study, self._runs, self.fitted = study, observations.copy(), fitted
+        self.validation = validation_table([]) if validation is None else validation
+        for outlier in summary.get("outliers", []):
+            ledger = ledger.distrusting({outlier["quantity"]: [outlier["case"]]})
+        self.ledger = ledger
 
     @classmethod
-    def unfinished(cls, study: Study, runs: pd.DataFrame) -> "Results":
-        summary: dict[str, Any] = observations.summary(study, runs) | {"format": FORMAT, "stopped": None, "result": {}}
-        return cls(study, runs, pd.DataFrame(columns=list(study.variables), dtype=float), summary, {})
+    def unfinished(cls, ledger: Ledger, fitted: models.Fitted) -> "Results":
+        """`fitted` is the latest fit. It may not have seen the latest runs, so only its outliers are used."""
+        study, summary = ledger.study, ledger.summary()
+        summary.update(format=FORMAT, stopped=None, result={})
+        if (ledger := outliers.known_so_far(ledger, fitted)).outlying_cases:
+            summary["outliers"] = outliers.listing(Predictor(study, {}, ledger))
+            summary["warnings"] = list(outliers.warnings(study, summary["outliers"]))
+        return cls(ledger, pd.DataFrame(columns=list(study.variables), dtype=float), summary, {})
 
     def __repr__(self) -> str:
         return f"<results of {self.study.name}: {len(self.observations)} runs, {len(self.best)} best designs>"
@@ -79,11 +87,6 @@ class Results:
             columns |= {name: predictor.function(name)(points), f"{name}_se": np.zeros(len(points))}
         return pd.DataFrame(columns, index=designs.index)
 
-    @cached_property
-    def trusted(self) -> pd.DataFrame:
-        """The runs, in which the outliers have failed."""
-        return observations.distrusting(self._runs, [own["case"] for own in self.summary.get("outliers", [])])
-
     def _read(self, column: pd.Series, name: str) -> pd.Series:
         """A word that is no choice, or half a rib, would get a prediction that means nothing."""
         variable, values = self.study.variables[name], {}
@@ -107,10 +110,10 @@ class Results:
 
     @cached_property
     def predictor(self) -> Predictor:
-        study, runs, fitted = self.study, self._runs, self.fitted
+        study, ledger, fitted = self.study, self.ledger, self.fitted
         if not fitted:
             with threadpool_limits(1):
-                fitted = models.fit(study, runs, observations.results(study, runs))
+                fitted = models.fit(ledger, observations.results(study, ledger.runs))
         if not fitted:
             raise StudyError(f"There is no good run of {study.top} yet, so there is nothing to predict from.")
-        return Predictor(study, models.build(study, runs, fitted))
+        return Predictor(study, models.build(ledger, fitted), ledger)

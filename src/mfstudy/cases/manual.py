@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from mfstudy import step
-from mfstudy.cases.reader import Reader
 from mfstudy.errors import StudyError, listed
 from mfstudy.runs.data import all_words
-from mfstudy.runs.outcome import Outcome
+from mfstudy.runs.outcome import Outcome, OutputChecker
+from mfstudy.runs.state import Status
 from mfstudy.store.files import read_json_if_whole, write_json, write_text
 from mfstudy.store.layout import CaseFolder, Folder
 from mfstudy.store.records import RunRecord
+from mfstudy.store.tables import as_text
 from mfstudy.study.schema import Study
 from mfstudy.study.tables.sheet import Sheet, blaming, column_of, read_sheet
 from mfstudy.study.tables.status import succeeded
@@ -31,26 +32,28 @@ class Told:
 
     values: dict[str, float | str]
     failure: str = ""
+    seconds: float = 0.0
+    is_timeout: bool = False
 
     @classmethod
     def checked(cls, study: Study, asked: Row, settings: Row, outputs: Mapping[str, float]) -> "Told":
         """A good run. Raises ValueError for a setting that cannot be, or for a missing output that the study needs."""
         achieved = {name: _achieved(study, name, value, asked[name]) for name, value in settings.items()}
         told = cls({**outputs, **{name: value for name, value in achieved.items() if value != asked[name]}})
-        if (outcome := told.outcome(Reader(study), asked)).misnamed:
+        if (outcome := told.outcome(OutputChecker(study), asked)).misnamed:
             raise ValueError(f"{outcome.message.partition('. ')[0]}. Fill that in, or give the status failed")
         return told
 
-    def outcome(self, reader: Reader, asked: Row) -> Outcome:
+    def outcome(self, checker: OutputChecker, asked: Row) -> Outcome:
         if self.failure:
-            return Outcome("failed", self.failure)
-        return reader.complete(asked["fidelity"], Outcome("ok"), self.values, asked)
+            return Outcome(Status.TIMEOUT if self.is_timeout else Status.FAILED, self.failure, self.seconds)
+        return checker.complete(asked["fidelity"], Outcome(Status.OK, "", self.seconds), self.values, asked)
 
     def save(self, case: CaseFolder, round: int) -> None:
         """As a solve job would leave the case. The record comes last, as it marks the case as finished."""
         write_json(case.returned, self.values)
         case.stdout.touch()
-        RunRecord("failed" if self.failure else "ok", self.failure, 0.0, round).save(case)
+        RunRecord(Status.FAILED if self.failure else Status.OK, self.failure, 0.0, round).save(case)
 
     @classmethod
     def load(cls, case: CaseFolder) -> "Told | None":
@@ -80,7 +83,8 @@ def write_requests(study: Study, folder: Folder, pending: Sequence[Row]) -> None
     writer = csv.DictWriter(table, list(dict.fromkeys([*(name for row in rows for name in row), *outputs, "status"])))
     writer.writeheader()
     writer.writerows(
-        {name: f"{own:.12g}" if isinstance(own, float) else own for name, own in row.items()} for row in rows
+        {name: f"{cell:.12g}" if isinstance(cell, float) else as_text(cell) for name, cell in row.items()}
+        for row in rows
     )
     text, written = table.getvalue() if rows else "", read_json_if_whole(folder.requested)
     if folder.requests.exists():
@@ -97,7 +101,7 @@ def write_requests(study: Study, folder: Folder, pending: Sequence[Row]) -> None
 
 def read_filled(study: Study, path: Path, asked: Mapping[str, Row]) -> Iterator[tuple[int, str, Told | ValueError]]:
     """For each row that has something to tell: its line, its case, and the result or what is wrong with it."""
-    outputs = study.declared_outputs(*(name for name, own in study.fidelities.items() if own.manual))
+    outputs = study.declared_outputs(*(name for name, fidelity in study.fidelities.items() if fidelity.manual))
     known = ["case", "fidelity", "condition", "status", "message", *study.variables, *study.setting_values, *outputs]
     with blaming(path):
         sheet = read_sheet(path, known, [*all_words(study), *asked])
@@ -126,7 +130,8 @@ def _told(study: Study, sheet: Sheet, asked: Row, texts: dict[str, str]) -> Told
     if (is_good := succeeded(status)) is None:
         raise ValueError(f"its status '{status[:80]}' is neither ok nor failed. Write one of those, or leave it empty")
     names = study.declared_outputs(asked["fidelity"])
-    outputs = {name: own for name in names if is_good and (own := sheet.number(texts.get(name, ""), name)) is not None}
+    numbers = {name: sheet.number(texts.get(name, ""), name) for name in names if is_good}
+    outputs = {name: value for name, value in numbers.items() if value is not None}
     if not outputs:
         marks = [texts[name] for name in names if name in texts] if is_good else [status]
         if is_good and not any(succeeded(mark) is False or mark.lower() == "nan" for mark in marks):

@@ -3,7 +3,6 @@
 import glob
 import math
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,8 +12,9 @@ from mfstudy.cases.solvers import dakota
 from mfstudy.cases.solving.control import Control
 from mfstudy.errors import StudyError
 from mfstudy.runs.proposals import proposed
+from mfstudy.runs.state import Role, Row, Status
 from mfstudy.store import manifest, tables
-from mfstudy.store.files import read_json, read_json_if_whole, write_json
+from mfstudy.store.files import read_json_if_whole, write_json
 from mfstudy.store.layout import CaseFolder, Folder, Round
 from mfstudy.store.records import CaseList, Launch, RunRecord
 from mfstudy.study.code import usercode, usersource
@@ -23,10 +23,10 @@ from mfstudy.study.schema import Study
 from mfstudy.text import digest
 
 
-def prepare(study: Study, folder: Folder, index: int, forgive: bool = True) -> CaseList:
+def prepare(study: Study, folder: Folder, index: int, forget_outage: bool = True) -> CaseList:
     """A case whose folder exists is left as it is, unless it failed and is due another try.
 
-    To `forgive` is to forget an outage, which is right only while no solver is running.
+    An outage may be forgotten only while no solver is running.
     """
     renderers = {name: Renderer(study, name) for name in study.fidelities}
     proposals, recipes = proposed(study, folder, index), manifest.read(folder)["recipes"]
@@ -36,11 +36,15 @@ def prepare(study: Study, folder: Folder, index: int, forgive: bool = True) -> C
         if change := recipe_change(name, recipes[name], renderers[name].template.recipe()):
             raise StudyError(f"{study.source}: {change} while the study was running. Undo that, and run again.")
         if not study.fidelities[name].manual:
-            _prepare_control(renderers[name], Control(folder, name, launches[name].recipe), forgive)
-    history, cases = _History(study, folder, index), []
+            _prepare_control(renderers[name], Control(folder, name, launches[name].recipe), forget_outage)
+    history, cases = _History(study, folder, index, proposals), []
     for position, proposal in enumerate(proposals):
         fidelity = proposal["fidelity"]
-        case = history.named(position, proposal, renderers[fidelity].case(proposal))
+        case = _rendered(renderers[fidelity], proposal)
+        if case.invalid and (name := history.finished(position, proposal)):  # an edit cannot undo a finished case
+            cases.append({"case": name, "fidelity": fidelity})
+            continue
+        case = history.named(position, proposal, case)
         cases.append({"case": case.name, "fidelity": fidelity} | ({"invalid": case.invalid} if case.invalid else {}))
         if case.invalid:
             continue
@@ -52,13 +56,20 @@ def prepare(study: Study, folder: Folder, index: int, forgive: bool = True) -> C
             renderers[fidelity].write(case, place)
         elif not place.record.exists():
             renderers[fidelity].mend(place)
-    history.granted()
+    folder.round(index).stopped.unlink(missing_ok=True)
     return CaseList(launches, cases)
+
+
+def _rendered(renderer: Renderer, proposal: Row) -> Case:
+    if renderer.study.conditions and proposal["condition"] not in renderer.study.conditions:
+        name = digest([proposal["design"], proposal["condition"]])
+        return Case(name, {}, invalid="its condition has been dropped from the study")
+    return renderer.case(proposal)
 
 
 def forget_reading(round: Round, case: str) -> None:
     if case in (readings := read_json_if_whole(round.readings) or {}):
-        write_json(round.readings, {name: own for name, own in readings.items() if name != case})
+        write_json(round.readings, {name: reading for name, reading in readings.items() if name != case})
 
 
 def launch(study: Study, name: str, recipe: str = "trial", count: int = 0) -> Launch:
@@ -90,45 +101,65 @@ def launch(study: Study, name: str, recipe: str = "trial", count: int = 0) -> La
     )
 
 
-def _prepare_control(renderer: Renderer, control: Control, forgive: bool) -> None:
+def _prepare_control(renderer: Renderer, control: Control, forget_outage: bool) -> None:
     """See that there is a case for control runs, if the fidelity has ever run well."""
-    if forgive:
+    if forget_outage:
         control.reset()
     if control.inputs.root.exists():
         return
     runs = tables.read_rows(control.folder.all_cases)
-    good = (run for run in runs if (run["fidelity"], run["status"], run["role"]) == (renderer.name, "ok", "search"))
-    if (run := min(good, key=lambda run: run["seconds"], default=None)) and not (case := renderer.case(run)).invalid:
+    good = (
+        run for run in runs if (run["fidelity"], run["status"], run["role"]) == (renderer.name, Status.OK, Role.SEARCH)
+    )
+    quickest = min(good, key=lambda run: run["seconds"], default=None)
+    if quickest and not (case := _rendered(renderer, quickest)).invalid:
         renderer.write(case, control.inputs)
 
 
 class _History:
     """What has happened to a round's cases before: the names that they had, and which are due another try."""
 
-    def __init__(self, study: Study, folder: Folder, index: int) -> None:
+    def __init__(self, study: Study, folder: Folder, index: int, proposals: list[Row]) -> None:
         self.study, self.folder, self.index = study, folder, index
         self.round, self.reader = folder.round(index), Reader(study)
         self.is_retry = bool(tables.read_state(self.round.proposals).get("retry"))
         self.stop: dict[str, Any] = read_json_if_whole(self.round.stopped) or {"broken": []}
         self.outputs_changed = bool(self.stop["broken"]) and self.stop["reading"] != reading(study)
         self.listed = (read_json_if_whole(self.round.earlier_cases) or {}).get("cases", [])
-        observed = tables.read_rows(folder.all_cases) if self.is_retry else []
-        self.observed = {self._design(run): run["case"] for run in observed if run["role"] != "data"}
+        may_repeat = self.is_retry or any(proposal["role"] != Role.SEARCH for proposal in proposals)
+        observed = tables.read_rows(folder.all_cases) if may_repeat else []
+        self.observed = {
+            self._design(run): run["case"]
+            for run in observed
+            if run["role"] != Role.DATA and run["status"] != Status.INVALID
+        }
 
-    def named(self, position: int, proposal: Mapping[str, Any], case: Case) -> Case:
-        """A run that is observed, or has ended well, keeps its name though a harmless change would give it another."""
+    def finished(self, position: int, proposal: Row) -> str | None:
+        """The name of a proposal's case, if that has finished and is owed no other try."""
+        name = self.observed.get(self._design(proposal)) or self._listed(position).get("case", "")
+        case = self.folder.case(proposal["fidelity"], name)
+        run = RunRecord.load(case) if name else None
+        is_owed = case.outage.exists() or proposal["fidelity"] in self.stop["broken"]
+        return name if run and (run.status == Status.OK or not is_owed) else None
+
+    def named(self, position: int, proposal: Row, case: Case) -> Case:
+        """A case keeps its name through a harmless change if it is observed, has ended well, or is made by hand."""
         if case.invalid:
             return case
         if name := self.observed.get(self._design(proposal)):
             return replace(case, name=name)
-        if position < len(self.listed) and proposal["fidelity"] not in self.stop["broken"]:
-            earlier = self.folder.case(proposal["fidelity"], self.listed[position]["case"])
-            has_ended_well = (run := RunRecord.load(earlier)) and run.status == "ok" and not earlier.outage.exists()
-            if has_ended_well and read_json(earlier.inputs)["values"] == case.values:
-                return replace(case, name=earlier.root.name)
+        if not (listed := self._listed(position)) or proposal["fidelity"] in self.stop["broken"]:
+            return case
+        if listed.get("invalid") and self.index < self.folder.last_round():  # later rounds have spent its cost
+            return replace(case, name=listed["case"], invalid=listed["invalid"])
+        earlier = self.folder.case(proposal["fidelity"], listed["case"])
+        has_ended_well = (run := RunRecord.load(earlier)) and run.status == Status.OK and not earlier.outage.exists()
+        is_kept = has_ended_well or self.study.fidelities[proposal["fidelity"]].manual
+        if is_kept and (read_json_if_whole(earlier.inputs) or {}).get("values") == case.values:
+            return replace(case, name=listed["case"])
         return case
 
-    def is_due(self, proposal: Mapping[str, Any], case: CaseFolder) -> bool:
+    def is_due(self, proposal: Row, case: CaseFolder) -> bool:
         """Failed cases run again when the user asks, after an outage, and after their failure has stopped the study."""
         if not (run := RunRecord.load(case)):
             return False
@@ -139,13 +170,13 @@ class _History:
         outcome = self.reader.read(fidelity, case, proposal)
         assert outcome
         # If the solver ended well, the fault may lie in how the study reads it, and then the run must stand.
-        may_be_misread = run.status == "ok" and not is_owed and (outcome.misnamed or self.outputs_changed)
-        return outcome.status != "ok" and not may_be_misread
+        may_be_misread = run.status == Status.OK and not is_owed and (outcome.misnamed or self.outputs_changed)
+        return outcome.status != Status.OK and not may_be_misread
 
-    def granted(self) -> None:
-        self.round.stopped.unlink(missing_ok=True)
+    def _listed(self, position: int) -> dict[str, str]:
+        return self.listed[position] if position < len(self.listed) else {}
 
-    def _design(self, run: Mapping[str, Any]) -> tuple[Any, ...]:
+    def _design(self, run: Row) -> tuple[Any, ...]:
         return (
             run["fidelity"],
             *(run[name] for name in self.study.inputs),

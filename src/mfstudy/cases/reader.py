@@ -9,6 +9,7 @@ from mfstudy.cases.extract import Extractor, Stored
 from mfstudy.cases.reading.table import MissingName
 from mfstudy.errors import RunFailed, listed
 from mfstudy.runs.outcome import Outcome, OutputChecker
+from mfstudy.runs.state import Status
 from mfstudy.store.layout import CaseFolder
 from mfstudy.store.records import RunRecord
 from mfstudy.study.code import usercode, usersource
@@ -31,9 +32,9 @@ class Reader(OutputChecker):
         run = RunRecord.load(case)
         if not run and not stored:
             return None
-        if run and run.status != "ok":
-            return Outcome(run.status, run.message, run.seconds)
-        outcome = Outcome("ok", "", run.seconds if run else 0.0)
+        if run and run.status != Status.OK:
+            return Outcome(Status(run.status), run.message, run.seconds)
+        outcome = Outcome(Status.OK, "", run.seconds if run else 0.0)
         skipped = _logs_from_template(run.stale if run else [])
         try:
             outputs, warning = self.extractors[fidelity].outputs(case, run.stale if run else [], stored)
@@ -49,12 +50,6 @@ def _logs_from_template(stale: list[str]) -> str:
     """A warning, if the template has logs of its own. A mesh that was made by hand then serves every design."""
     names = [name for name in stale if PurePath(name).name.startswith("log.")]
     return f"the template holds {listed(names, 5)}, and runApplication skips a program that has a log" if names else ""
-
-
-def reads_as_recorded(study: Study, recorded: Mapping[str, Any]) -> bool:
-    """Whether a study takes the same numbers from finished cases as the one in study.json did."""
-    is_of_first_release = "files" not in recorded  # which hashed less of the user's code
-    return recorded["reading"] == reading(study, usersource.fingerprint if is_of_first_release else None)
 
 
 def reading(study: Study, fingerprint: Callable[[Path, list[str]], str] | None = None) -> str:

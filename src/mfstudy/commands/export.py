@@ -15,9 +15,9 @@ from mfstudy.errors import StudyError
 from mfstudy.report import workbook
 from mfstudy.results import open_results
 from mfstudy.runs import observations
+from mfstudy.runs.state import Role
 from mfstudy.store import manifest
 from mfstudy.store.layout import CaseFolder, Folder
-from mfstudy.store.tables import read_table
 from mfstudy.study import given
 from mfstudy.study.code.template import recipe_change
 from mfstudy.text import count
@@ -37,9 +37,8 @@ def export(folder: Folder, output: Path | None) -> list[str]:
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".export-") as scratch:
         (draft := Path(scratch, "draft")).mkdir()
         (draft / _MARK).touch()
-        cases = read_table(folder.all_cases) if folder.all_cases.exists() else results.observations
-        notes = {name: _write_design(results, folder, cases, design, draft / name) for name, design in _chosen(results)}
-        workbook.write(draft / f"{root.name}.xlsx", results, cases if folder.by_case.exists() else None, notes)
+        notes = {name: _write_design(results, folder, design, draft / name) for name, design in _chosen(results)}
+        workbook.write(draft / f"{root.name}.xlsx", results, notes)
         if results.summary["stopped"] and folder.report.exists():
             shutil.copyfile(folder.report, draft / folder.report.name)
         lines = [f"The earlier export is now {_moved_aside(target)}"] if (target / _MARK).exists() else []
@@ -70,14 +69,13 @@ def _chosen(results: Results) -> Iterator[tuple[str, Mapping[str, Any]]]:
         yield "baseline", baseline
 
 
-def _write_design(results: Results, folder: Folder, cases: pd.DataFrame, design: Mapping[str, Any], place: Path) -> str:
+def _write_design(results: Results, folder: Folder, design: Mapping[str, Any], place: Path) -> str:
     """Its runs if it has them, and else inputs that are ready to run. Says which."""
     study, notes = results.study, []
-    own = observations.at_design(study, cases, design)
-    own = own[(own.fidelity == study.top) & (own.status == "ok") & (own.role != "data")]
-    own = own[own.mesh.isna()] if study.mesh_study and "mesh" in own else own
+    cases = observations.good(results.ledger.at(design, results.ledger.cases), study.top)
+    cases = cases[(cases.role != Role.DATA) & cases.reindex(columns=["mesh"]).mesh.isna()]
     for condition in study.conditions or [""]:
-        names = own.case[own.condition == condition] if condition and len(own) else own.case
+        names = cases.case[cases.condition == condition] if condition and len(cases) else cases.case
         if made := [path for name in names if (path := folder.case(study.top, name).root).is_dir()]:
             shutil.copytree(
                 made[-1], place / condition, ignore=shutil.ignore_patterns(".mfstudy"), ignore_dangling_symlinks=True
@@ -85,7 +83,7 @@ def _write_design(results: Results, folder: Folder, cases: pd.DataFrame, design:
             notes.append("the case as it was run")
         else:
             notes.append(
-                _render(results, folder, {**design, "role": "validation", "condition": condition}, place / condition)
+                _render(results, folder, {**design, "role": Role.VALIDATION, "condition": condition}, place / condition)
             )
     return max(notes, key=len)
 

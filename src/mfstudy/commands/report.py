@@ -6,7 +6,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from mfstudy.answer.results import Results
-from mfstudy.commands.status import Status
+from mfstudy.commands.status import FolderStatus
 from mfstudy.errors import StudyError
 from mfstudy.report import comparison, html, page
 from mfstudy.results import open_results
@@ -35,7 +35,7 @@ def write(folders: Sequence[Path], output: Path | None = None, reload: int | Non
 
 
 def _page(results: Results, folder: Folder) -> str:
-    standing = "" if results.summary["stopped"] else " ".join(Status(folder, results.study).unfinished())
+    standing = "" if results.summary["stopped"] else " ".join(FolderStatus(folder, results).unfinished())
     return page.render(results, folder, standing)
 
 

@@ -6,32 +6,29 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from mfstudy import methods
+from mfstudy.answer import outliers
+from mfstudy.answer.results import Results
 from mfstudy.drawing.words import span_of_time
 from mfstudy.report import console
+from mfstudy.results import open_results
 from mfstudy.runs import observations
-from mfstudy.store import activity, answer, manifest
+from mfstudy.runs.state import Role, Status
+from mfstudy.store import activity, answer
 from mfstudy.store.files import is_locked, read_json_if_whole
 from mfstudy.store.layout import Folder
 from mfstudy.store.records import RunRecord
-from mfstudy.store.tables import read_table
-from mfstudy.study.schema import Study
 from mfstudy.text import count
 
 MOST_LISTED = 12
 
 
-class Status:
+class FolderStatus:
     """A results folder at one moment."""
 
-    def __init__(self, folder: Folder, study: Study | None = None) -> None:
-        self.folder, self.study = (
-            folder,
-            study or methods.StudyWithMethod.model_validate(manifest.read(folder)["study"]),
-        )
-        exists, none = folder.observations.exists(), observations.tabulate(self.study, [])
-        self.runs, self.cases = (read_table(own) if exists else none for own in (folder.observations, folder.all_cases))
-        self.summary = None if answer.is_outdated(folder) else read_json_if_whole(folder.summary)
+    def __init__(self, folder: Folder, results: Results | None = None) -> None:
+        self.folder, self.results = folder, results or open_results(folder.root)
+        self.study, self.ledger, self.cases = self.results.study, self.results.ledger, self.results.ledger.cases
+        self.summary = self.results.summary if self.results.summary["stopped"] else None
         self.is_running, self._rounds = is_locked(folder.lock), folder.open_rounds()
 
     @cached_property
@@ -41,7 +38,7 @@ class Status:
         for case in (case for index in self._rounds for case in activity.listed_in(self.folder, index)):
             name, state, run = case.place.root.name, case.state, RunRecord.load(case.place)
             message = run.message if run and state == "failed" else ""
-            if state == "ok" and name in read.index and read.status[name] != "ok":
+            if state == "ok" and name in read.index and read.status[name] != Status.OK:
                 state, message = "failed", read.message[name]
             seconds = run.seconds if run else max(time.time() - case.since, 0)
             found.append(
@@ -54,44 +51,42 @@ class Status:
     def state(self) -> str:
         if self.summary:
             return "finished"
-        unfinished = {own["state"] for own in self.open_cases} - {"ok", "failed"}
+        unfinished = {case["state"] for case in self.open_cases} - {"ok", "failed"}
         return "running" if self.is_running else "waiting" if unfinished == {"requested"} else "stopped"
 
     @cached_property
     def seconds_left(self) -> float | None:
         """If the rest of the budget takes as long as runs of the highest fidelity have, as many at once as now."""
-        study, going = self.study, [own for own in self.open_cases if own["state"] in ("running", "queued")]
-        timed, recorded = observations.good(self.cases[self.cases.role == "search"], study.top), set(self.cases.case)
-        ended = [own for own in self.open_cases if own["state"] in ("ok", "failed") and own["case"] not in recorded]
+        study, going = self.study, [case for case in self.open_cases if case["state"] in ("running", "queued")]
+        timed, recorded = observations.good(self.cases[self.cases.role == Role.SEARCH], study.top), set(self.cases.case)
+        ended = [case for case in self.open_cases if case["state"] in ("ok", "failed") and case["case"] not in recorded]
         times = [
             *timed.seconds,
-            *(own["seconds"] for own in ended if (own["fidelity"], own["state"]) == (study.top, "ok")),
+            *(case["seconds"] for case in ended if (case["fidelity"], case["state"]) == (study.top, "ok")),
         ]
         if self.state != "running" or not times or study.fidelities[study.top].manual:
             return None
-        typical, running = sum(times) / len(times), [own for own in going if own["state"] == "running"]
-        spent = observations.spent(study, self.cases) + sum(study.cost(own["fidelity"]) for own in ended)
-        under_way = sum(min(own["seconds"], typical * study.cost(own["fidelity"])) for own in running)
+        typical, running = sum(times) / len(times), [case for case in going if case["state"] == "running"]
+        spent = self.ledger.spent + sum(study.cost(case["fidelity"]) for case in ended)
+        under_way = sum(min(case["seconds"], typical * study.cost(case["fidelity"])) for case in running)
         is_queueing = len(running) < len(going)
         at_once = len(running) if is_queueing else study.workers or study.method.round_size(study) or len(running)
         return round(max((study.budget - spent) * typical - under_way, 0) / max(at_once, 1), 1)
 
     def as_json(self) -> dict[str, Any]:
-        study, feasible = self.study, observations.feasible(self.study, observations.for_learning(self._trusted))
-        values = {} if study.is_analysis or feasible.empty else study.signs
         by_state = {
-            state: [own for own in self.open_cases if own["state"] == state]
+            state: [case for case in self.open_cases if case["state"] == state]
             for state in ("running", "queued", "requested")
         }
         return {
-            **observations.summary(study, self.runs),
+            **self.ledger.summary(),
             "state": self.state,
             "stopped": self.summary["stopped"] if self.summary else None,
             **by_state,
-            "failures": [own for own in self.open_cases if own["state"] == "failed"],
+            "failures": [case for case in self.open_cases if case["state"] == "failed"],
             "seconds_left": self.seconds_left,
-            "best_seen": {name: float(sign * (sign * feasible[name]).min()) for name, sign in values.items()},
-            "warnings": list(console.cost_warnings(study, self.cases)),
+            "best_seen": console.best_seen(self.ledger),
+            "warnings": self._warnings,
         }
 
     def __str__(self) -> str:
@@ -102,32 +97,30 @@ class Status:
                 if summary
                 else [*self.unfinished(), *self._listed()]
             ),
-            console.spending(observations.summary(study, self.runs)),
+            console.spending(self.ledger.summary()),
             *(
                 f"  {c['count']} {c['fidelity']} {c['status']}: {c['message']} (as in case {c['case']})"
-                for c in observations.failures(self.cases)[:10]
+                for c in observations.by_cause(self.ledger.failures)[:10]
             ),
-            console.best_so_far(study, self._trusted).replace("best seen", "Best seen", 1),
+            console.best_so_far(self.ledger).replace("best seen", "Best seen", 1),
         ]
         if self.seconds_left is not None:
             lines.append(f"Time left: about {span_of_time(self.seconds_left)}, if it spends its whole budget.")
         if summary:
-            lines.append(console.headline(study, read_table(self.folder.best), summary))
+            lines.append(console.headline(study, self.results.best, summary))
             lines += [console.gain_line(study, summary), console.validation_line(summary), *console.mesh_lines(summary)]
-        return "\n".join(
-            filter(None, [*lines, *(f"Warning: {own}" for own in console.cost_warnings(study, self.cases))])
-        )
+        return "\n".join(filter(None, [*lines, *(f"Warning: {warning}" for warning in self._warnings)]))
 
     def unfinished(self) -> Iterator[str]:
         """Where a study stands that has no current answer."""
-        folder, states = self.folder, Counter(own["state"] for own in self.open_cases)
+        folder, states = self.folder, Counter(case["state"] for case in self.open_cases)
         yield self.study.name + {
             "running": " is running.",
             "waiting": f" is waiting for {count(states['requested'], 'manual run')}, listed in {folder.requests}.",
         }.get(self.state, " is not running. Run it again to carry on.")
         first, last = (self._rounds or [max(folder.last_round(), 0)])[0], max(folder.last_round(), 0)
         title = f"Round {last}" if first == last else f"Rounds {first} to {last}"
-        if stops := [(i, own) for i in self._rounds if (own := read_json_if_whole(folder.round(i).stopped))]:
+        if stops := [(i, stop) for i in self._rounds if (stop := read_json_if_whole(folder.round(i).stopped))]:
             yield f"It stopped in round {stops[0][0]}. {stops[0][1]['message']}"
         elif self.open_cases:
             done = states["ok"] + states["failed"]
@@ -139,14 +132,15 @@ class Status:
             yield f"The answer in {files} is outdated: the study has changed since."
 
     @property
-    def _trusted(self) -> Any:
-        return observations.distrusting(self.runs, [own["case"] for own in (self.summary or {}).get("outliers", [])])
+    def _warnings(self) -> list[str]:
+        left_out = outliers.warnings(self.study, self.results.summary.get("outliers", []))
+        return [*left_out, *console.cost_warnings(self.ledger)]
 
     def _listed(self) -> Iterator[str]:
         for state in ("running", "failed", "requested", *(["queued"] if self.is_running else [])):
-            cases = [own for own in self.open_cases if own["state"] == state]
-            for own in cases[:MOST_LISTED]:
-                how_long = f"{'after' if state == 'failed' else 'for'} {span_of_time(own['seconds'])}"
-                yield f"  {own['fidelity']} {own['case']}: {state} {how_long}: {own['message']}".removesuffix(": ")
+            cases = [case for case in self.open_cases if case["state"] == state]
+            for case in cases[:MOST_LISTED]:
+                how_long = f"{'after' if state == 'failed' else 'for'} {span_of_time(case['seconds'])}"
+                yield f"  {case['fidelity']} {case['case']}: {state} {how_long}: {case['message']}".removesuffix(": ")
             if len(cases) > MOST_LISTED:
                 yield f"  and {len(cases) - MOST_LISTED} more {state}"

@@ -11,6 +11,7 @@ import pandas as pd
 from mfstudy.arrays import Array, even_rows
 from mfstudy.drawing.parts import plain
 from mfstudy.errors import listed
+from mfstudy.runs.state import Role, Status
 from mfstudy.store.layout import Folder
 from mfstudy.study.schema import Study
 
@@ -123,11 +124,16 @@ def goals(study: Study) -> str:
     return " and ".join(f"{'minimise' if sign > 0 else 'maximise'} {series(names)}" for sign, names in verbs.items())
 
 
-def case_folder(run: Mapping[str, Any]) -> str:
-    """Where a run's files are in the results folder, or why it has none."""
-    if run["role"] == "data":
-        return "from the study's data"
-    return "never run" if run["status"] == "invalid" else str(Folder(".").case(run["fidelity"], run["case"]).root)
+def case_folders(study: Study, run: Mapping[str, Any]) -> list[str]:
+    """Where the files of a run or case are in the results folder, for each condition, or why there are none."""
+    if run["role"] == Role.DATA or run["status"] == Status.INVALID:
+        return ["from the study's data" if run["role"] == Role.DATA else "never run"]
+    cases = {f"{name}: ": case for name in study.conditions if isinstance(case := run.get(f"case_{name}"), str)}
+    return [f"{title}{case_folder(run['fidelity'], case)}" for title, case in (cases or {"": run["case"]}).items()]
+
+
+def case_folder(fidelity: str, case: str) -> str:
+    return str(Folder(".").case(fidelity, case).root)
 
 
 def settings(study: Study, values: Mapping[str, Any]) -> list[str]:
@@ -151,8 +157,10 @@ def run_labels(study: Study, runs: pd.DataFrame, quantities: Iterable[str] = ())
     names, labels = [name for name in quantities if name in runs], []
     for run in runs.to_dict("records"):
         found = [f"{name}: {number(run[name])}" for name in names if np.isfinite(run[name])]
-        cause = textwrap.wrap(run["message"], LABEL_WIDTH, max_lines=4) if run["status"] != "ok" else []
-        labels.append(label(f"Run of {run['fidelity']}", *found, *cause, case_folder(run), *settings(study, run)))
+        cause = textwrap.wrap(run["message"], LABEL_WIDTH, max_lines=4) if run["status"] != Status.OK else []
+        labels.append(
+            label(f"Run of {run['fidelity']}", *found, *cause, *case_folders(study, run), *settings(study, run))
+        )
     return labels
 
 

@@ -11,6 +11,8 @@ from mfstudy.arrays import Array
 from mfstudy.errors import StudyError, suggest
 from mfstudy.modelling.model import Model
 from mfstudy.runs import observations
+from mfstudy.runs.ledger import Ledger
+from mfstudy.runs.state import Role, Status
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.surrogates import transforms
@@ -26,69 +28,67 @@ REFIT_GROWTH = 0.1
 Fitted = dict[str, dict[str, stored.StoredLevel]]
 """Hyperparameters by quantity and fidelity. With the observations they make the models, and JSON can hold them.
 
-A level may also have a `transform`, the cases that are its `outliers`, and all those that are `left_out`.
+A level may also have a `transform`, its `outliers`, and the cases that are `left_out` as outliers in other quantities.
 """
 
 
-def fit(study: Study, runs: pd.DataFrame, names: Iterable[str], known: Mapping[str, Any] = {}) -> Fitted:
-    """Quantities that the top fidelity has not given yet are left out.
+def fit(ledger: Ledger, names: Iterable[str], known: Mapping[str, Any] = {}) -> Fitted:
+    """The `known` fits, and one for each of `names` that the top fidelity has given.
 
-    A run that is an outlier in one quantity, of these or of those `known`, is trusted for none.
+    A run that is an outlier in one quantity is left out of all. So a fit is repeated if a later one finds outliers.
     """
-    fitted: Fitted = {}
-    distrusted = {case for own in known.values() for case in _outliers(own)}
-    for name in names:
-        if study.top in (tables := _tables(study, runs, name, distrusted)):
-            fitted[name] = _fit(study, runs, name, tables)
-            distrusted |= set(_outliers(fitted[name]))
-    for name, by_fidelity in fitted.items():
-        everything, kept = _tables(study, runs, name), _tables(study, runs, name, distrusted)
-        for fidelity, level in by_fidelity.items():
-            if left_out := sorted(set(everything[fidelity].case) - set(kept[fidelity].case)):
-                level["left_out"] = left_out
+    fitted = dict(known)
+    names = [name for name in dict.fromkeys([*known, *names]) if ledger.study.top in _tables(ledger, name)]
+    for name in [*(name for name in names if name not in known), *names, *names]:
+        elsewhere = {other: cases for other, cases in outliers(fitted).items() if other != name}
+        distrusted = ledger.distrusting(elsewhere).outlying_cases
+        if name not in fitted or _is_outdated(ledger, name, fitted[name], distrusted):
+            fitted[name] = _fit(ledger, name, distrusted)
     return fitted
 
 
-def build(study: Study, runs: pd.DataFrame, fitted: Mapping[str, Any]) -> dict[str, Model]:
+def build(ledger: Ledger, fitted: Mapping[str, Any]) -> dict[str, Model]:
     models = {}
     for name, by_fidelity in fitted.items():
-        tables, levels = _tables(study, runs, name), []
+        tables, levels = _tables(ledger, name), []
         transform = _transform(by_fidelity)
         for fidelity, level in by_fidelity.items():
-            own = tables[fidelity]
-            kept = ~own.case.isin([*level.get("outliers", []), *level.get("left_out", [])]).to_numpy()
-            levels.append(robust.transformed(_runs(study, own, name), transform, kept))
-        models[name] = Model(stored.load(list(by_fidelity.values()), levels), transform, _outliers(by_fidelity))
+            kept = ~tables[fidelity].case.isin([*level.get("outliers", []), *level.get("left_out", [])]).to_numpy()
+            levels.append(robust.transformed(_runs(ledger.study, tables[fidelity], name), transform, kept))
+        models[name] = Model(stored.load(list(by_fidelity.values()), levels), transform, _listed(by_fidelity))
     return models
 
 
-def learn(study: Study, runs: pd.DataFrame, names: Iterable[str]) -> dict[str, Model]:
-    """Models whose hyperparameters need not be kept."""
-    return build(study, runs, fit(study, runs, names))
+def learn(ledger: Ledger, names: Iterable[str]) -> dict[str, Model]:
+    """Fit and build, for models whose hyperparameters need not be stored."""
+    return build(ledger, fit(ledger, names))
+
+
+def outliers(fitted: Mapping[str, Any]) -> dict[str, list[str]]:
+    return {name: _listed(by_fidelity) for name, by_fidelity in fitted.items()}
 
 
 def is_outgrown(fitted: Mapping[str, Any], old: pd.DataFrame, new: pd.DataFrame) -> bool:
     """Whether `new` runs may overturn a fit to the `old`: they are far outside its range, or it has outliers."""
     for name, by_fidelity in fitted.items():
-        transform, outliers = _transform(by_fidelity), _outliers(by_fidelity)
-        if outliers or _far(transform, old[name].dropna().to_numpy(), new[name].to_numpy()):
+        if _listed(by_fidelity) or _far(_transform(by_fidelity), old[name].dropna().to_numpy(), new[name].to_numpy()):
             return True
     return False
 
 
-def still_serves(study: Study, fitted: Mapping[str, Any], old: pd.DataFrame, new: pd.DataFrame) -> bool:
-    """Whether hyperparameters that were fitted to the `old` runs may be kept when the `new` ones join them."""
-    both = pd.concat([old, new])
-    if fitted.keys() != set(study.modelled):
+def still_serves(ledger: Ledger, fitted: Mapping[str, Any], cases: Collection[str]) -> bool:
+    """Whether hyperparameters that were fitted to the runs of these cases may be kept for all runs."""
+    if fitted.keys() != set(ledger.study.modelled):
         return False
+    earlier = ledger.with_runs(ledger.runs[ledger.runs.case.isin(cases)])
     for name, by_fidelity in fitted.items():
-        before, now = _tables(study, old, name), _tables(study, both, name)
+        before, now, transform = _tables(earlier, name), _tables(ledger, name), _transform(by_fidelity)
         if not before.keys() == now.keys() == by_fidelity.keys():
             return False
-        transform, outliers = _transform(by_fidelity), _outliers(by_fidelity)
-        for fidelity, own in before.items():
-            known, added = own[name][~own.case.isin(outliers)].to_numpy(), now[fidelity][name].to_numpy()[len(own) :]
-            has_grown = len(added) > REFIT_GROWTH * len(own)
+        for fidelity, old in before.items():
+            known = old[name][~old.case.isin(_listed(by_fidelity))].to_numpy()
+            added = now[fidelity][name].drop(old.index, errors="ignore").to_numpy()
+            has_grown = len(added) > REFIT_GROWTH * len(old)
             if has_grown or not transform.covers(added).all() or _far(transform, known, added):
                 return False
     return True
@@ -99,26 +99,42 @@ def _far(transform: Transform, known: Array, new: Array) -> bool:
     return bool((np.abs(transform(new) - latent.mean()) > 2 * np.ptp(latent)).any())
 
 
-def depths(study: Study, runs: pd.DataFrame, name: str) -> dict[str, int]:
+def depths(ledger: Ledger, name: str) -> dict[str, int]:
     """The fidelities in a quantity's model, and how many levels below the top each is."""
-    return {fidelity: depth for depth, fidelity in enumerate(reversed(_tables(study, runs, name)))}
+    return {fidelity: depth for depth, fidelity in enumerate(reversed(_tables(ledger, name)))}
 
 
 def _transform(by_fidelity: Mapping[str, stored.StoredLevel]) -> Transform:
     return Transform(**next(iter(by_fidelity.values())).get("transform", {}))
 
 
-def _outliers(by_fidelity: Mapping[str, stored.StoredLevel]) -> list[str]:
-    return [case for level in by_fidelity.values() for case in level.get("outliers", [])]
+def _listed(by_fidelity: Mapping[str, Any], key: str = "outliers") -> list[str]:
+    return [case for level in by_fidelity.values() for case in level.get(key, [])]
 
 
-def _fit(study: Study, runs: pd.DataFrame, name: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
-    learnt, is_robust = observations.for_learning(runs), study.model.outliers == "auto"
+def _is_outdated(ledger: Ledger, name: str, by_fidelity: Mapping[str, Any], distrusted: Collection[str]) -> bool:
+    """Whether a quantity was fitted without other runs than those that are now distrusted."""
+    before = set(_listed(by_fidelity, "left_out"))
+    now = {case for cases in _left_out(ledger, name, distrusted).values() for case in cases}
+    return now - set(_listed(by_fidelity)) != before
+
+
+def _left_out(ledger: Ledger, name: str, distrusted: Collection[str]) -> dict[str, list[str]]:
+    """By fidelity, the distrusted runs that a quantity's model can do without."""
+    if not distrusted:
+        return {}
+    every, kept = _tables(ledger, name), _tables(ledger, name, distrusted)
+    return {fidelity: sorted({*runs.case} - {*kept[fidelity].case}) for fidelity, runs in every.items()}
+
+
+def _fit(ledger: Ledger, name: str, distrusted: Collection[str]) -> dict[str, Any]:
+    study, tables, left_out = ledger.study, _tables(ledger, name, distrusted), _left_out(ledger, name, distrusted)
+    is_robust = study.model.outliers == "auto"
     samples = [
-        robust.FidelityRuns(_runs(study, own, name), _choices(study, learnt, fidelity), is_robust)
-        for fidelity, own in tables.items()
+        robust.FidelityRuns(_runs(study, runs, name), _choices(study, ledger.training, fidelity), is_robust)
+        for fidelity, runs in tables.items()
     ]
-    limits = [own.bound for own in study.limits if own.name == name and own.kind != "sd"]
+    limits = [limit.bound for limit in study.limits if limit.name == name and limit.kind != "sd"]
     purpose = selection.Purpose(
         study.signs.get(name, 0), limits + study.method.critical_values(name), study.is_analysis
     )
@@ -127,9 +143,10 @@ def _fit(study: Study, runs: pd.DataFrame, name: str, tables: Mapping[str, pd.Da
         dumped = stored.dump_treed(treed.fit([level.runs for level in levels], samples[-1].choices))
     else:
         dumped = stored.dump_forms(*averaged.forms(levels[-1].fit))
-    for own, level, table in zip(dumped, levels, tables.values(), strict=True):
-        own |= {"transform": asdict(level.transform)} if level.transform else {}
-        own |= {"outliers": table.case[level.left_out].tolist()} if level.left_out.any() else {}
+    for record, level, (fidelity, runs) in zip(dumped, levels, tables.items(), strict=True):
+        record |= {"transform": asdict(level.transform)} if level.transform else {}
+        record |= {"outliers": runs.case[level.left_out].tolist()} if level.left_out.any() else {}
+        record |= {"left_out": left_out[fidelity]} if left_out.get(fidelity) else {}
     return dict(zip(tables, dumped, strict=True))
 
 
@@ -149,29 +166,29 @@ def _given_transform(study: Study, name: str, samples: list[robust.FidelityRuns]
 
 def _choices(study: Study, runs: pd.DataFrame, fidelity: str) -> Choices:
     """A fidelity's `data` and first round are taken to fill the space, and its later rounds to be a search."""
-    own, model = observations.good(runs, fidelity), study.model
-    asked = own["round"][own.role != "data"]
+    good, model = observations.good(runs, fidelity), study.model
+    asked = good["round"][good.role != Role.DATA]
     searched = (asked > asked.min()).sum()
     degrees_of_freedom = DEGREES_OF_FREEDOM if model.process == "student_t" else None
     return Choices(
-        model.kernel, model.trend, model.noise, degrees_of_freedom, space_filling=bool(searched <= 0.2 * len(own))
+        model.kernel, model.trend, model.noise, degrees_of_freedom, space_filling=bool(searched <= 0.2 * len(good))
     )
 
 
-def _tables(study: Study, runs: pd.DataFrame, name: str, distrusted: Collection[str] = ()) -> dict[str, pd.DataFrame]:
-    """The runs of each fidelity that gives this quantity. A lone low-fidelity run has no shape to pass on.
+def _tables(ledger: Ledger, name: str, distrusted: Collection[str] = ()) -> dict[str, pd.DataFrame]:
+    """The runs of each fidelity that gives this quantity. A low fidelity needs two to show any shape.
 
-    Those `distrusted` go, unless that would leave a fidelity with too few.
+    The `distrusted` cases are left out, unless that would leave a fidelity with too few.
     """
-    if name not in runs:
+    if name not in ledger.training:
         return {}
-    runs, tables = observations.for_learning(runs).dropna(subset=name), {}
+    study, runs, tables = ledger.study, ledger.training.dropna(subset=name), {}
     _check_derivatives(study, runs, name)
     for fidelity in study.levels:
-        own = runs[runs.status.isin(["ok", "partial"]) & (runs.fidelity == fidelity)]
-        if len(own) > (fidelity != study.top):
-            trusted = own[~own.case.isin(distrusted)] if distrusted else own
-            tables[fidelity] = trusted if len(trusted) > 1 else own
+        usable = runs[runs.status.isin([Status.OK, Status.PARTIAL]) & (runs.fidelity == fidelity)]
+        if len(usable) > (fidelity != study.top):
+            trusted = usable[~ledger.includes(usable, distrusted)] if distrusted else usable
+            tables[fidelity] = trusted if len(trusted) > 1 else usable
     return tables
 
 

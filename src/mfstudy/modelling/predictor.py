@@ -15,6 +15,7 @@ from mfstudy.modelling import exact, models, tails
 from mfstudy.modelling.model import Model
 from mfstudy.modelling.success import SuccessModel
 from mfstudy.runs import observations
+from mfstudy.runs.ledger import Ledger
 from mfstudy.study.code.quantities import Quantities
 from mfstudy.study.expressions import as_array
 from mfstudy.study.goals import Limit
@@ -33,23 +34,30 @@ _PIECE = 1000
 class Predictor:
     """Points and designs lie in the unit cube, (m, d). With no models, it knows only the exact quantities.
 
-    `runs` are those that the models were built on. What is called latent is on the scale of a quantity's transform.
-    Searches work there, as its errors are normal there, and the order of designs is the same.
+    A latent value is one on the scale of a quantity's transform. Searches use that scale, as errors are normal on it
+    and designs keep their order.
     """
 
-    def __init__(self, study: Study, models: Mapping[str, Model] = {}, runs: pd.DataFrame | None = None) -> None:
-        self.study, self.models, self.runs = study, models, runs
+    def __init__(self, study: Study, models: Mapping[str, Model] = {}, ledger: Ledger | None = None) -> None:
+        self.study, self.models = study, models
+        self._ledger = ledger and ledger.distrusting({name: model.outliers for name, model in models.items()})
         self.space, self.quantities = Space(study), Quantities(study)
         self.scatter = Scatter(self.space.sd, self.space.half_width)
         lattice = self.space if self.space.axes else None
         self.box = Box(*self.space.design_limits, lattice, exact.region(self.space, self.quantities))
         self._success: dict[str, SuccessModel] = {}
 
+    @property
+    def ledger(self) -> Ledger:
+        """The ledger that the models were built on, with their outliers."""
+        assert self._ledger
+        return self._ledger
+
     def of(self, names: Collection[str]) -> "Predictor":
         """The predictor of just these quantities. Models that are not at hand are fitted."""
         missing = [name for name in names if name not in (*self.models, *self.study.exact)]
-        known = {**self.models, **models.learn(self.study, self.runs, missing)}
-        return Predictor(self.study, {name: known[name] for name in names if name in known}, self.runs)
+        known = {**self.models, **models.learn(self.ledger, missing)}
+        return Predictor(self.study, {name: known[name] for name in names if name in known}, self.ledger)
 
     def fantasise(self, fidelity: str, points: Array) -> Self:
         """The predictor once runs of a fidelity at these points have given what it expects (kriging believer)."""
@@ -69,22 +77,12 @@ class Predictor:
     @cached_property
     def depths(self) -> dict[str, dict[str, int]]:
         """For each model, the fidelities in it and how many levels below the top each is."""
-        return {name: models.depths(self.study, self.runs, name) for name in self.models}
-
-    @property
-    def outliers(self) -> list[str]:
-        """The cases that any model takes for outliers."""
-        return [case for model in self.models.values() for case in model.outliers]
-
-    @cached_property
-    def trusted(self) -> pd.DataFrame:
-        """`runs`, in which the outliers have failed."""
-        return observations.distrusting(self.runs, self.outliers)
+        return {name: models.depths(self.ledger, name) for name in self.models}
 
     def success(self, fidelity: str | None = None) -> SuccessModel:
         """Where runs succeed, at the top fidelity unless another is named."""
         if (fidelity := fidelity or self.study.top) not in self._success:
-            self._success[fidelity] = SuccessModel(self.study, self.trusted, fidelity)
+            self._success[fidelity] = SuccessModel(self.study, self.ledger.trusted, fidelity)
         return self._success[fidelity]
 
     def mean(self, name: str, points: Array) -> Array:

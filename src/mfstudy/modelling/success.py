@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mfstudy.arrays import Array
+from mfstudy.runs.state import Status
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 from mfstudy.surrogates.gp.classifier import Classifier
@@ -20,12 +21,12 @@ class SuccessModel:
 
     def __init__(self, study: Study, runs: pd.DataFrame, fidelity: str) -> None:
         points = Space(study).to_unit(runs)
-        ok, valid = (runs.status == "ok").to_numpy(), (runs.status != "invalid").to_numpy()
-        own = (runs.fidelity == fidelity).to_numpy() & valid
-        kinds = [(points[own], ok[own]), (points, valid)]
+        ok, valid = (runs.status == Status.OK).to_numpy(), (runs.status != Status.INVALID).to_numpy()
+        was_run = (runs.fidelity == fidelity).to_numpy() & valid
+        kinds = [(points[was_run], ok[was_run]), (points, valid)]
         self._classifiers = [Classifier(x, good) for x, good in kinds if good.any() and not good.all()]
-        self.failed = points[(own & ~ok) | ~valid]
-        chances = np.exp(self.log(points[own & ok])) if (own & ok).any() else np.ones(1)
+        self.failed = points[(was_run & ~ok) | ~valid]
+        chances = np.exp(self.log(points[was_run & ok])) if (was_run & ok).any() else np.ones(1)
         self._enough = min(max(chances.min(), 0.5), np.median(chances), 0.9)
 
     def log(self, points: Array) -> Array:

@@ -32,8 +32,8 @@ class Batch:
         self, context: Context, predictor: Predictor, size: int, most_low: int = LOW_RUNS, kept: int = 0
     ) -> None:
         self.context, self.study, self.predictor = context, context.study, predictor
-        for fidelity in context.pending.fidelity.unique():
-            self.predictor = self.predictor.fantasise(fidelity, context.going(fidelity))
+        for fidelity in context.ledger.pending_designs.fidelity.unique():
+            self.predictor = self.predictor.fantasise(fidelity, context.pending(fidelity))
         self.size, self.most_low, self.kept = size, most_low, kept
         self.tried = {name: context.tried(name) for name in self.study.levels}
         self.chosen = {name: points[:0] for name, points in self.tried.items()}

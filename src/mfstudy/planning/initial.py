@@ -10,6 +10,7 @@ from mfstudy.arrays import Array
 from mfstudy.errors import StudyError, listed
 from mfstudy.planning.protocol import Context
 from mfstudy.runs import observations
+from mfstudy.runs.state import Role, Status
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
 
@@ -37,7 +38,7 @@ def within_budget(study: Study, wanted: Mapping[str, int], budget: float) -> dic
 
 def design(context: Context, wanted: Mapping[str, int], draw: Callable[[str, int], Array]) -> dict[str, Array]:
     """The points of as many of these runs as can be paid for. `draw` gives so many for a fidelity."""
-    counts = within_budget(context.study, wanted, context.remaining)
+    counts = within_budget(context.study, wanted, context.ledger.remaining)
     return {name: points for name, count in counts.items() if count and len(points := draw(name, count))}
 
 
@@ -106,11 +107,11 @@ def best_below(context: Context, fidelity: str, count: int) -> Array:
 
 def all_invalid(context: Context) -> bool:
     """Invalid designs cost nothing, so the budget alone would never end a search that finds no others."""
-    return len(context.runs) >= 50 and bool((context.runs.status.tail(50) == "invalid").all())
+    return len(context.runs) >= 50 and bool((context.runs.status.tail(50) == Status.INVALID).all())
 
 
 def made(context: Context, fidelity: str, with_data: bool = False) -> int:
     """How many runs of a fidelity the study has asked for so far, and perhaps the good ones that it brought."""
-    own = context.runs[context.runs.fidelity == fidelity]
-    counted = (own.role == "search") | ((own.role == "data") & (own.status == "ok") & with_data)
-    return int(counted.sum()) + len(context.going(fidelity))
+    runs = context.ledger.training[context.runs.fidelity == fidelity]
+    counted = (runs.role == Role.SEARCH) | ((runs.role == Role.DATA) & (runs.status == Status.OK) & with_data)
+    return int(counted.sum()) + len(context.pending(fidelity))

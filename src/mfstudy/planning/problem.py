@@ -1,7 +1,6 @@
 """A study as the direct searches see it, and their answer as the study's user sees it."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,21 +9,16 @@ import pandas as pd
 from mfstudy.algorithms.optimisation import pareto, ranking
 from mfstudy.algorithms.optimisation.solver import Exact, Runs
 from mfstudy.arrays import Array
-from mfstudy.errors import listed
 from mfstudy.modelling import exact
 from mfstudy.planning.protocol import Answer, Context
 from mfstudy.runs import observations
+from mfstudy.runs.state import Status
 from mfstudy.study.code.quantities import Quantities
 from mfstudy.study.goals import Limit
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
-from mfstudy.surrogates.gp.outliers import Bulk
 
 FRONT_SIZE = 100
-_TOO_GOOD = (
-    "{} is far off the scale of the other runs of {} in these outliers, which the answer passes over: {}. "
-    "They may have misled the search. Limit it under valid or, if they are real, set model.outliers to keep."
-)
 
 
 class View:
@@ -35,7 +29,7 @@ class View:
 
     def runs(self, table: pd.DataFrame) -> Runs:
         outputs = table.reindex(columns=self.names).to_numpy(float, copy=True)
-        outputs[(table.status != "ok").to_numpy()] = np.nan
+        outputs[(table.status != Status.OK).to_numpy()] = np.nan
         return Runs(self.space.to_unit(table), outputs, len(self.names))
 
     @property
@@ -70,15 +64,15 @@ class Problem(View):
         """A low fidelity need not give every quantity. A limit on one that it lacks counts as met."""
         outputs = self.signs * (table.reindex(columns=self.names).to_numpy(float) - self.bounds)
         runs = Runs(self.space.to_unit(table), outputs, len(self.study.objectives))
-        runs.values[(table.status != "ok").to_numpy()] = np.nan
+        runs.values[(table.status != Status.OK).to_numpy()] = np.nan
         return runs
 
     @property
     def exact(self) -> Exact | None:
         def outputs(points: Array) -> Array:
-            variables, own = self.space.inside(points), self._exact
-            values = [np.broadcast_to(self.quantities.value(self.names[i], variables), len(points)) for i in own]
-            outputs = self.signs[own] * (np.column_stack(values) - self.bounds[own])
+            variables, terms = self.space.inside(points), self._exact
+            values = [np.broadcast_to(self.quantities.value(self.names[i], variables), len(points)) for i in terms]
+            outputs = self.signs[terms] * (np.column_stack(values) - self.bounds[terms])
             return np.where(np.isnan(outputs), np.inf, outputs)
 
         return Exact(self._exact, outputs) if len(self._exact) else None
@@ -106,20 +100,7 @@ class Problem(View):
 
 
 def best_runs(context: Context) -> Answer:
-    """The best top-fidelity runs themselves. No scatter is involved, so their error bars are 0.
-
-    Outliers are passed over: those that any models have found, and objectives that are too good to be on the scale.
-    """
+    """The best trusted top-fidelity runs themselves. No scatter is involved, so their error bars are 0."""
     study, problem = context.study, Problem(context.study)
-    top = observations.good(context.predictor.trusted, study.top).reset_index(drop=True)
-    points, warnings = problem.space.to_unit(top), []
-    trusted = np.ones(len(top), dtype=bool)
-    for name, values in zip(study.objectives, observations.objectives(study, top).T, strict=True):
-        if name in study.modelled and study.model.outliers == "auto":
-            bulk = Bulk.of(points, values)
-            false = bulk.off_scale() & (values < bulk.quantiles(0.5))
-            trusted &= ~false
-            warnings += [_TOO_GOOD.format(name, study.top, listed(top.case[false], 10))] * bool(false.any())
-    top = observations.within_bounds(study, top[trusted])
-    table = problem.table(top, {name: (top[name], 0, 0) for name in problem.names})
-    return replace(problem.answer(problem.runs(top), table), warnings=warnings)
+    top = observations.within_bounds(study, observations.good(context.runs, study.top))
+    return problem.answer(problem.runs(top), problem.table(top, {name: (top[name], 0, 0) for name in problem.names}))

@@ -1,14 +1,15 @@
 """The one shape that every method has."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from mfstudy.arrays import Array
 from mfstudy.modelling.predictor import Predictor
+from mfstudy.runs.ledger import Ledger
 from mfstudy.study.schema import Study
 from mfstudy.study.settings import Settings
 from mfstudy.study.tables.sheet import Sheet
@@ -24,37 +25,44 @@ class Context(Generic[Keys]):
     study: Study
     settings: Keys
     """The study's `method`."""
-    runs: pd.DataFrame
     predictor: Predictor
     """It has a model of each of `study.modelled` that the top fidelity has given, if the method `refits_each_round`."""
     state: Mapping[str, Any]
     """What the method saved with its last plan."""
     rng: np.random.Generator
-    record: pd.DataFrame
-    """`runs` and the latest validation runs, which must not shape an answer and must not be proposed again."""
     tables: Mapping[str, Sheet]
     """The tables that the settings name, by key."""
-    remaining: float
-    """What is left of the study's `allowance`, once the runs made and those pending are paid for."""
-    pending: pd.DataFrame
-    """The designs that are asked for and have no result yet. There are none unless the method `allows_pending`."""
     given: str = ""
     """A hash of the user's own designs and conditions, which bring runs that no method has asked for."""
     slots: int | None = None
     """How many designs would keep the workers busy. None in a study that goes by rounds."""
 
+    @property
+    def ledger(self) -> Ledger:
+        """With the outliers of the predictor's models. It has cases pending only if the method `allows_pending`."""
+        return self.predictor.ledger
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        return self.ledger.trusted
+
+    def with_models(self) -> Self:
+        """The context with a model of each of `study.modelled`. Those that the predictor lacks are fitted."""
+        return replace(self, predictor=self.predictor.of(self.study.modelled))
+
     def tried(self, fidelity: str) -> Array:
         """The points of a fidelity's runs, pending ones too, (n, d)."""
-        made = self.predictor.space.to_unit(self.record[self.record.fidelity == fidelity])
-        return np.vstack([made, self.going(fidelity)])
+        record = self.ledger.record
+        return np.vstack([self.predictor.space.to_unit(record[record.fidelity == fidelity]), self.pending(fidelity)])
 
-    def going(self, fidelity: str) -> Array:
-        """The points of its pending runs."""
-        return self.predictor.space.to_unit(self.pending[self.pending.fidelity == fidelity])
+    def pending(self, fidelity: str) -> Array:
+        """The points of a fidelity's pending runs, (n, d)."""
+        designs = self.ledger.pending_designs
+        return self.predictor.space.to_unit(designs[designs.fidelity == fidelity])
 
     def affordable(self, fidelity: str, reserved: float = 0) -> int:
         """How many runs of a fidelity the rest of the budget pays for."""
-        return self.study.pays_for(fidelity, self.remaining - reserved)
+        return self.study.pays_for(fidelity, self.ledger.remaining - reserved)
 
 
 @dataclass(frozen=True, eq=False)

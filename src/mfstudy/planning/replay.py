@@ -4,7 +4,8 @@ Every round runs the search from its beginning. Its calls are answered from the 
 first call that they cannot answer becomes the next proposal. So a search must depend on nothing but its `Replay`.
 
 If anything that the search has seen is changed (a bound, a key, the result of a run that was made again), a new
-search begins, and has all runs so far in its banks. Unless the study file was the cause, it warns of that.
+search begins, and has all runs so far in its banks. It warns of that, unless the cause was the study file or a run that
+has turned out to be an outlier.
 """
 
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from mfstudy.planning import initial
 from mfstudy.planning.problem import Problem, View
 from mfstudy.planning.protocol import BUDGET_SPENT, Context, Finish, Plan
 from mfstudy.runs import observations
+from mfstudy.runs.state import Role, Status
 from mfstudy.text import digest
 
 PATIENCE = 20
@@ -37,13 +39,12 @@ class Replay:
     def __init__(self, context: Context, view: View, start: int, notes: list[Any], entropy: list[int]) -> None:
         self.study, self.view, self.rng, self._entropy = context.study, view, np.random.default_rng(entropy), entropy
         self.start, self.notes, self._noted, self.invalid_rounds = start, notes, 0, 0
-        record = context.record
+        record, unplaced = context.ledger.record, context.ledger.unplaced
         self._runs, self._fidelities = self.view.runs(record), record.fidelity.to_numpy(object)
-        self._paid = (record.status != "invalid").to_numpy()
-        self._queue = start + np.flatnonzero(record.role[start:] == "search")
-        self.remaining = (
-            self.study.allowance - observations.spent(self.study, record[:start]) / self.study.cases_per_design
-        )
+        self._paid = (record.status != Status.INVALID).to_numpy()
+        self._queue = start + np.flatnonzero(record.role[start:] == Role.SEARCH)
+        spent = sum(observations.spent(self.study, runs) for runs in (record[:start], unplaced) if len(runs))
+        self.remaining = self.study.allowance - spent / self.study.cases_per_design
         """The budget that is left at this point of the search. A search that reads it must rest on the budget."""
         self.reserve = 0
         """High-fidelity runs that are kept back for later."""
@@ -125,37 +126,42 @@ def replay(
 
     asked = study.excerpt("variables", "derived", "objectives", "constraints", "method")
     others = [context.given] if context.given else []  # runs that the search has not asked for
-    question = digest([asked, [*map(study.cost, study.levels)], rests_on, *others])
-    count, warnings = len(context.record), []
+    basis = digest([asked, [*map(study.cost, study.levels)], rests_on, *others])
+    count, warnings = len(context.ledger.record), []
     if names is None and (region := context.predictor.box.region) and region.is_thin:
         warnings.append(_THIN.format(study.method.name))
-    if state.get("question") == question:
+    if state.get("question") == basis and state.get("outliers", []) == _outliers(context, state["seen"]):
         earlier = begun(state["start"], list(state["notes"]))
         try:
             if earlier.history(state["seen"]) != state["history"]:
                 raise _Astray("the results of some have changed since it saw them")
-            return _play(context, search, earlier, question)
+            return _play(context, search, earlier, basis)
         except _Astray as cause:
             warnings.append(
                 f"The search could not be replayed from its {count} runs: {cause}. "
                 "They are all kept, and a new search began from them."
             )
-    return replace(_play(context, search, begun(count, []), question), warnings=warnings)
+    return replace(_play(context, search, begun(count, []), basis), warnings=warnings)
 
 
-def _play(context: Context, search: Callable[[Replay], Finish], played: Replay, question: str) -> Plan | Finish:
+def _outliers(context: Context, count: int) -> list[int]:
+    """The rows of the outliers among the first runs."""
+    return np.flatnonzero(context.ledger.record.status[:count] == Status.OUTLIER).tolist()
+
+
+def _play(context: Context, search: Callable[[Replay], Finish], played: Replay, basis: str) -> Plan | Finish:
     try:
         finish = search(played)
     except _Unanswered as call:
         fidelity, points = call.args
         count = context.affordable(fidelity, reserved=fidelity != context.study.top)
-        seen = len(context.record)
-        state = {"question": question, "start": played.start, "notes": played.notes}
-        state |= {"seen": seen, "history": played.history(seen)}
+        seen = len(context.ledger.record)
+        state = {"question": basis, "start": played.start, "notes": played.notes}
+        state |= {"seen": seen, "history": played.history(seen), "outliers": _outliers(context, seen)}
         return Plan({fidelity: points[:count]}, state) if count else Finish(BUDGET_SPENT)
     if not played.has_caught_up:
         raise _Astray(_OTHER_RUNS)
-    if context.record.empty:
+    if context.ledger.record.empty:
         initial.space_filling(context, 1)  # raises the error that says why there is nothing to run
     if played.invalid_rounds >= PATIENCE:
         return Finish(f"the designs of the last {PATIENCE} rounds were all invalid", finish.answer)

@@ -16,6 +16,8 @@ from mfstudy.report.labels import on_section
 from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import progress, side_by_side, validation
 from mfstudy.report.sections.side_by_side import ComparedStudy
+from mfstudy.store import manifest
+from mfstudy.store.layout import Folder
 from mfstudy.text import count
 
 
@@ -34,7 +36,7 @@ def render(studies: Sequence[Results], folders: Sequence[Path]) -> str:
         f"The aim: {words.goals(studies[0].study)}.",
         _verdict(field),
         [],
-        list(_caveats(field)),
+        [*_other_solvers(field, folders), *_caveats(field)],
         [on_section(studies[0].study, own) for own in (*sections, *side_by_side.table(field))],
     )
 
@@ -85,7 +87,7 @@ def _standings(field: Sequence[ComparedStudy]) -> PageSection:
                 summary["method"],
                 _with_error(compared.found.score, compared.found.se),
                 number(compared.claim),
-                f"{checks['inside']} of {checks['ok']}" if checks else "–",
+                f"{checks['inside']} of {checks['ok']}" if checks and checks["runs"] else "–",
                 f"{number(summary['spent'])} of {number(summary['budget'])}",
                 words.duration(runs.seconds.sum()),
                 ", ".join(f"{count:,} {name}" for name, count in summary["runs"].items()),
@@ -109,6 +111,19 @@ def _standings(field: Sequence[ComparedStudy]) -> PageSection:
         corner = words.series(f"{name} {number(value)}" for name, value in reference.items())
         note += f" The hypervolume is how much those means gain over one shared reference, {corner}. More is better."
     return PageSection("Performance and cost", tables=[Table(header, rows, groups)], note=note)
+
+
+def _other_solvers(field: Sequence[ComparedStudy], folders: Sequence[Path]) -> Iterator[str]:
+    """A ranking means little unless the same solver, at the same settings, gave each study's results."""
+    solvers = []
+    for compared, folder in zip(field, folders, strict=True):
+        study, recipes = compared.designs.study, manifest.read(Folder(folder)).get("recipes", {})
+        solvers.append((recipes.get(study.top), study.fidelities[study.top].parameters, study.conditions))
+    if any(solver != solvers[0] for solver in solvers):
+        yield (
+            "The studies' highest fidelities differ in their solver, its parameters or its conditions. "
+            "A lead may come from that, and not from a better design."
+        )
 
 
 def _caveats(field: Sequence[ComparedStudy]) -> Iterator[str]:

@@ -6,14 +6,18 @@ from typing import Any
 import pandas as pd
 
 from mfstudy import methods
+from mfstudy.answer import outliers
 from mfstudy.answer.designs import ONLY_PREDICTED, judged
+from mfstudy.answer.results import Results
 from mfstudy.planning.protocol import as_record
 from mfstudy.runs import observations
+from mfstudy.runs.ledger import Ledger
+from mfstudy.runs.state import Role, Status
+from mfstudy.runs.stored import latest_fit
 from mfstudy.store.files import write_json
 from mfstudy.store.layout import Folder
-from mfstudy.store.tables import read_table
 from mfstudy.study.schema import Study
-from mfstudy.text import shown
+from mfstudy.text import count, shown
 
 COST_TOLERANCE = 3
 """The factor by which measured times may differ from the costs."""
@@ -26,30 +30,36 @@ REFINED = {
 }
 
 
-def progress_line(study: Study, index: int, new: pd.DataFrame, runs: pd.DataFrame) -> str:
-    made = ", ".join(f"{count} {name}" for name, count in new.fidelity.value_counts(sort=False).items())
-    kind = f" {new.role.iloc[0]}" if new.role.isin(["validation", "mesh"]).all() else ""
-    trouble = ", ".join(f"{count} {status}" for status, count in new.status.value_counts().items() if status != "ok")
+def progress_line(index: int, new: pd.DataFrame, ledger: Ledger) -> str:
+    made = ", ".join(f"{amount} {name}" for name, amount in new.fidelity.value_counts(sort=False).items())
+    kind = f" {new.role.iloc[0]}" if new.role.isin([Role.VALIDATION, Role.MESH]).all() else ""
+    statuses = new.status[new.status != Status.OK].value_counts()
+    trouble = ", ".join(f"{amount} {status}" for status, amount in statuses.items())
     parts = [
         f"Round {index}: {made}{kind} run{'s' * (len(new) > 1)}" + (f" ({trouble})" if trouble else ""),
-        f"spent {observations.spent(study, runs):.4g} of {study.budget:g}",
-        best_so_far(study, runs),
+        f"spent {ledger.spent:.4g} of {ledger.study.budget:g}",
+        best_so_far(ledger),
     ]
     return " | ".join(filter(None, parts))
 
 
-def note_progress(study: Study, folder: Folder, cases: pd.DataFrame, runs: pd.DataFrame) -> None:
-    """Leave what the live bar shows, so that it need not read the tables."""
-    write_json(folder.progress, {"spent": observations.spent(study, cases), "best": best_so_far(study, runs)})
+def note_progress(ledger: Ledger, folder: Folder) -> Ledger:
+    """Leave what the live bar shows, so that it need not read the tables. Gives the ledger with its known outliers."""
+    ledger = outliers.known_so_far(ledger, latest_fit(folder))
+    write_json(folder.progress, {"spent": ledger.spent, "best": best_so_far(ledger)})
+    return ledger
 
 
-def best_so_far(study: Study, runs: pd.DataFrame) -> str:
-    """The best value of each objective among the feasible top-fidelity runs. Validation runs only test it."""
-    feasible = observations.feasible(study, observations.for_learning(runs))
-    if feasible.empty or not study.objectives or study.is_analysis:
-        return ""
-    best = observations.objectives(study, feasible).min(axis=0) * list(study.signs.values())
-    return "best seen: " + ", ".join(f"{name} {value:.5g}" for name, value in zip(study.signs, best, strict=True))
+def best_seen(ledger: Ledger) -> dict[str, float]:
+    """The best value of each objective among the trusted top-fidelity runs that meet the constraints."""
+    study, feasible = ledger.study, observations.feasible(ledger.study, ledger.trusted)
+    signs = {} if feasible.empty or study.is_analysis else study.signs
+    return {name: float(sign * (sign * feasible[name]).min()) for name, sign in signs.items()}
+
+
+def best_so_far(ledger: Ledger) -> str:
+    values = ", ".join(f"{name} {value:.5g}" for name, value in best_seen(ledger).items())
+    return f"best seen: {values}" if values else ""
 
 
 def headline(study: Study, best: pd.DataFrame, summary: Mapping[str, Any]) -> str:
@@ -126,13 +136,14 @@ def mesh_lines(summary: Mapping[str, Any], name_of: Callable[[str], str] = str) 
             yield f"On finer meshes {name_of(name)} {trend}.{gain}"
 
 
-def cost_warnings(study: Study, cases: pd.DataFrame) -> Iterator[str]:
+def cost_warnings(ledger: Ledger) -> Iterator[str]:
     """Where the core time of a low fidelity, against that of the highest, is far from what `cost` says."""
+    study, cases = ledger.study, ledger.cases[ledger.cases.role == Role.SEARCH]
 
     def core_seconds(name: str) -> float:
-        own, resources = observations.good(cases[cases.role == "search"], name), study.fidelities[name].resources
-        is_timed = len(own) >= 3 and not study.fidelities[name].manual
-        return own.seconds.median() * resources.threads * resources.ranks if is_timed else float("nan")
+        timed, resources = observations.good(cases, name), study.fidelities[name].resources
+        is_timed = len(timed) >= 3 and not study.fidelities[name].manual
+        return timed.seconds.median() * resources.threads * resources.ranks if is_timed else float("nan")
 
     top = core_seconds(study.top)
     for name in study.low_fidelities if top >= LEAST_TIMED else ():
@@ -153,7 +164,7 @@ def _described(study: Study, design: Mapping[str, Any]) -> str:
 
 
 def spending(summary: Mapping[str, Any]) -> str:
-    runs = ", ".join(f"{count} {name}" for name, count in summary["runs"].items())
+    runs = ", ".join(f"{amount} {name}" for name, amount in summary["runs"].items())
     failed = sum(summary["failed"].values())
     return f"Spent {summary['spent']:.4g} of {summary['budget']:g}. Runs: {runs}; {failed or 'none'} without a result."
 
@@ -162,11 +173,19 @@ def validation_line(summary: Mapping[str, Any]) -> str:
     if not (checks := summary.get("validation")):
         return ""
     lost = f" Another {checks['runs'] - checks['ok']} gave no result." if checks["ok"] < checks["runs"] else ""
-    return f"{checks['inside']} of {checks['ok']} validation runs fell within two standard deviations.{lost}"
+    line = f"{checks['inside']} of {checks['ok']} validation runs fell within two standard deviations.{lost}"
+    return f"{line if checks['runs'] else ''} {already_run_line(checks)}".strip()
 
 
-def closing_summary(study: Study, best: pd.DataFrame, summary: Mapping[str, Any], folder: Folder) -> str:
-    warnings = [*summary.get("warnings", []), *cost_warnings(study, read_table(folder.all_cases))]
+def already_run_line(checks: Mapping[str, Any]) -> str:
+    if not (cases := checks.get("already_run")):
+        return ""
+    return f"The search had itself run {count(len(cases), 'design')} of those to validate, so no new run was needed."
+
+
+def closing_summary(results: Results, folder: Folder) -> str:
+    study, best, summary = results.study, results.best, results.summary
+    warnings = [*summary.get("warnings", []), *cost_warnings(results.ledger)]
     lines = [
         f"\n{study.name} has finished: {summary['stopped']}.",
         spending(summary),

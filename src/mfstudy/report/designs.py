@@ -18,6 +18,7 @@ from mfstudy.errors import StudyError
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.report.modelling import Modelling
 from mfstudy.runs import observations
+from mfstudy.runs.state import Status
 
 MOST_SO_FAR, MOST_FEATURED = 100, 4
 
@@ -83,11 +84,11 @@ class Designs:
     @cached_property
     def nearest(self) -> tuple[pd.DataFrame, Array]:
         """Each design's nearest good run, and the most that a variable differs there, as a share of its range."""
-        top = observations.good(self.results.trusted, self.study.top)
+        top = observations.good(self.results.ledger.record, self.study.top)
         points = self.space.to_unit(top)[:, self.space.chosen | self.is_final]
-        own = self.points[:, self.space.chosen | self.is_final]
-        rows = cdist(own, points).argmin(axis=1)
-        return top.iloc[rows], np.abs(own - points[rows]).max(axis=1).round(9)
+        designs = self.points[:, self.space.chosen | self.is_final]
+        rows = cdist(designs, points).argmin(axis=1)
+        return top.iloc[rows], np.abs(designs - points[rows]).max(axis=1).round(9)
 
     @cached_property
     def focus(self) -> int:
@@ -117,10 +118,14 @@ class Designs:
     def provenance(self, row: int) -> list[str]:
         """Where to find the solver's files, in short lines."""
         runs, gaps = self.nearest
-        folder = words.case_folder(runs.iloc[row])
+        folders, ledger = words.case_folders(self.study, runs.iloc[row]), self.results.ledger
         if not gaps[row]:
-            return ["It was run:", folder]
-        return ["Not itself run. The nearest run is within", f"{_share(gaps[row])} of each variable's range:", folder]
+            return ["It was run:", *folders]
+        failed = observations.without_result(ledger.record, self.study.top)
+        if len(failed := ledger.at(self.table.iloc[row].to_dict(), failed)):
+            ending = "is an outlier" if failed.status.iloc[-1] == Status.OUTLIER else "gave no result"
+            return [f"Its run {ending}:", *words.case_folders(self.study, failed.iloc[-1])]
+        return ["Not itself run. The nearest run is within", f"{_share(gaps[row])} of each variable's range:", *folders]
 
     @cached_property
     def labels(self) -> list[str]:
@@ -148,7 +153,7 @@ class Designs:
 
     def _so_far(self) -> pd.DataFrame:
         study = self.study
-        runs = observations.feasible(study, self.results.trusted)
+        runs = observations.feasible(study, self.results.ledger.trusted)
         if not study.objectives or runs.empty:
             return pd.DataFrame()
         best = words.evenly(runs.iloc[pareto.front_rows(observations.objectives(study, runs))], MOST_SO_FAR)

@@ -14,6 +14,7 @@ from mfstudy.errors import StudyError
 from mfstudy.modelling import models
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.runs import observations
+from mfstudy.runs.state import Role
 
 MOST_RUNS = 300
 """Of each fidelity, in a model that serves only the page."""
@@ -27,31 +28,33 @@ class Modelling:
 
     def __init__(self, results: Results) -> None:
         self.study, self._results = results.study, results
-        self.is_own = "diagnostics" in results.summary
-        self.runs = results.observations if self.is_own else self._thinned(results.observations)
-        given = observations.results(self.study, self.runs)
+        self.has_diagnostics, ledger = "diagnostics" in results.summary, results.ledger
+        self.ledger = ledger if self.has_diagnostics else ledger.with_runs(self._thinned(ledger.runs))
+        given = observations.results(self.study, self.ledger.runs)
         self.names = [name for name in self.study.modelled if name in given] or given[: diagnosis.MOST_OUTPUTS]
-        if len(self.study.levels) > 1 and len(self.runs) <= 4 * MOST_RUNS:  # then it is quick to compare more outputs
+        if (
+            len(self.study.levels) > 1 and len(self.ledger.runs) <= 4 * MOST_RUNS
+        ):  # then it is quick to compare more outputs
             self.names += [name for name in given if name in results.fitted and name not in self.names][:2]
 
     @cached_property
     def predictor(self) -> Predictor:
-        fitted = {name: own for name, own in self._results.fitted.items() if name in self.names}
+        fitted = {name: fit for name, fit in self._results.fitted.items() if name in self.names}
         if not self.study.is_analysis:
-            fitted |= models.fit(self.study, self.runs, [name for name in self.names if name not in fitted])
-        return Predictor(self.study, models.build(self.study, self.runs, fitted), self.runs)
+            fitted |= models.fit(self.ledger, [name for name in self.names if name not in fitted])
+        return Predictor(self.study, models.build(self.ledger, fitted), self.ledger)
 
     @cached_property
     def health(self) -> dict[str, Any]:
         """`diagnostics`, and the `warnings` that the summary does not have."""
-        if self.is_own or self.study.is_analysis or not self.predictor.models:
+        if self.has_diagnostics or self.study.is_analysis or not self.predictor.models:
             return {"diagnostics": self._results.summary.get("diagnostics", {}), "warnings": []}
-        return diagnosis.summary(self.study, self.runs, self.predictor.models)
+        return diagnosis.summary(self.ledger, self.predictor.models)
 
     @cached_property
     def checks(self) -> dict[str, diagnosis.Diagnosis]:
         """Those of the models that have enough runs to be checked."""
-        return {name: own for name, own in self.health["diagnostics"].items() if "leave_one_out" in own}
+        return {name: found for name, found in self.health["diagnostics"].items() if "leave_one_out" in found}
 
     @cached_property
     def varying(self) -> list[str]:
@@ -81,8 +84,8 @@ class Modelling:
 
     def _thinned(self, runs: pd.DataFrame) -> pd.DataFrame:
         """The latest runs, where a search has been looking, and an even spread of the rest."""
-        kept = [runs[runs.role == "validation"]]
+        kept = [runs[runs.role == Role.VALIDATION]]
         for fidelity in self.study.levels:
-            own = observations.good(runs[runs.role != "validation"], fidelity)
-            kept += [evenly(own[: -MOST_RUNS // 3], MOST_RUNS * 2 // 3), own[-MOST_RUNS // 3 :]]
-        return runs.loc[np.sort(np.concatenate([own.index for own in kept]))]
+            good = observations.good(runs[runs.role != Role.VALIDATION], fidelity)
+            kept += [evenly(good[: -MOST_RUNS // 3], MOST_RUNS * 2 // 3), good[-MOST_RUNS // 3 :]]
+        return runs.loc[np.sort(np.concatenate([part.index for part in kept]))]

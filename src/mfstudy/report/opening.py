@@ -148,12 +148,15 @@ def _certainty(designs: Designs) -> Card:
         rough = "se is how much the solver's output varies in ways too fine for the model." * bool(values)
         values.insert(0, (f"of {study.top}, not a prediction", "A run"))
         return Card("How sure we are", values[:3], sentences(text, rough, *_mesh_errors(designs)))
-    if checks:
+    if checks and not checks["runs"]:
+        text = console.already_run_line(checks)
+    elif checks:
         lost = checks["runs"] - checks["ok"]
         values.insert(0, ("validation runs agree", f"{checks['inside']} of {checks['ok']}"))
         text = sentences(
             f"A new run of {study.top} agrees if it is within two standard deviations of all that was predicted.",
             lost and f"Another {lost} gave no result.",
+            console.already_run_line(checks),
         )
     note = "se is the standard error." * any(np.array([*errors.values()]) > 0)
     return Card("How sure we are", values[:3], sentences(text, note, *_mesh_errors(designs)))

@@ -70,7 +70,7 @@ def render(results: Results, folder: Folder, standing: str = "") -> str:
     sections += [*fidelities.sections(results, modelling), *checks.sections(modelling)]
     sections += [*outliers.sections(results), *failures.sections(results)]
     appendix += tables.set_up(results, manifest.accepted(folder))
-    warnings += console.cost_warnings(study, results.observations)
+    warnings += console.cost_warnings(results.ledger)
     shown = [labels.on_section(study, section) for section in (*sections, *appendix)]
     cards = [labels.on_card(study, card) for card in cards]
     return html.document(

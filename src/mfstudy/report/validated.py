@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mfstudy.algorithms.optimisation import pareto
-from mfstudy.answer.results import Results
+from mfstudy.answer.results import Results, validation_table
 from mfstudy.arrays import Array
 from mfstudy.drawing import words
 from mfstudy.errors import StudyError
+from mfstudy.runs import observations
 from mfstudy.study.code.quantities import Quantities
 
 DRAWS = 500
@@ -72,7 +73,7 @@ def design_means(results: Results) -> pd.DataFrame:
     mean <name>, the standard error <name>_se of that, and what the study predicted for those runs, <name>_predicted.
     Where the bounds have cut the runs' scatter, that prediction is for the cut scatter too.
     """
-    study, checks, by_design = results.study, results.validation, _validation_runs(results).groupby(level="design")
+    study, checks, by_design = results.study, _checks(results), _validation_runs(results).groupby(level="design")
     means, errors = by_design.mean(), by_design.sem()
     broken = sum(Quantities(study).violations(means, study.constraints).values(), np.zeros(len(means)))
     table = pd.DataFrame({"runs": by_design.size(), "feasible": broken <= 1e-9})
@@ -87,12 +88,24 @@ def _validation_runs(results: Results) -> pd.DataFrame:
 
     An objective that needs no solver has its exact mean in every row, as its samples would add only noise.
     """
-    study, checks = results.study, results.validation.drop_duplicates("run")
-    runs = results.observations.drop_duplicates("case").set_index("case").loc[checks.case]
-    values = runs.reindex(columns=list(study.objectives | study.constraints)).astype(float)
+    study, checks = results.study, _checks(results)
+    runs = checks.drop_duplicates("run")
+    values = results.ledger.runs_of(runs.case).reindex(columns=list(study.objectives | study.constraints)).astype(float)
     for name in study.objectives.keys() & study.exact:
-        values[name] = results.validation.expected[results.validation.quantity == name].to_numpy()
-    return values.set_axis(pd.MultiIndex.from_frame(checks[["design", "run"]]))
+        values[name] = checks.expected[checks.quantity == name].to_numpy()
+    return values.set_axis(pd.MultiIndex.from_frame(runs[["design", "run"]]))
+
+
+def _checks(results: Results) -> pd.DataFrame:
+    """The validation table, with rows for each design that needed no new run because the search had run it."""
+    ledger, records = results.ledger, []
+    runs = observations.good(
+        ledger.runs_of(results.summary.get("validation", {}).get("already_run", [])), ledger.study.top
+    )
+    for row, i in np.argwhere(ledger.find(results.best, runs)) if len(runs) else ():
+        run, design = runs.iloc[i], results.best.iloc[row]
+        records += [(-1 - i, row, run.case, name, run[name], design[name], 0, True) for name in ledger.study.objectives]
+    return pd.concat([results.validation, validation_table(records)], ignore_index=True)
 
 
 def _errors_of_means(results: Results, designs: pd.Index, names: list[str]) -> Array:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -19,18 +18,26 @@ from mfstudy.report import console
 _LONGEST_TEXT = 32_767
 
 
-def write(path: Path, results: Results, cases: pd.DataFrame | None, folders: Mapping[str, str]) -> None:
+def write(path: Path, results: Results, folders: Mapping[str, str]) -> None:
     """`folders` says what each design's exported folder holds, in the order of `best`."""
     book, study, best = Workbook(write_only=True), results.study, results.best
     _add(book, "summary", ["item", "value"], [*_in_words(results), *_flattened(results.summary)], widths=[44, 110])
     notes = [f"{name}: {note}" for name, note in folders.items()][: len(best)]
     designs = best.assign(**{"case folder": notes}) if folders else best
-    tables = {"designs": designs, "runs": results.observations, "cases": cases, "validation": results.validation}
+    checks, ledger = results.validation, results.ledger
+    tables = {  # designs are numbered from 1, as on the page
+        "designs": designs
+        if "design" in designs
+        else designs.set_axis(range(1, len(best) + 1)).reset_index(names="design"),
+        "runs": ledger.runs,
+        "cases": None if ledger.cases is ledger.runs else ledger.cases,
+        "validation": checks.assign(design=checks.design + 1, run=checks.run + 1),
+    }
     for title, table in tables.items():
         if table is not None and (len(table) or title in ("designs", "runs")):
             _add(book, title, list(table), table.itertuples(index=False))
     if study.labels:
-        labelled = [(name, own) for name in results.observations if (own := words.label_of(study, name)) != name]
+        labelled = [(name, label) for name in ledger.runs if (label := words.label_of(study, name)) != name]
         _add(book, "labels", ["column", "label"], labelled, widths=[24, 60])
     book.save(path)
 

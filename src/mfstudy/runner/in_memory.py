@@ -1,26 +1,23 @@
 """The same loop as the workflow's, in one process and with no files."""
 
 import time
-from collections.abc import Container, Mapping
-from dataclasses import dataclass, field, replace
-from itertools import count
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from mfstudy.answer.results import Results
 from mfstudy.cases import functions
+from mfstudy.cases.manual import Told
 from mfstudy.cases.outage import Streak, kind
-from mfstudy.cases.reader import Reader
-from mfstudy.cases.render import Case, Renderer
+from mfstudy.cases.render import Renderer
 from mfstudy.cases.solving import processes
 from mfstudy.errors import RunFailed, StudyError
-from mfstudy.runner import conclusion, loop
-from mfstudy.runner.progress import Progress, finished_runs
-from mfstudy.runs import observations, rows
-from mfstudy.runs.data import read_tables
-from mfstudy.runs.outcome import Outcome
+from mfstudy.runner.memory import MemoryLoop
+from mfstudy.runs.ledger import Ledger
+from mfstudy.runs.outcome import OutputChecker
+from mfstudy.runs.rows import earlier_runs
+from mfstudy.runs.state import Row, Status
 from mfstudy.study.code import usercode
 from mfstudy.study.schema import Study
 
@@ -38,78 +35,51 @@ def run_in_memory(study: Study) -> Results:
             )
             raise StudyError(f"{study.source}: fidelities.{name}: {remedy}.")
     with threadpool_limits(1):  # as in the workflow; the number of threads changes the rounding
-        controls = {name: _Control() for name in study.fidelities}
-        cases, state = rows.earlier_runs(study), dict[str, Any]()
-        for index in count():
-            runs = finished_runs(study, cases)
-            now = Progress(
-                study, cases, loop.fit(study, runs), state, read_tables(study, observations.results(study, runs))
-            )
-            proposal = loop.propose(now)
-            state = proposal.state
-            if proposal.is_end:
-                break
-            new = run_round(study, proposal.runs, index, controls, done=set(cases.case))
-            cases = observations.merge(study, pd.concat([cases, new]))
-            for story in rows.broken_fidelities(study, cases).values():
-                raise StudyError(story)
-        return conclusion.as_results(replace(now, state=state))
+        loop, solver = MemoryLoop(Ledger(study, earlier_runs(study))), FunctionSolver(study)
+        while loop.open_round():
+            loop.finish(solver.run(loop.ledger.pending))
+        loop.stop_if_broken()
+        return loop.results()
 
 
-@dataclass
-class _Control:
-    """A fidelity's streak of failures, and a case that ran well."""
+class FunctionSolver:
+    """Calls the fidelities' Python functions. As in the workflow, a control run tells an outage from bad designs."""
 
-    streak: Streak = field(default_factory=Streak)
-    good: tuple[Mapping[str, Any], Case] | None = None
+    def __init__(self, study: Study) -> None:
+        self.study, self._checker = study, OutputChecker(study)
+        self._renderers = {name: Renderer(study, name) for name in study.fidelities}
+        self._streaks = {name: Streak() for name in study.fidelities}
+        self._controls: dict[str, Row] = {}
 
-    def note(self, reader: Reader, run: Mapping[str, Any], case: Case, outcome: Outcome) -> None:
-        """Raises StudyError in an outage."""
-        self.good = self.good or ((run, case) if outcome.status == "ok" else None)
-        self.streak.add(case.name, _symptom(outcome), outcome.seconds, time.monotonic())
-        if self.good and (symptom := self.streak.suspect()):
-            self.streak.begin_check(symptom)
-            if kind(_symptom(_run(reader, *self.good))) == kind(symptom):
-                self.streak.confirm(run["fidelity"], symptom)
-                raise StudyError(self.streak.outage)
+    def run(self, pending: Sequence[Row]) -> dict[str, Told]:
+        """What each case gave. Raises StudyError in an outage."""
+        results: dict[str, Told] = {}
+        for asked in (asked for asked in pending if asked["case"] not in results):
+            results[asked["case"]] = told = self._call(asked)
+            fidelity, symptom = asked["fidelity"], self._symptom(asked, told)
+            if not symptom:
+                self._controls.setdefault(fidelity, asked)
+            control, streak = self._controls.get(fidelity), self._streaks[fidelity]
+            streak.add(asked["case"], symptom, told.seconds, time.monotonic())
+            if control and (suspected := streak.suspect()):
+                streak.begin_check(suspected)
+                if kind(self._symptom(control, self._call(control))) == kind(suspected):
+                    streak.confirm(fidelity, suspected)
+                    raise StudyError(streak.outage)
+        return results
 
+    def _symptom(self, asked: Row, told: Told) -> str:
+        outcome = told.outcome(self._checker, asked)
+        return "" if outcome.status == Status.OK else outcome.message
 
-def _symptom(outcome: Outcome) -> str:
-    return "" if outcome.status == "ok" else outcome.message
-
-
-def run_round(
-    study: Study,
-    proposed: pd.DataFrame,
-    index: int,
-    controls: dict[str, _Control] | None = None,
-    done: Container[str] = (),
-) -> pd.DataFrame:
-    """Cases that are `done` are not made again, as when an answer that is a run is validated."""
-    renderers, reader, made = {name: Renderer(study, name) for name in study.fidelities}, Reader(study), []
-    outcomes: dict[str, Outcome] = {}
-    for run in proposed.to_dict("records"):
-        case = renderers[run["fidelity"]].case(run)
-        if case.name in done:
-            continue
-        if case.name not in outcomes:
-            outcomes[case.name] = Outcome("invalid", case.invalid) if case.invalid else _run(reader, run, case)
-        outcome = outcomes[case.name]
-        if controls and not case.invalid:
-            controls[run["fidelity"]].note(reader, run, case, outcome)
-        made.append(rows.row(study, {**run, "case": case.name}, index, outcome))
-    return observations.tabulate(study, made)
-
-
-def _run(reader: Reader, run: Mapping[str, Any], case: Case) -> Outcome:
-    fidelity = reader.study.fidelities[run["fidelity"]]
-    function = usercode.function(reader.study.folder, str(fidelity.python))
-    start = time.monotonic()
-    try:
-        with processes.time_limit(fidelity.timeout):
-            values = functions.call(function, case.values, case.derived)
-    except RunFailed as failure:
-        return Outcome("failed", str(failure), time.monotonic() - start)
-    except processes.TimeUp:
-        return Outcome("timeout", f"it was still running after {fidelity.timeout:g} s", time.monotonic() - start)
-    return reader.complete(run["fidelity"], Outcome("ok", "", time.monotonic() - start), values, run)
+    def _call(self, asked: Row) -> Told:
+        fidelity, case = self.study.fidelities[asked["fidelity"]], self._renderers[asked["fidelity"]].case(asked)
+        function, start = usercode.function(self.study.folder, str(fidelity.python)), time.monotonic()
+        try:
+            with processes.time_limit(fidelity.timeout):
+                told = Told(dict(functions.call(function, case.values, case.derived)))
+        except RunFailed as failure:
+            told = Told({}, str(failure))
+        except processes.TimeUp:
+            told = Told({}, f"it was still running after {fidelity.timeout:g} s", is_timeout=True)
+        return replace(told, seconds=time.monotonic() - start)

@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 
 from mfstudy.runs import observations
+from mfstudy.runs.ledger import Ledger
 from mfstudy.runs.proposals import design_id
+from mfstudy.runs.state import Role, Row, Status
 from mfstudy.study import given
 from mfstudy.study.schema import Study
 from mfstudy.study.tables.sheet import Sheet
 from mfstudy.text import digest
-
-Row = dict[str, Any]
 
 
 def as_cases(study: Study, designs: Iterable[Row] | pd.DataFrame) -> pd.DataFrame:
@@ -35,15 +35,16 @@ def as_cases(study: Study, designs: Iterable[Row] | pd.DataFrame) -> pd.DataFram
     return table
 
 
-def missing_conditions(study: Study, cases: pd.DataFrame, remaining: float) -> list[Row]:
+def missing_conditions(ledger: Ledger) -> list[Row]:
     """For designs that ran before a condition was added, as far as the budget goes: the baseline, then the latest."""
+    study, cases = ledger.study, ledger.asked
     if not study.conditions or "design" not in cases:
         return []
-    asked = cases[(cases.role == "search") & (cases.status != "invalid")]
+    asked = cases[(cases.role == Role.SEARCH) & (cases.status != Status.INVALID)]
     have = cases.groupby("design").condition.agg(set)
-    base, rows, money = given.baseline(study), [], remaining * study.cases_per_design
+    base, rows, money = given.baseline(study), [], ledger.remaining * study.cases_per_design
     designs = asked.drop_duplicates("design")[::-1].to_dict("records")
-    for design in sorted(designs, key=lambda own: not (base and base.items() <= own.items())):
+    for design in sorted(designs, key=lambda design: not (base and base.items() <= design.items())):
         lacking = [name for name in study.conditions if name not in have[design["design"]]]
         if study.pays_for(design["fidelity"], money) >= len(lacking):
             money -= len(lacking) * study.cost(design["fidelity"])
@@ -60,32 +61,32 @@ class Given:
 
     @property
     def fingerprint(self) -> str:
-        """Of all that brings runs which no method has asked for, or nothing."""
+        """A hash of the designs and conditions, which bring runs that no method has asked for. Empty with none."""
         return digest([self._designs, list(self.study.conditions)]) if self._designs or self.study.conditions else ""
 
-    def outstanding(self, seen: pd.DataFrame, asked: list[str]) -> tuple[dict[str, Row], list[str]]:
-        """By their keys, those that are neither among the runs `seen` nor `asked` for; and the rest of those asked.
+    def outstanding(self, ledger: Ledger, asked: list[str]) -> tuple[dict[str, Row], list[str]]:
+        """The designs that have yet to be asked for, by key, and the keys in `asked` that match no case.
 
-        Those must be remembered, as a test made by hand may come back with other settings.
+        Those keys must be remembered, as a test made by hand may come back with other settings.
         """
-        study = self.study
+        study, seen = self.study, ledger.asked[ledger.asked.role != Role.MESH]
         rows = [{"fidelity": study.top, **design} for design in self._designs]
         rows += [{"fidelity": name, **design} for name in reversed(study.low_fidelities) for design in self._grid]
         made = set(map(self._key, seen.to_dict("records"))) if rows else set()
-        new = {key: row | {"role": "search"} for row in rows if (key := self._key(row)) not in made}
+        new = {key: row | {"role": Role.SEARCH} for row in rows if (key := self._key(row)) not in made}
         return {key: row for key, row in new.items() if key not in set(asked)}, [key for key in asked if key in new]
 
     def affordable(self, wanted: Mapping[str, Row], remaining: float) -> dict[str, Row]:
         """As many as the budget pays for. A lower fidelity runs its whole grid, or none of it."""
         paid: dict[str, Row] = {}
         for fidelity in reversed(self.study.levels):
-            own = [key for key, row in wanted.items() if row["fidelity"] == fidelity]
-            count = min(len(own), self.study.pays_for(fidelity, remaining))
-            if fidelity == self.study.top or count == len(own):
-                paid |= {key: wanted[key] for key in own[:count]}
+            keys = [key for key, row in wanted.items() if row["fidelity"] == fidelity]
+            count = min(len(keys), self.study.pays_for(fidelity, remaining))
+            if fidelity == self.study.top or count == len(keys):
+                paid |= {key: wanted[key] for key in keys[:count]}
                 remaining -= count * self.study.cost(fidelity)
         return paid
 
     def _key(self, run: Mapping[str, Any]) -> str:
         values = (run[name] for name in self.study.inputs)
-        return digest([run["fidelity"], *(own if isinstance(own, str) else f"{own + 0.0:.12g}" for own in values)])
+        return digest([run["fidelity"], *(cell if isinstance(cell, str) else f"{cell + 0.0:.12g}" for cell in values)])

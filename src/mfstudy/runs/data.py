@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from mfstudy.errors import listed, suggest
+from mfstudy.runs.observations import condition_columns
 from mfstudy.study.consistency import is_of_a_case, results_of
 from mfstudy.study.inputs.variables import Variable
 from mfstudy.study.schema import Study
@@ -72,11 +73,14 @@ class _Columns:
         used = {name for formula in study.formulas.values() for name in formula.names}
         outputs = {*study.declared_outputs(), *study.modelled, *used} - {*study.exact, *study.setting_values, "pi"}
         if study.conditions:  # a row is a design, with a column for each output at each condition
-            outputs = {name for name in (*outputs, *results_of(study)) if not is_of_a_case(study, name)} - {
-                *study.exact
-            }
-        self.outputs = sorted(outputs)
-        known = [*study.variables, *self.outputs, "fidelity", "status", "message"]
+            outputs = {name for name in (*outputs, *results_of(study)) if not is_of_a_case(study, name)}
+        self.fixed = study.fixed | condition_columns(study)
+        for settings in study.conditions.values():  # a plain `mach` too, if all conditions have the same
+            self.fixed |= {name: value for name, value in settings.items() if {*study.setting_values[name]} == {value}}
+        self.outputs = sorted(outputs - {*study.exact, *self.fixed})
+        parameters = {name: None for fidelity in study.fidelities.values() for name in fidelity.parameters}
+        known = [*study.inputs, *self.fixed, *self.outputs, "fidelity", "status", "message"]
+        self.parameters = {name: column_of(sheet.header, name, [*known, *parameters]) for name in parameters}
         self.places = {name: place for name in known if (place := column_of(sheet.header, name, known)) is not None}
         there = f"Its columns are: {listed(filter(None, sheet.header))}"
         for name in [*study.inputs, *(["fidelity"] if len(study.fidelities) > 1 else [])]:
@@ -111,7 +115,7 @@ class _Columns:
         variables = {
             name: self.sheet.value(texts.pop(name), name, self.study.variables[name]) for name in self.study.inputs
         }
-        for name, fixed in self.study.fixed.items():
+        for name, fixed in self.fixed.items():
             self.sheet.require(texts.pop(name, ""), name, fixed)
         failure = self._failure(status, cells)  # its outputs may then hold anything
         numbers = {name: None if failure else self.sheet.number(text, name) for name, text in texts.items()}
@@ -145,6 +149,10 @@ class _Columns:
             return
         if "status" in self.places and succeeded(status := cells[self.places["status"]]) is None:
             yield f"line {line} of {self.file} is used, though its status '{status[:80]}' is neither ok nor failed"
+        for name, wanted in self.study.fidelities[run.fidelity].parameters.items():
+            place = self.parameters[name]
+            if place is not None and (cell := cells[place]) and wanted not in (cell, number(cell)):
+                yield f"line {line} of {self.file} is used, though its {name} is {cell[:80]} and not {wanted}"
         for name in self.scaled:
             yield f"the column '{name}' of {self.file} is used as it stands, without its factor"
 

@@ -1,7 +1,6 @@
-"""From the table of cases to that of runs, which has one row for each design at each fidelity."""
+"""From the table of cases to the table of runs, which has one row for each design at each fidelity."""
 
 import math
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,16 +8,13 @@ import pandas as pd
 
 from mfstudy.runs import observations
 from mfstudy.runs.outcome import Outcome, OutputChecker
+from mfstudy.runs.state import Role, Row, Status
 from mfstudy.study.schema import Study
+from mfstudy.text import shown
 
-Row = dict[str, Any]
-
-
-def runs_of(study: Study, cases: pd.DataFrame, unfinished: Collection[str] = ()) -> pd.DataFrame:
-    """What methods see: no case of a mesh study, and none of the designs that are `unfinished`."""
-    if "mesh" in study.run_columns or (cases.role == "mesh").any():
-        cases = cases[cases.role != "mesh"].drop(columns="mesh", errors="ignore").reset_index(drop=True)
-    return by_design(study, cases[~cases.design.isin(unfinished)] if study.conditions and "design" in cases else cases)
+NEAR = 0.1
+"""A test made by hand still stands for a design if each setting is within this share of its range."""
+SET_OTHERWISE = "tested another design"
 
 
 def by_design(study: Study, cases: pd.DataFrame) -> pd.DataFrame:
@@ -28,59 +24,76 @@ def by_design(study: Study, cases: pd.DataFrame) -> pd.DataFrame:
     checker, rows, groups = OutputChecker(study), [], dict[Any, list[Row]]()
     for record in cases.to_dict("records"):
         case = {name: value for name, value in record.items() if value == value and value is not None}
-        if case["role"] == "data":
+        if case["role"] == Role.DATA:
             rows.append(case | {"cases": 0})
         else:
             groups.setdefault(case["design"], []).append(case)
-    rows += [_joined(checker, own) for own in groups.values()]
+    table = pd.DataFrame(rows + [_joined(checker, siblings) for siblings in groups.values()])
     marks = [name for name in study.run_columns if name not in ("condition", "design", "mesh")]
-    table = pd.DataFrame(rows)
-    return observations.tabulate(study, table.reindex(columns=list(dict.fromkeys([*marks, *table]))))
+    runs = observations.tabulate(study, table.reindex(columns=list(dict.fromkeys([*marks, *table]))))
+    settings = {name: value for name, value in observations.condition_columns(study).items() if name not in runs}
+    return runs.join(pd.DataFrame(settings, index=runs.index))
 
 
 def _joined(checker: OutputChecker, cases: list[Row]) -> Row:
-    """A case that has failed takes with it only the quantities that rest on its condition."""
-    study, at = checker.study, {case.get("condition"): case for case in cases}
-    first = next((at[name] for name in study.conditions if name in at), cases[0])
-    design = {name: _as_achieved([case[name] for case in cases]) for name in study.inputs}
-    good = {name: at[name] for name in study.conditions if name in at and at[name]["status"] == "ok"}
+    """One design's cases as a run. A failed case affects only the quantities that use its outputs."""
+    study, any_condition = checker.study, {case.get("condition"): case for case in cases}
+    at = {name: any_condition[name] for name in study.conditions if name in any_condition}
+    first = next(iter(at.values()), cases[0])
+    problems = {name: at[name]["message"] if name in at else "it has not been run" for name in study.conditions}
+    good = {name: case for name, case in at.items() if case["status"] == Status.OK}
+    reference = next(iter(good.values()), first)
+    for name, case in list(good.items()):
+        if differing := _set_otherwise(study, case, reference):
+            values = f"{shown(case[differing])} and not {shown(reference[differing])}"
+            problems[name] = f"case {case['case']} {SET_OTHERWISE}: {differing} was {values}"
+            del good[name]
+    design = {name: _as_achieved([case[name] for case in good.values() or [first]]) for name in study.inputs}
     outputs = {
         f"{name}_{condition}": value
         for condition, case in good.items()
         for name, value in case.items()
         if name not in study.run_columns and name not in study.exact
     }
-    notes = [
-        f"at {name}, {at[name]['message'] if name in at else 'it has not been run'}"
-        for name in study.conditions
-        if name not in at or at[name]["message"]
-    ]
-    outcome = Outcome("ok", "; ".join(notes))
+    notes = [f"at {name}, {problem}" for name, problem in problems.items() if problem]
+    outcome = Outcome(Status.OK, "; ".join(notes))
     if not good:
-        outcome = Outcome("failed" if first["status"] == "ok" else first["status"], notes[0])
+        outcome = Outcome(Status.FAILED if first["status"] == Status.OK else first["status"], notes[0])
     elif any(study.modelled_at[name] and name not in good for name in study.conditions):
         derived = {name: float(value) for name, value in checker.quantities.derive(design | outputs).items()}
-        outcome = Outcome(
-            "partial", outcome.message, values=outputs | {n: v for n, v in derived.items() if math.isfinite(v)}
-        )
+        finite = {name: value for name, value in derived.items() if math.isfinite(value)}
+        outcome = Outcome(Status.PARTIAL, outcome.message, values=outputs | finite)
     else:
         outcome = checker.complete(first["fidelity"], outcome, outputs, design, is_data=True)
-    paid = {case["case"] for case in cases if case["role"] == cases[0]["role"] and case["status"] != "invalid"}
+    role = cases[0]["role"]
     return {
         **outcome.values,
         **design,
-        **{f"case_{name}": at[name]["case"] for name in study.conditions if name in at},
+        **{f"case_{name}": case["case"] for name, case in at.items()},
         "case": first["case"],
         "round": max(case["round"] for case in cases),
         "fidelity": first["fidelity"],
         "status": outcome.status,
         "message": outcome.message,
         "seconds": sum({case["case"]: case["seconds"] for case in cases}.values()),
-        "role": cases[0]["role"],
-        "cases": len(paid),
+        "role": role,
+        "cases": len({case["case"] for case in cases if case["role"] == role and case["status"] != Status.INVALID}),
     }
 
 
+def _set_otherwise(study: Study, case: Row, reference: Row) -> str | None:
+    """A variable that two tests made by hand have set so differently that they are of two designs."""
+    for name in (name for name in study.inputs if case[name] != reference[name]):
+        variable = study.variables[name]
+        if variable.is_discrete:
+            return name
+        ends, pair = variable.extent or variable.marginal.from_normal(np.array([-3, 3])), [case[name], reference[name]]
+        scaled = np.log if variable.scale == "log" else np.asarray
+        if np.ptp(scaled(pair)) > NEAR * np.ptp(scaled(ends)):
+            return name
+    return None
+
+
 def _as_achieved(values: list[Any]) -> Any:
-    """Tests made by hand may have set a variable a little differently at each condition."""
-    return values[0] if len(set(values)) == 1 or isinstance(values[0], str) else float(np.mean(values))
+    """Tests made by hand may have set a variable a little differently at each condition. The run has their mean."""
+    return values[0] if len(set(values)) == 1 else float(np.mean(values))

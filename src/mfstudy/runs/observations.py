@@ -1,10 +1,4 @@
-"""The table of runs, and what can be told from it without a model.
-
-A run's `role` is `data` if the study brought it, `search` if it is paid from the budget, `validation` or `mesh`.
-
-The table of cases has a row for each condition of a design, and for each mesh of a mesh study. The table of runs,
-which methods see, has one for each design. There a `partial` run has lost a condition that the study needs.
-"""
+"""The layout of a table of cases or runs, and what can be read from one without a model."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -13,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mfstudy.arrays import Array
+from mfstudy.runs.state import Role, Status
 from mfstudy.study.code.quantities import Quantities
 from mfstudy.study.fields import RUN_COLUMNS
 from mfstudy.study.schema import Study
@@ -46,80 +41,71 @@ def as_designs(study: Study, columns: Mapping[str, Any] | pd.DataFrame) -> pd.Da
 
 
 def _variable_types(study: Study) -> dict[str, str]:
-    return {name: "str" if own.is_text else "float64" for name, own in study.variables.items()}
+    return {name: "str" if variable.is_text else "float64" for name, variable in study.variables.items()}
 
 
 def _with_integers(study: Study, table: pd.DataFrame) -> pd.DataFrame:
-    """A table whose whole variables are integers. One that was continuous in earlier runs stays as it is."""
-    whole = [name for name, own in study.variables.items() if own.is_whole and name in table]
-    return table.astype({name: "int64" for name in whole if (table[name] % 1 == 0).all()}) if whole else table
+    """The table with its whole variables as integers. One that was continuous in earlier runs stays as it is."""
+    whole = [name for name, variable in study.variables.items() if variable.is_whole and name in table]
+    table = table.astype({name: "int64" for name in whole if (table[name] % 1 == 0).all()}) if whole else table
+    return table.copy()  # which joins the columns that `astype` has split, or pandas warns of a slow table
 
 
-def identity(study: Study) -> list[str]:
-    """The columns that tell cases apart. Two conditions share a case where the solver sees no difference."""
-    return ["case", "condition"] if study.conditions else ["case"]
-
-
-def merge(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
-    """Rounds as one table. A run that was made again takes the place, round and role of its first try."""
-    keys = [key for key in identity(study) if key in runs]
-    if runs.duplicated(keys).any():
+def merge(study: Study, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Tables of cases as one, by round. A case that was made again takes the place, round and role of its first try."""
+    cases = pd.concat(tables).sort_values("round", kind="stable")
+    keys = ["case", "condition"] if study.conditions and "condition" in cases else ["case"]  # conditions may share one
+    if cases.duplicated(keys).any():
         # A case of a mesh study that a search asks for later becomes the search's.
-        is_replaced = (runs.role == "mesh") & runs.case.isin(runs.case[runs.role != "mesh"])
-        first = runs[~is_replaced.to_numpy()].drop_duplicates(keys)[[*keys, "round", "role"]]
-        runs = first.merge(runs.drop_duplicates(keys, keep="last").drop(columns=["round", "role"]), on=keys)
-    return tabulate(study, runs)
+        is_replaced = (cases.role == Role.MESH) & cases.case.isin(cases.case[cases.role != Role.MESH])
+        first = cases[~is_replaced.to_numpy()].drop_duplicates(keys)[[*keys, "round", "role"]]
+        cases = first.merge(cases.drop_duplicates(keys, keep="last").drop(columns=["round", "role"]), on=keys)
+    return tabulate(study, cases)
+
+
+def condition_columns(study: Study) -> dict[str, float | str]:
+    """The columns in which a table of runs records its conditions, such as {"mach_cruise": 0.8}."""
+    columns = {f"{name}_{at}": value for at, values in study.conditions.items() for name, value in values.items()}
+    return {name: value for name, value in columns.items() if study.split(name)}
 
 
 def last_search_round(runs: pd.DataFrame) -> int:
-    return int(runs["round"][runs.role == "search"].to_numpy().max(initial=-1))
-
-
-def for_learning(runs: pd.DataFrame) -> pd.DataFrame:
-    """All but the latest validation runs, which must not shape the answer that they test."""
-    checks = runs.role == "validation"
-    return runs[~checks | (runs["round"] < last_search_round(runs))] if checks.any() else runs
+    return int(runs["round"][runs.role == Role.SEARCH].to_numpy().max(initial=-1))
 
 
 def good(runs: pd.DataFrame, fidelity: str) -> pd.DataFrame:
-    return runs[(runs.status == "ok") & (runs.fidelity == fidelity)]
+    return runs[(runs.status == Status.OK) & (runs.fidelity == fidelity)]
 
 
-def at_design(study: Study, runs: pd.DataFrame, design: Mapping[str, Any]) -> pd.DataFrame:
-    """Those with exactly these settings."""
-    return runs[(runs[study.inputs] == pd.Series(design)[study.inputs]).all(axis=1)]
-
-
-def distrusting(runs: pd.DataFrame, cases: list[str]) -> pd.DataFrame:
-    """The runs as they would be if these cases had failed."""
-    return runs.assign(status=runs.status.mask(runs.case.isin(cases), "failed")) if cases else runs
+def without_result(runs: pd.DataFrame, fidelity: str) -> pd.DataFrame:
+    return runs[(runs.status != Status.OK) & (runs.fidelity == fidelity)]
 
 
 def failed_runs(runs: pd.DataFrame) -> pd.DataFrame:
-    """Those that the study made, and that gave no result."""
-    return runs[runs.status.isin(["failed", "timeout", "partial"]) & (runs.role != "data")]
+    """The runs that the study made, and that gave no result."""
+    return runs[runs.status.isin([Status.FAILED, Status.TIMEOUT, Status.PARTIAL]) & (runs.role != Role.DATA)]
 
 
 def results(study: Study, runs: pd.DataFrame) -> list[str]:
     """The outputs and derived quantities that the top fidelity has given."""
-    top = good(runs, study.top)
-    return [name for name in top if name not in (*study.run_columns, *study.exact) and top[name].notna().any()]
+    top, others = good(runs, study.top), {*study.run_columns, *study.exact, *condition_columns(study)}
+    return [name for name in top if name not in others and top[name].notna().any()]
 
 
 def outputs(study: Study, runs: pd.DataFrame) -> list[str]:
-    """Those results that are not derivatives."""
-    derivatives = {name for own in study.model.gradients.values() for name in own.values()}
+    """The `results` that are not derivatives."""
+    derivatives = {name for by_variable in study.model.gradients.values() for name in by_variable.values()}
     return [name for name in results(study, runs) if name not in derivatives]
 
 
 def costs(study: Study, runs: pd.DataFrame) -> Array:
-    """What each run took from the budget."""
+    """What each run or case took from the budget."""
     prices = sum(study.cost(name) * (runs.fidelity.array == name) for name in study.fidelities)
     if study.conditions and "cases" in runs:
         counts = runs.cases.to_numpy()
     else:
-        counts = (runs.status.array != "invalid") & ~runs.case.duplicated().to_numpy()
-    return prices * counts * (runs.role.array == "search")
+        counts = (runs.status.array != Status.INVALID) & ~runs.case.duplicated().to_numpy()
+    return prices * counts * (runs.role.array == Role.SEARCH)
 
 
 def spent(study: Study, runs: pd.DataFrame) -> float:
@@ -145,7 +131,7 @@ def feasible(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def within_bounds(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
-    """Those that the study could choose as they are."""
+    """The runs whose designs the study could choose as they are."""
     for name in study.chosen:
         variable, values = study.variables[name], runs[name]
         allowed = values.isin(variable.choices) if variable.choices else values.between(*study.bounds[name])
@@ -153,27 +139,12 @@ def within_bounds(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
     return runs
 
 
-def summary(study: Study, runs: pd.DataFrame) -> dict[str, Any]:
-    """The part of the summary that can be told at any time."""
-    statuses = {name: runs.status[runs.fidelity == name] for name in study.levels}
-    return {
-        "name": study.name,
-        "method": study.method.name,
-        "budget": study.budget,
-        "spent": spent(study, runs),
-        "runs": {name: len(own) for name, own in statuses.items()},
-        "failed": {name: int((own != "ok").sum()) for name, own in statuses.items()},
-    }
-
-
 def causes(failed: pd.DataFrame) -> list[str]:
-    """Messages that differ only in their numbers are one cause."""
+    """Each run's message without its numbers, so that failures of one kind are alike."""
     return [without_numbers(message) for message in failed.message]
 
 
-def failures(runs: pd.DataFrame) -> list[dict[str, Any]]:
-    """Runs without a result, by cause."""
-    failed = runs[runs.status != "ok"]
+def by_cause(failed: pd.DataFrame) -> list[dict[str, Any]]:
+    """For each cause of failure, commonest first: its first row, with the `count` of such rows."""
     groups = failed.groupby([failed.fidelity, failed.status, np.array(causes(failed))], sort=False)
-    found = [{**group.iloc[0][["fidelity", "status", "message", "case"]], "count": len(group)} for _, group in groups]
-    return sorted(found, key=lambda cause: -cause["count"])
+    return sorted(({**group.iloc[0], "count": len(group)} for _, group in groups), key=lambda cause: -cause["count"])

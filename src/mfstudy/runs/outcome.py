@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from mfstudy.errors import listed
+from mfstudy.runs.state import Status
 from mfstudy.study.code.quantities import Quantities
 from mfstudy.study.schema import Study
 from mfstudy.text import HUGE
@@ -20,7 +21,7 @@ class Outcome:
     `message` is the cause of a failure, or a warning about a good run.
     """
 
-    status: str
+    status: Status
     message: str = ""
     seconds: float = 0.0
     values: dict[str, Any] = field(default_factory=dict)
@@ -29,7 +30,7 @@ class Outcome:
     """The solver gave results, and the study asks for them by the wrong name."""
 
     def failed(self, message: str, misnamed: bool = False) -> Self:
-        return replace(self, status="failed", message=message, values={}, misnamed=misnamed)
+        return replace(self, status=Status.FAILED, message=message, values={}, misnamed=misnamed)
 
 
 class OutputChecker:

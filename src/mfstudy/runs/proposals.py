@@ -1,4 +1,4 @@
-"""A round's proposals as the study now sees them. It may since have freed a variable, or gained conditions."""
+"""A round's stored proposals as the study sees them now. It may since have freed a variable or changed conditions."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,38 +6,58 @@ from typing import Any
 from mfstudy.store import tables
 from mfstudy.store.files import read_json_if_whole
 from mfstudy.store.layout import Folder
+from mfstudy.study.code.template import Template
 from mfstudy.study.schema import Study
 from mfstudy.text import digest
 
 
 def proposed(study: Study, folder: Folder, index: int) -> list[dict[str, Any]]:
     rows = tables.read_rows(folder.round(index).proposals)
-    needed = {*study.inputs, *(["condition"] if study.conditions else [])}
-    if not rows or needed <= rows[0].keys():
-        return rows
-    defaults = held(study, folder)
-    return [defaults | ({"design": design_id(row)} if study.conditions else {}) | row for row in rows]
+    if rows and not {*study.inputs, *(["condition"] if study.conditions else [])} <= rows[0].keys():
+        defaults = implied_values(study, folder)
+        rows = [defaults | ({"design": design_id(row)} if study.conditions else {}) | row for row in rows]
+    if study.conditions and any(row["condition"] not in study.conditions for row in rows):
+        new_names = renamed_conditions(study, folder)
+        rows = [row | {"condition": new_names.get(row["condition"], row["condition"])} for row in rows]
+    return rows
 
 
 def design_id(proposal: Mapping[str, Any]) -> str:
-    """What the cases of one design share, from its row in a proposal."""
+    """The name that the cases of one design share, from its row in a proposal."""
     return digest({name: str(value) for name, value in proposal.items() if name != "role" and value == value})
 
 
-def held(study: Study, folder: Folder) -> dict[str, Any]:
+def implied_values(study: Study, folder: Folder) -> dict[str, Any]:
     """What early proposals leave out: the value that each freed variable had, and the condition that they ran at.
 
-    That is the one whose values were fixed then. study.json keeps these once the study has taken the change in.
+    That condition is the one whose values were fixed then. study.json keeps all this under `held`.
     """
     recorded = read_json_if_whole(folder.study)
     if not recorded:
         return {}
     before = recorded["study"]
-    fixed = {name: own["value"] for name, own in before["variables"].items() if "value" in own}
-    found = {name: value for name, value in fixed.items() if name in study.inputs}
+    fixed = {name: variable["value"] for name, variable in before["variables"].items() if "value" in variable}
+    implied = {name: value for name, value in fixed.items() if name in study.inputs}
     if not before.get("conditions"):
-        alike = [
-            name for name, own in study.conditions.items() if all(fixed.get(key, own[key]) == own[key] for key in own)
-        ]
-        found |= {"condition": alike[0]} if alike and fixed.keys() & study.conditions[alike[0]].keys() else {}
-    return found | recorded.get("held", {})
+        for name, values in study.conditions.items():
+            if fixed.keys() & values.keys() and all(fixed.get(key, value) == value for key, value in values.items()):
+                implied.setdefault("condition", name)
+    return implied | recorded.get("held", {})
+
+
+def renamed_conditions(study: Study, folder: Folder) -> dict[str, str]:
+    """Map each condition that is gone to the new one that has its values. study.json keeps this under `renamed`.
+
+    Where the name itself tells the solver something, as in a template that uses `condition`, a new name is no rename.
+    """
+    recorded = read_json_if_whole(folder.study) or {"study": {}}
+    added = [name for name in study.conditions if name not in recorded["study"].get("conditions", {})]
+    new_names = dict(recorded.get("renamed", {}))
+    templates = (Template(study, name) for name in study.fidelities)
+    if added and any(template.includes or "condition" in template.used_inputs for template in templates):
+        added = []
+    for old, values in recorded.get("conditions", {}).items():
+        alike = [name for name in added if values and study.conditions[name] == values]
+        if len(alike) == 1:
+            new_names[old] = alike[0]
+    return {old: new for old, new in new_names.items() if old not in study.conditions}

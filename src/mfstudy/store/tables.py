@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from mfstudy.errors import require_version
 from mfstudy.store.files import atomic, damaged
+from mfstudy.text import FORMULA_SIGNS, number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,6 +24,15 @@ def write_table(path: Path, frame: "pd.DataFrame", state: dict[str, Any] | None 
     metadata = None if state is None else {_STATE: json.dumps(state | {"version": _STATE_VERSION})}
     with atomic(path) as file:
         pq.write_table(table.replace_schema_metadata(metadata), file)
+
+
+def as_csv(frame: "pd.DataFrame") -> str:
+    return frame.apply(lambda column: column.map(as_text) if column.dtype.kind == "O" else column).to_csv(index=False)
+
+
+def as_text(cell: Any) -> Any:
+    """A cell for a CSV file. A word such as -2+3 gets an apostrophe, so that no spreadsheet takes it for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_SIGNS) and number(cell) is None else cell
 
 
 def read_table(path: Path) -> "pd.DataFrame":

@@ -8,11 +8,12 @@ from typing import Any
 from mfstudy import methods
 from mfstudy.cases.render import Renderer
 from mfstudy.errors import StudyError, listed
-from mfstudy.runs.proposals import held, proposed
+from mfstudy.runs.proposals import implied_values, proposed
+from mfstudy.runs.state import Status
 from mfstudy.store import tables
+from mfstudy.store.activity import listed_in
 from mfstudy.store.files import is_whole, read_json
 from mfstudy.store.layout import Folder
-from mfstudy.store.records import CaseList, RunRecord
 from mfstudy.study.code.template import FIXED, recipe_change
 from mfstudy.study.schema import Study
 
@@ -44,16 +45,16 @@ class Changes:
             for name in now.inputs
             if name in before.variables and before.variables[name].is_text != now.variables[name].is_text
         }
-        if names := sorted((set(before.inputs) ^ set(now.inputs)) - self._held.keys() | retyped):
+        if names := sorted((set(before.inputs) ^ set(now.inputs)) - self._implied.keys() | retyped):
             found.append(f"the variables that vary have changed ({listed(names)})")
-        for name, own in before.fidelities.items():
-            if own.runnable and not (name in now.fidelities and now.fidelities[name].runnable):
+        for name, fidelity in before.fidelities.items():
+            if fidelity.runnable and not (name in now.fidelities and now.fidelities[name].runnable):
                 found.append(f"the solver {name} has been removed")
         return [*found, *self._of_conditions(), *([] if self._keeps_fixed_values else self._of_solvers)]
 
     @cached_property
     def acceptable(self) -> list[str]:
-        """What does so unless the user accepts it."""
+        """Changes to the solvers, which have the same effect unless the user accepts them."""
         return self._of_solvers if self._keeps_fixed_values else []
 
     @cached_property
@@ -63,20 +64,18 @@ class Changes:
         for index in range(self.folder.last_round() + 1):
             round = self.folder.round(index)
             if is_whole(round.observations):
-                proven |= {run["fidelity"] for run in tables.read_rows(round.observations) if run["status"] == "ok"}
+                proven |= {
+                    run["fidelity"] for run in tables.read_rows(round.observations) if run["status"] == Status.OK
+                }
             elif is_whole(round.stopped):
                 proven |= set(read_json(round.stopped)["proven"])
             elif is_whole(round.cases):
-                cases = CaseList.load(round).cases
-                ended = (
-                    (own["fidelity"], RunRecord.load(self.folder.case(own["fidelity"], own["case"]))) for own in cases
-                )
-                proven |= {fidelity for fidelity, run in ended if run and run.status == "ok"}
+                proven |= {case.place.fidelity for case in listed_in(self.folder, index) if case.state == Status.OK}
         return proven
 
     @cached_property
-    def _held(self) -> dict[str, Any]:
-        return held(self.study, self.folder)
+    def _implied(self) -> dict[str, Any]:
+        return implied_values(self.study, self.folder)
 
     @cached_property
     def _keeps_fixed_values(self) -> bool:
@@ -95,7 +94,7 @@ class Changes:
                 yield f"the condition {name} has changed"
         if self.before.conditions and not now:
             yield "the conditions have been removed"
-        if now and not self.before.conditions and "condition" not in self._held:
+        if now and not self.before.conditions and "condition" not in self._implied:
             yield "conditions have been added, of which none has the values that were fixed"
 
     @cached_property
@@ -103,7 +102,7 @@ class Changes:
         found = []
         for name, old in self.recorded["recipes"].items():
             if name in self.recipes and self.study.fidelities[name].runnable:
-                kept = {part: own for part, own in old.items() if part.removeprefix(FIXED) not in self._held}
+                kept = {part: value for part, value in old.items() if part.removeprefix(FIXED) not in self._implied}
                 change = recipe_change(name, kept, self.recipes[name])
                 if change and name in self.proven and not (self._keeps_fixed_values and self._gives_same_cases(name)):
                     found.append(change)
@@ -120,8 +119,8 @@ class Changes:
                     return False
                 cases = read_json(lists[0])["cases"] if lists else []
                 for proposal, case in zip(proposed(self.study, self.folder, index), cases, strict=False):
-                    is_own = case["fidelity"] == fidelity and not case.get("invalid")
-                    if is_own and renderer.case(proposal).name != case["case"]:
+                    was_made = case["fidelity"] == fidelity and not case.get("invalid")
+                    if was_made and renderer.case(proposal).name != case["case"]:
                         return False
         except (StudyError, KeyError):
             return False

@@ -16,6 +16,7 @@ from mfstudy.cases.reader import Reader
 from mfstudy.errors import StudyError
 from mfstudy.runs.outcome import Outcome
 from mfstudy.runs.proposals import proposed
+from mfstudy.runs.state import Status
 from mfstudy.step import CLEAR_LINE
 from mfstudy.store import activity
 from mfstudy.store.activity import Listed
@@ -127,7 +128,7 @@ class _Watcher(threading.Thread):
         self._told.add(case.place.root)
         name = f"  {case.place.fidelity} {case.place.root.name}"
         ended = f"{outcome.status} after {outcome.seconds:.3g} s"
-        if outcome.status != "ok":
+        if outcome.status != Status.OK:
             print(f"{CLEAR_LINE * bool(self._bar)}{name}: {ended}: {outcome.message}", flush=True)
         elif not self._bar:
             goals = self.study.objectives | self.study.constraints
@@ -147,7 +148,7 @@ class _Watcher(threading.Thread):
                 return self.reader.read(
                     fidelity, case.place, proposed(self.study, self.folder, case.round)[case.position]
                 )
-        return Outcome(run.status, run.message, run.seconds)
+        return Outcome(Status(run.status), run.message, run.seconds)
 
 
 class _Bar:

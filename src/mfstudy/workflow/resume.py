@@ -13,20 +13,22 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Self
 
 from mfstudy import methods
-from mfstudy.cases.reader import reading, reads_as_recorded
+from mfstudy.cases.reader import reading
 from mfstudy.errors import StudyError
 from mfstudy.runs.data import named_tables
-from mfstudy.runs.proposals import held
+from mfstudy.runs.proposals import implied_values, renamed_conditions
 from mfstudy.store import answer, manifest, tables
 from mfstudy.store.files import is_locked, is_whole, lock, read_json_if_whole
 from mfstudy.store.layout import Folder
 from mfstudy.study.code.template import Template, recipe_change
 from mfstudy.study.schema import Study
 from mfstudy.text import digest
+from mfstudy.workflow import migrations
 from mfstudy.workflow.changes import Changes
+from mfstudy.workflow.migrations import reads_as_recorded
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from mfstudy.runs.ledger import Ledger
 
 _ACCEPT = "if the solver still gives the same results, add `--config accept=true`, which keeps the runs"
 _RESTART = "add `--config restart=true`, which sets the old rounds aside and reuses each case whose inputs are the same"
@@ -120,7 +122,7 @@ class Invocation:
         """Whether this call needs the rules for rounds that overlap. A study that has ended does not."""
         study, folder = self.study, self.folder
         has_ended = folder.snapshot(self.fingerprint).exists() and is_whole(folder.round(self.planned).proposals)
-        overlaps = study.workers or any(own.manual for own in study.fidelities.values())
+        overlaps = study.workers or any(fidelity.manual for fidelity in study.fidelities.values())
         return bool(overlaps or self.collected < self.planned - 1) and not has_ended
 
     def standing(self) -> tuple[int, int, Path]:
@@ -150,11 +152,11 @@ class Invocation:
             raise StudyError(f"Another run has just changed {self.folder.root}. Run again.")
         return taken
 
-    def settle(self, runs: "pd.DataFrame") -> None:
-        """Record the study, and mark the answer if it is outdated. `runs` are the cases as they are now read."""
+    def settle(self, ledger: "Ledger") -> None:
+        """Record the study, and mark the answer if it is outdated. The ledger has the cases as they are now read."""
         folder, end = self.folder, self.folder.round(self.planned).proposals
         now = datetime.now(UTC).isoformat(timespec="seconds")
-        accepted = [{"change": change, "time": now, "runs": len(runs)} for change in self.accepted]
+        accepted = [{"change": change, "time": now, "runs": len(ledger.cases)} for change in self.accepted]
         content = self.identity | {"files": self._files} | self._memory()
         with suppress(FileNotFoundError):  # Snakemake is about to delete it, and finished cases must keep their names
             shutil.copyfile(folder.round(self.collected).cases, folder.round(self.collected).earlier_cases)
@@ -163,7 +165,7 @@ class Invocation:
             lists = [folder.observations, folder.by_case, folder.requests]
             for path in filter(Path.exists, [folder.study, *lists, *folder.conclusions, folder.outdated]):
                 path.rename(old / path.name)
-        elif self._answer_stands(runs):
+        elif self._answer_stands(ledger):
             answer.confirm(folder)
             content["versions"] = self._recorded["versions"]  # those that made the answer
         else:
@@ -177,33 +179,43 @@ class Invocation:
         is_new = self.starts_over or not self.planned
         earlier = {} if is_new else self._recorded
         memory = {
-            "held": {} if is_new else held(self.study, self.folder),
+            "held": {} if is_new else implied_values(self.study, self.folder),
+            "renamed": {} if is_new else renamed_conditions(self.study, self.folder),
+            "fingerprints": {} if is_new else self._migrated_fingerprints(),
             "conditions": earlier.get("conditions", {}) | self.study.conditions,
             "overlapping": earlier.get("overlapping") or self.dispatches,
         }
         return {key: value for key, value in memory.items() if value}
 
-    def _answer_stands(self, runs: "pd.DataFrame") -> bool:
+    def _migrated_fingerprints(self) -> dict[str, str]:
+        from mfstudy.runs.stored import read_ledger  # only `begin` needs pandas
+
+        is_old = self._recorded["versions"]["mfstudy"] == "0.1.0" and "fingerprints" not in self._recorded
+        if is_old and is_whole(self.folder.observations) and is_whole(self.folder.all_cases):
+            return migrations.new_fingerprints(read_ledger(self._before, self.folder))
+        return self._recorded.get("fingerprints", {})
+
+    def _answer_stands(self, ledger: "Ledger") -> bool:
         """Whether the study has finished, and nothing that its answer rests on has changed since.
 
         Both sides of each comparison are worked out by this version, so that an upgrade alone is no change.
         """
-        from mfstudy.runs.observations import failed_runs, tabulate  # only `begin` needs pandas
+        from mfstudy.runs.ledger import Ledger
+        from mfstudy.runs.observations import failed_runs, tabulate
 
         folder = self.folder
         if not (answer.why_stopped(folder) and is_whole(folder.study) and is_whole(folder.observations)):
             return False
-        if self.retry and len(failed_runs(runs)):
+        if self.retry and len(failed_runs(ledger.cases)):
             return False
-        if _question(self._before) != _question(self.study) or not reads_as_recorded(self.study, self._recorded):
-            return False
-        if "files" in self._recorded:
-            same_files = self._recorded["files"] == self._files
-        else:  # release 0.1.0 kept their hashes only in the snapshot's name
+        if migrations.is_of_first_release(self._recorded):
             same_files = not self._files or self._last_ran_with(restart=False) or self._last_ran_with(restart=True)
-        stored = tabulate(self.study, tables.read_table(folder.all_cases))
-        old, new = (own.drop(columns="message").dropna(axis=1, how="all") for own in (stored, runs))
-        return same_files and old.equals(new)
+        else:
+            same_files = self._recorded["files"] == self._files
+        if not (same_files and reads_as_recorded(self.study, self._recorded)):
+            return False
+        before = Ledger(self._before, tabulate(self.study, tables.read_table(folder.all_cases)))
+        return before.fingerprint(before.cases) == ledger.fingerprint(ledger.cases)
 
     def _has_restarted(self) -> bool:
         """Whether the last call was this same restart, though perhaps under a version that hashed other things."""
@@ -250,14 +262,6 @@ class Invocation:
         optional = filter(Path.exists, [*folder.conclusions, *last])
         jobs = sorted(folder.round(self.collected).jobs.glob("*.json"))
         blocked = [job for job in jobs if (read_json_if_whole(job) or {}).get("obstacle")]
-        cases = folder.round(self.collected).cases  # release 0.1.0 told its jobs less than they now need
-        launches = (read_json_if_whole(cases) or {"solvers": {}})["solvers"].values()
-        outgrown = [cases] if any("recipe" not in launch for launch in launches) else []
+        current = folder.round(self.collected)
+        outgrown = [current.cases] if migrations.must_prepare_again(current) else []
         return [path for path in dict.fromkeys((*needed, *optional)) if not is_whole(path)] + blocked + outgrown
-
-
-def _question(study: Study) -> str:
-    """The settings that an answer rests on. How runs are made, and where files lie, count only through the runs."""
-    aside = ("name", "source", "fidelities", "helpers", "data", "outline", "description", "labels", "workers")
-    solvers = [(name, study.cost(name), study.fidelities[name].runnable) for name in study.levels]
-    return json.dumps([{key: value for key, value in study.dump().items() if key not in aside}, solvers])

@@ -59,12 +59,12 @@ class TargetedBatch(Batch):
         # Under scatter no run shows a design's average, so the designs aimed at count as incumbents too.
         earlier = context.state.get("targets")
         self._targets = space.to_unit(earlier) if earlier else np.empty((0, len(space)))
-        good = space.to_unit(observations.good(self.predictor.trusted, self.study.top))
+        good = space.to_unit(observations.good(self.predictor.ledger.trusted, self.study.top))
         self._incumbents = self.predictor.box.clip(
             np.vstack([good[-2000:], self._targets[success.margin(self._targets) > 0]])
         )
         self._earlier, self._penalised = len(self._incumbents), np.empty((0, len(space)))
-        if len(going := context.going(self.study.top)):
+        if len(going := context.pending(self.study.top)):
             self._expect(self.predictor.box.clip(going))
         if success:  # running a failure again would teach nothing
             self.predictor = self.predictor.fantasise(self.study.top, success.failed[-200:])

@@ -66,7 +66,7 @@ class RoundPlanner:
         self.size = settings.round_size(self.study)
 
     def plan(self) -> Plan | Finish:
-        context, top, is_alone = self.context, self.study.top, self.context.pending.empty
+        context, top, is_alone = self.context, self.study.top, not self.context.ledger.pending
         kept = 1 + len(checks.for_noise(context)) if self.seeks_optimum else 0
         size = min(context.slots or self.size, context.affordable(top) - kept)
         if not is_alone and (size <= 0 or self.memory.idle > PATIENCE):  # the last checks need all the results
@@ -79,7 +79,7 @@ class RoundPlanner:
             return Plan(batch.chosen, replace(self.memory, waited=self.memory.waited + len(batch.runs)).stored())
         memory = replace(self.memory, targets=batch.memory(), waited=0)
         if size > 0 and max(run.target.score for run in batch.runs) < np.log(NEGLIGIBLE):
-            share = 1 if is_alone else batch.high_runs / (batch.high_runs + len(context.pending))
+            share = 1 if is_alone else batch.high_runs / (batch.high_runs + len(context.ledger.pending_designs))
             return self._idle(batch, replace(memory, idle=memory.idle + share))
         return Plan(batch.chosen, replace(memory, idle=0).stored())
 
@@ -122,7 +122,7 @@ class RoundPlanner:
         if count := min(memory.put_off.get(top, 0), batch.size):
             put_off = memory.put_off | {top: memory.put_off[top] - count}
             return Plan({top: initial.in_gaps(context, top, count)}, replace(memory, put_off=put_off, idle=0).stored())
-        if memory.idle <= PATIENCE or len(context.pending):
+        if memory.idle <= PATIENCE or context.ledger.pending:
             return Plan(batch.chosen, memory.stored())
         if memory.idle < PATIENCE + 2 and len(check := checks.final(context)):
             return Plan({top: check}, replace(memory, idle=PATIENCE + 1).stored())

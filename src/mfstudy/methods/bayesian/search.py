@@ -32,7 +32,7 @@ def propose(context: Context[Bayesian]) -> Plan | Finish:
         return Finish(initial.ALL_INVALID)
     if len(observations.good(context.runs, study.top)) < (1 if _guided(context, settings) else 2):
         count = min(context.slots or settings.round_size(study), context.affordable(study.top))
-        if len(context.pending):  # idle workers fill the space, but leave most of the budget to the search
+        if context.ledger.pending:  # idle workers fill the space, but leave most of the budget to the search
             count = min(count, int(0.4 * study.allowance) - initial.made(context, study.top))
         return Plan({study.top: initial.space_filling(context, count)}, memory.stored())
     return RoundPlanner(context, settings, memory).plan()
@@ -42,7 +42,7 @@ def _guided(context: Context, settings: Bayesian) -> bool:
     """Whether a lower fidelity has enough runs to stand in for the first high-fidelity ones."""
     study = context.study
     low = [observations.good(context.runs, name).reindex(columns=study.modelled) for name in study.levels[:-1]]
-    needed = 2 * len(study.inputs) - (context.pending.fidelity != study.top).sum()
+    needed = 2 * len(study.inputs) - (context.ledger.pending_designs.fidelity != study.top).sum()
     each = all(any(runs[name].count() > needed for runs in low) for name in study.modelled)
     return settings.fidelity == "auto" and bool(low) and each
 

@@ -65,7 +65,7 @@ def _fit(likelihood: Likelihood, name: str, some: Array, top: Array) -> dict[str
 
 
 def warnings(context: Context, likelihood: Likelihood, result: dict[str, Any], some: Array) -> Iterator[str]:
-    study, runs, chains, joint = context.study, context.runs, result["chains"], likelihood.unknowns.joint
+    study, runs, chains, joint = context.study, context.ledger.training, result["chains"], likelihood.unknowns.joint
     for name, fit in result["fit"].items():
         yield from _of_the_fit(name, fit, result["errors"].get(name), len(joint))
     scores = some[:, : len(joint)] @ joint.factor.T

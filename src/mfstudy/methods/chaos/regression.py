@@ -28,7 +28,7 @@ CONVINCING = 10
 
 
 def propose(question: Question, warnings: Sequence[str] = ()) -> Plan | Finish:
-    study, remaining = question.study, question.context.remaining
+    study, remaining = question.study, question.context.ledger.remaining
     if remaining < 1 - 1e-7:
         return Finish(BUDGET_SPENT, partial(conclude, question, warnings))
     estimates = _estimates(question)
@@ -74,7 +74,7 @@ def _good(question: Question, fidelity: str, name: str) -> Runs:
 
 
 def _counts(question: Question, unsettled: Sequence[ErrorEstimate]) -> dict[str, int]:
-    study, budget = question.study, question.context.remaining
+    study, budget = question.study, question.context.ledger.remaining
     costs = np.array([study.cost(name) for name in study.levels])
     made = np.array([(question.runs.fidelity == name).sum() for name in study.levels])
     most = np.r_[MOST_LOW * (costs[:-1] <= MOST_LOW_COST), MOST_HIGH]

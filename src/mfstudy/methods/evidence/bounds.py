@@ -79,7 +79,7 @@ def find(context: Context, predictor: Predictor, cells: Cells, name: str, steeri
         points, widened = extremes.least_held(cells, np.vstack([points, sites]), np.r_[values, seen])
         return sign * widened, points, values - lowest.min(axis=1), most_uncertain
 
-    runs = observations.good(predictor.trusted, context.study.top).tail(2000)
+    runs = observations.good(predictor.ledger.trusted, context.study.top).tail(2000)
     probes, sites = extremes.probe(cells, context.rng), predictor.space.to_unit(runs)
     means, errors = posterior(probes)
     if not np.isfinite(means).any(axis=1).all():

@@ -96,7 +96,7 @@ def _describe(found: Bounds, cells: Cells, thresholds: Array) -> dict[str, Any]:
 
 
 def _warnings(context: Context[Evidence], cells: Cells, found: Mapping[str, Bounds]) -> Iterator[str]:
-    study, runs, settings = context.study, context.runs, context.settings
+    study, runs, settings = context.study, context.ledger.training, context.settings
     failed = runs[(runs.status != "ok") & (runs.fidelity == study.top)]
     if len(failed):
         mass = cells.mass @ cells.hold(Space(study).to_unit(failed.tail(2000))).any(axis=1)

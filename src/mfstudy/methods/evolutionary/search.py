@@ -49,7 +49,7 @@ def propose(context: Context[Evolutionary]) -> Plan | Finish:
         search = _Search(context, size, context.settings.tolerance)
         if len(sites := search.evolve()[: affordable - kept]):
             return Plan({study.top: sites}, search.state())
-    if kept and not context.state.get("checked") and len(check := checks.final(_modelled(context))):
+    if kept and not context.state.get("checked") and len(check := checks.final(context.with_models())):
         return Plan({study.top: check}, {**context.state, "checked": True})
     return Finish("the population has converged")
 
@@ -58,18 +58,14 @@ def conclude(context: Context[Evolutionary]) -> Answer:
     """No run shows an average over scatter, so that comes from the models."""
     study = context.study
     if not study.is_uncertain:
-        return best_runs(_modelled(context) if context.settings.tolerance else context)
-    return conclude_from_models(_modelled(context))
-
-
-def _modelled(context: Context) -> Context:
-    return replace(context, predictor=context.predictor.of(context.study.modelled))
+        return best_runs(context.with_models() if context.settings.tolerance else context)
+    return conclude_from_models(context.with_models())
 
 
 def _first_runs(context: Context, count: int) -> dict[str, Array]:
     """The first population, and beside it a design for each lower fidelity, which gives the model a head start."""
     study = context.study
-    budget = min(LOW_SHARE * study.allowance, context.remaining - count)
+    budget = min(LOW_SHARE * study.allowance, context.ledger.remaining - count)
     usual = initial.low_sizes(study, 20 * len(study.chosen) + 10, budget, study.low_fidelities)
     wanted = {name: own - initial.made(context, name, with_data=True) for name, own in usual.items()}
     return initial.design(
@@ -82,12 +78,12 @@ class _Search:
 
     def __init__(self, context: Context, size: int, tolerance: float) -> None:
         self.context, self.study, self.size = context, context.study, size
-        self.tolerance = tolerance * min(context.remaining / max(self.study.allowance - size, 1), 1)
+        self.tolerance = tolerance * min(context.ledger.remaining / max(self.study.allowance - size, 1), 1)
         self.fit = self._fit() if tolerance else {}
-        built = models.build(self.study, context.runs, self.fit.get("fitted", {}))
-        self.predictor = Predictor(self.study, built, context.runs)
+        built = models.build(context.ledger, self.fit.get("fitted", {}))
+        self.predictor = Predictor(self.study, built, context.ledger)
         self.problem, self.success = Problem(self.study), self.predictor.success()
-        record = observations.distrusting(context.record, self.predictor.outliers)
+        record = self.predictor.ledger.record
         self.top = self.problem.runs(record[record.fidelity == self.study.top])
         self.tried = Solver(self._foresee, self.top, self.problem.exact, self.problem.snap)
         saved = context.state.get("population")
@@ -166,7 +162,7 @@ class _Search:
             if not models.is_outgrown(saved["fitted"], old, new):
                 return saved
         return {
-            "fitted": models.fit(study, runs, study.modelled),
+            "fitted": models.fit(self.context.ledger, study.modelled),
             "good": good,
             "runs": len(runs),
             "basis": basis(len(runs)),

@@ -8,7 +8,7 @@ from mfstudy.algorithms.reliability.design_point import nearest_root
 from mfstudy.algorithms.reliability.estimate import Estimate, Goal, WeightedSample
 from mfstudy.algorithms.reliability.feasibility import BAND
 from mfstudy.algorithms.reliability.importance import even_normals, importance_sampling
-from mfstudy.answer import diagnosis
+from mfstudy.answer import diagnosis, outliers
 from mfstudy.arrays import Array, Function
 from mfstudy.errors import StudyError
 from mfstudy.methods.reliability.settings import Reliability
@@ -25,7 +25,7 @@ class LimitStateModel:
 
     def __init__(self, context: Context[Reliability]) -> None:
         self.study, self.rng, self.uncertainty = context.study, context.rng, Uncertainty(context.study)
-        self.settings, self.event, runs = context.settings, context.settings.event, context.runs
+        self.settings, self.event, runs = context.settings, context.settings.event, context.ledger.training
         self.name = name = self.event.response  # which keeps any gradients, if it is a quantity's name
         table = runs.reindex(columns=self.settings.quantities(self.study))
         response = self.event.response_at(self.event.margins(table))
@@ -33,11 +33,14 @@ class LimitStateModel:
         runs["status"] = runs.status.where(runs[name].notna() | (runs.fidelity != self.study.top), "failed")
         if not len(observations.good(runs, self.study.top)):
             raise StudyError(f"{self.study.source}: method.failure: no run of {self.study.top} gives {name} a value.")
-        self.predictor = Predictor(self.study, models.learn(self.study, runs, [name]), runs)
+        ledger = context.ledger.with_runs(runs)
+        self.predictor = Predictor(self.study, models.learn(ledger, [name]), ledger)
         self.model, self.success = self.predictor.models[name], self.predictor.success()
         self._first_margin = self.event.margins(table.loc[observations.good(runs, self.study.top).index])[0]
         self._on_threshold = (observations.good(runs, self.study.top)[name] == self.event.threshold).sum()
-        self.failed_runs = int(((self.predictor.trusted.status != "ok") & (runs.fidelity == self.study.top)).sum())
+        self.failed_runs = int(
+            ((self.predictor.ledger.trusted.status != "ok") & (runs.fidelity == self.study.top)).sum()
+        )
 
     def latent_margin(self, points: Array, threshold: float, predictor: Predictor | None = None) -> tuple[Array, Array]:
         """How far the margin is above a threshold, and its standard error, on the scale of the model's transform."""
@@ -93,7 +96,7 @@ class LimitStateModel:
         return self._sample(hopeful, Goal(0.02), size, 12 * size).sample, threshold
 
     def warnings(self) -> list[str]:
-        return [*diagnosis.outlier_warnings(self.study, diagnosis.outliers(self.predictor)), *self._fit_warnings()]
+        return [*outliers.warnings(self.study, outliers.listing(self.predictor)), *self._fit_warnings()]
 
     def _fit_warnings(self) -> list[str]:
         values = self.model.values

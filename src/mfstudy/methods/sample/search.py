@@ -28,11 +28,13 @@ def propose(context: Context[Sample]) -> Plan | Finish:
     wanted = {name: int(min(count, most)) - initial.made(context, name) for name, count in (given | unsized).items()}
     reserved = sum(max(count, 0) * study.cost(name) for name, count in wanted.items())
     kept, left = _kept_for_checks(context), context.affordable(study.top, reserved)
-    counts = initial.within_budget(study, wanted | {study.top: wanted.get(study.top, left - kept)}, context.remaining)
+    counts = initial.within_budget(
+        study, wanted | {study.top: wanted.get(study.top, left - kept)}, context.ledger.remaining
+    )
     if initial.all_invalid(context):
         return Finish(initial.ALL_INVALID)
     if not any(counts.values()):
-        if len(context.pending):
+        if context.ledger.pending:
             return Plan({})
         if left and kept + wanted.get(study.top, 0) > 0 and len(check := checks.final(context)):
             return Plan({study.top: check})

@@ -6,6 +6,7 @@ from functools import partial
 from mfstudy.algorithms.optimisation.merit import StepAcceptance
 from mfstudy.algorithms.optimisation.solver import Solver
 from mfstudy.algorithms.optimisation.trust_region import TrustRegionOptimiser
+from mfstudy.answer import designs
 from mfstudy.methods.trust_region import sequential
 from mfstudy.methods.trust_region import settings as trust_region
 from mfstudy.planning.problem import Problem, best_runs
@@ -28,7 +29,9 @@ def propose(context: Context[trust_region.TrustRegion]) -> Plan | Finish:
 
 
 def conclude(context: Context[trust_region.TrustRegion]) -> Answer:
-    return answer_of(propose(context) if context.study.is_uncertain else None) or best_runs(context)
+    if not context.study.is_uncertain:
+        return best_runs(context)
+    return answer_of(propose(context)) or designs.conclude(context.with_models())
 
 
 def _region(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from mfstudy.algorithms import designs
 from mfstudy.algorithms.optimisation import ranking
 from mfstudy.algorithms.optimisation.solver import OutOfBudget, Runs, Solver
 from mfstudy.algorithms.optimisation.trust_region import FIRST_RADIUS, TrustRegionOptimiser
@@ -17,6 +18,10 @@ from mfstudy.runs import observations
 
 MOST_CYCLES = 12
 UNCHECKED = "The search ended before its design points had settled, so the probabilities are rough. Raise the budget."
+NO_STEP = (
+    "The budget does not pay for one step of the trust region under uncertainty, so the answer comes from a model of "
+    "runs that fill the space. Raise the budget, or use the method bayesian."
+)
 
 Regions = Callable[[Callable[[str], Solver]], TrustRegionOptimiser]
 """From the solver of each fidelity to a new trust region."""
@@ -45,12 +50,17 @@ def search(played: Replay, start: Array | None, regions: Regions) -> Finish:
             design, radius = best.points[0], float(np.clip(np.abs(best.points[0] - design).max() / 4, 0.01, radius))
     except OutOfBudget:
         reason, best = BUDGET_SPENT, _best(region.high) or best
-    if not best:
+    played.reserve = 0
+    if not best and len(region.high.bank):
         raise StudyError(
             f"{study.source}: no design had a result at all the {each} or so runs that one takes. "
             "Raise the budget, or give a method.start at which the solver works."
         )
-    played.reserve = 0
+    if not best:  # the budget does not pay for one step, so the rest goes on runs for a model
+        space, count = scenarios.predictor.space, played.affordable(study.top)
+        shares = designs.fill(count, len(space.names), lambda shares: np.ones(len(shares), bool), played.rng)
+        played.run(study.top, space.at_shares(shares))
+        return Finish(BUDGET_SPENT, warnings=[NO_STEP])
     answer = _answer(scenarios, best, is_settled)
     return Finish(reason, lambda: answer)
 

@@ -54,5 +54,8 @@ def sections(designs: Designs) -> Iterator[PageSection]:
         settings = [words.setting(study, name, own["design"][name]) for own in others.values()]
         rows.append([words.label_of(study, name), *settings, *(designs.setting(name, row) for row in answer)])
     table = Table(["", *others, *(designs.title(row).lower() for row in answer)], rows)
-    note = f"The baseline's run is {case}." if (case := designs.baseline.get("case")) else ""
+    note = ""
+    if case := designs.baseline.get("case"):
+        folders = words.case_folders(study, designs.results.ledger.runs_of([case]).iloc[0])
+        note = f"The baseline's run: {', '.join(folders)}."
     yield PageSection(f"The {next(iter(others))}" + " beside the answer" * len(answer), tables=[table], note=note)

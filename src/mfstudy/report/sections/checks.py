@@ -47,7 +47,8 @@ def sections(modelling: Modelling) -> Iterator[PageSection]:
         f"Each run of {modelling.study.top} is predicted from all the others.",
         "Honest error bars hold about 95% of them within two standard errors, and nearly all within three.",
         transformed and f"A logarithmic scale was used to model {words.series(transformed)}.",
-        not modelling.is_own and "These models were made for this page, from some hundreds of the runs at most.",
+        not modelling.has_diagnostics
+        and "These models were made for this page, from some hundreds of the runs at most.",
         *modelling.health["warnings"],
     )
     table = Table(HEADER, [_row(words.label_of(modelling.study, name), own) for name, own in modelling.checks.items()])

@@ -13,6 +13,7 @@ from mfstudy.arrays import Array
 from mfstudy.drawing import charts, words
 from mfstudy.drawing.parts import ANSWER, FAINT, Figure, PageSection, Table, figure, points, styled, tint
 from mfstudy.runs import observations
+from mfstudy.runs.state import Role, Status
 from mfstudy.study.schema import Study
 from mfstudy.text import count
 
@@ -22,25 +23,28 @@ SYMBOLS = ["x", "circle-open", "triangle-up", "square-open"]
 
 
 def sections(results: Results) -> Iterator[PageSection]:
-    study, runs = results.study, results.observations
-    causes = observations.failures(runs)
-    if not causes:
+    study, ledger = results.study, results.ledger
+    if not (causes := observations.by_cause(ledger.failures)):
         return
-    examples, rows, letters = runs.drop_duplicates("case").set_index("case", drop=False), [], {}
+    rows, letters = [], {}
     for letter, cause in zip(ascii_uppercase[:MOST_CAUSES], causes, strict=False):
-        example = words.case_folder(examples.loc[cause["case"]])
+        example = ", ".join(words.case_folders(study, cause))
         rows.append([letter, cause["count"], cause["fidelity"], cause["status"], cause["message"], example])
-        letters[_keys(examples.loc[[cause["case"]]])[0]] = letter
-    troubled = dict.fromkeys(cause["fidelity"] for cause in causes)
+        letters[_keys(pd.DataFrame([cause]))[0]] = letter
+    # The figures show where designs failed. A mesh that fails says nothing of the design space.
+    failed = ledger.failures[ledger.failures.role != Role.MESH]
+    runs = pd.concat([ledger.runs[~ledger.includes(ledger.runs, failed.case)], failed], ignore_index=True)
+    troubled = dict.fromkeys(cause["fidelity"] for cause in causes if cause["role"] != Role.MESH)
     places = [_place(study, runs[runs.fidelity == name], letters) for name in list(troubled)[:MOST_FIGURES]]
-    failed = sum(cause["count"] for cause in causes)
+    every = count(len(ledger.cases), "case" if study.conditions else "run")
     text = words.sentences(
-        f"{failed:,} of {count(len(runs), 'run')} gave no result.",
-        words.sentences(*(sentence for sentence, _ in places)) or "No one variable clearly sets them apart.",
+        f"{len(ledger.failures):,} of {every} gave no result.",
+        places
+        and (words.sentences(*(sentence for sentence, _ in places)) or "No one variable clearly sets them apart."),
     )
     note = words.sentences(
         len(causes) > MOST_CAUSES and f"observations.parquet has the other {len(causes) - MOST_CAUSES} causes.",
-        (runs.status == "invalid").any() and "Invalid designs were never run, and cost nothing.",
+        (failed.status == Status.INVALID).any() and "Invalid designs were never run, and cost nothing.",
     )
     table = Table(["cause", "runs", "solver", "status", "message", "first case"], rows)
     title = "Runs without a result" if study.is_analysis else "Failures"  # there, it is the part that may fail
@@ -63,7 +67,7 @@ class Cut:
 
 def _place(study: Study, runs: pd.DataFrame, letters: dict[tuple[str, str, str], str]) -> tuple[str, Figure]:
     """Where one solver fails: a sentence if that is clear, and its runs over the two variables that tell most."""
-    failed, solver = (runs.status != "ok").to_numpy(), runs.fidelity.iloc[0]
+    failed, solver = (runs.status != Status.OK).to_numpy(), runs.fidelity.iloc[0]
     cuts = sorted((_cut(name, runs[name].to_numpy(), failed) for name in study.inputs), key=lambda c: -c.strength)
     cut, sentence = cuts[0], ""
     if failed.all():
@@ -84,11 +88,11 @@ def _place(study: Study, runs: pd.DataFrame, letters: dict[tuple[str, str, str],
     named = [key for key in letters if key[0] == solver][: len(SYMBOLS) - 1]
     kinds = np.array([named.index(key) if key in named else -1 for key in _keys(runs[failed])])
     for kind in [*range(len(named)), -1]:
-        if len(own := words.evenly(runs[failed][kinds == kind], MOST_POINTS)):
-            hover = {"hovertext": words.run_labels(study, own), "hoverinfo": "text"}
+        if len(alike := words.evenly(runs[failed][kinds == kind], MOST_POINTS)):
+            hover = {"hovertext": words.run_labels(study, alike), "hoverinfo": "text"}
             marker = {"color": ANSWER, "symbol": SYMBOLS[kind], "size": 8 if failed.sum() < 100 else 5}
             name = f"cause {letters[named[kind]]}" if kind >= 0 else "others"
-            traces.append(points(own[x], own[y], name, marker=marker, **hover))
+            traces.append(points(alike[x], alike[y], name, marker=marker, **hover))
     made = figure(traces, x, y, **charts.scale_of(study, x))
     return sentence, styled(made, f"Where {solver} gave no result", 340, **charts.scale_of(study, y))
 

@@ -45,7 +45,7 @@ def _figure(results: Results, modelling: Modelling, name: str, low: str) -> Figu
 
 def _pairs(results: Results, modelling: Modelling, name: str, low: str) -> tuple[Array, Array, str]:
     """At the high-fidelity runs: the low-fidelity solver's own runs if enough designs have both, and else its model."""
-    study, runs = results.study, results.trusted.dropna(subset=name)
+    study, runs = results.study, results.ledger.record.dropna(subset=name)
     lower, upper = (observations.good(runs, own).drop_duplicates(study.inputs) for own in (low, study.top))
     said, seen = lower.set_index(study.inputs)[name].align(upper.set_index(study.inputs)[name], join="inner")
     model = modelling.predictor.models.get(name)

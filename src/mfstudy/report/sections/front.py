@@ -34,7 +34,7 @@ VALIDATION = {"color": CHECK, "symbol": "diamond-open", "size": 7}
 
 def sections(designs: Designs, modelling: Modelling) -> Iterator[PageSection]:
     study = designs.study
-    top = observations.good(designs.results.trusted, study.top)
+    top = observations.good(designs.results.ledger.record, study.top)
     if top.empty or not study.objectives or any(name not in top for name in study.objectives):
         return
     runs, first = words.evenly(top[top.role != "validation"], MOST_RUNS), next(iter(study.objectives))

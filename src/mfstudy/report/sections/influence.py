@@ -44,7 +44,7 @@ def shares(modelling: Modelling) -> Iterator[PageSection]:
     )
     note = words.sentences(
         "They come from the models, so they are as good as those are.",
-        not modelling.is_own
+        not modelling.has_diagnostics
         and study.method.name != "sample"
         and "A search's runs gather near its answer, so take them as a rough guide.",
         study.correlations and "Of correlated variables, the first in the study file is credited with what they share.",

@@ -47,7 +47,7 @@ def _row(designs: Designs, obstacle: Obstacle) -> list[str | float]:
             change = min(change, abs(limit.bound) / 2)
         place = f"its {'upper' if limit.sign > 0 else 'lower'} bound"
     else:
-        seen = designs.results.trusted.reindex(columns=[limit.name])[limit.name]
+        seen = designs.results.ledger.record.reindex(columns=[limit.name])[limit.name]
         change = EASED * (abs(limit.bound) or float(np.nan_to_num(seen.std())) or 1)
         place = "the limit on its sd" if limit.kind == "sd" else f"its {'upper' if limit.sign > 0 else 'lower'} limit"
     eased = words.number(limit.bound + limit.sign * change)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from mfstudy.answer.results import Results
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import PageSection, Table
+from mfstudy.runs.state import Status
 
 MOST_ROWS = 30
 
@@ -12,14 +13,11 @@ MOST_ROWS = 30
 def sections(results: Results) -> Iterator[PageSection]:
     if not (found := results.summary.get("outliers")):
         return
-    runs = results.observations.drop_duplicates("case").set_index("case", drop=False)
-    rows = [
-        [
-            *(own["fidelity"], own["quantity"], words.number(own["value"]), words.number(own["expected"])),
-            words.case_folder(runs.loc[own["case"]]),
-        ]
-        for own in found[:MOST_ROWS]
-    ]
+    rows, shown = [], found[:MOST_ROWS]
+    for outlier, role in zip(shown, results.ledger.runs_of(outlier["case"] for outlier in shown).role, strict=True):
+        (folder,) = words.case_folders(results.study, outlier | {"role": role, "status": Status.OUTLIER})
+        values = map(words.number, (outlier["value"], outlier["expected"]))
+        rows.append([outlier["fidelity"], outlier["quantity"], *values, folder])
     text = (
         "These runs ended normally, but the other runs contradict their values. "
         "The models, the answer and the figures on this page leave them out."

@@ -59,7 +59,7 @@ def plot(studies: Sequence[Results], names: Sequence[str], lines: Sequence[Figur
 
 def _history(results: Results, signs: dict[str, int]) -> tuple[Array, Array]:
     """What had been spent at each feasible run, and its objectives, signed so that lower is better."""
-    study, runs = results.study, results.trusted
+    study, runs = results.study, results.ledger.record
     runs = runs[runs.role != "validation"].reset_index(drop=True)
     feasible = observations.feasible(study, runs)
     values = feasible.reindex(columns=list(signs)).to_numpy(float) * list(signs.values())

@@ -21,7 +21,7 @@ def sections(results: Results) -> Iterator[PageSection]:
     if not (sweep := study.method.sweep(study)):
         return
     grid = observations.as_designs(study, pd.DataFrame(given.grid(study)))
-    top = results.trusted[results.trusted.fidelity == study.top].drop_duplicates(study.inputs, keep="last")
+    top = results.ledger.record[results.ledger.record.fidelity == study.top].drop_duplicates(study.inputs, keep="last")
     runs = grid.merge(top, how="left", on=study.inputs)
     runs = runs.fillna({"status": "not run", "message": ""})
     known = [*observations.outputs(study, results.observations), *study.exact]

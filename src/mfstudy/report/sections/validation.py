@@ -42,7 +42,7 @@ def _figure(results: Results, checks: pd.DataFrame) -> Figure:
     places = checks.design.rank(method="dense")
     within = checks.groupby("design")
     sideways = places + 0.1 + 0.25 * within.cumcount() / within.value.transform("size")
-    runs = results.observations.set_index("case", drop=False).loc[checks.case]
+    runs = results.ledger.runs_of(checks.case)
     marker = {"color": CHECK, "size": 7, "symbol": ["diamond-open" if own else "x" for own in checks.inside]}
     band = {
         "marker": {"color": ANSWER, "size": 8},

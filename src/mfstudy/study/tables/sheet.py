@@ -13,7 +13,7 @@ from mfstudy.errors import StudyError, listed
 from mfstudy.study.fields import MAX_RUNS
 from mfstudy.study.inputs.variables import Variable
 from mfstudy.study.tables.workbook import UNCALCULATED, visible_sheets
-from mfstudy.text import decode, number
+from mfstudy.text import FORMULA_SIGNS, decode, number
 
 MAX_BYTES = 500_000_000
 _NO_VALUE = re.compile(r"|[-–—]|[+-]?(nan|inf|infinity)|n/?a|null|none|#.*|\*+|fail(ed)?", re.IGNORECASE)
@@ -65,7 +65,7 @@ class Sheet:
 
     def value(self, text: str, name: str, variable: Variable) -> float | str:
         """Parse a cell as a value of a variable. It may lie outside the bounds."""
-        given = (text or None) if variable.words else self.number(text, name)
+        given = (_unquoted(text) or None) if variable.words else self.number(text, name)
         if given is None:
             raise ValueError(f"{name} has no value. Fill it in, or remove the line")
         try:
@@ -76,10 +76,15 @@ class Sheet:
     def require(self, text: str, name: str, fixed: float | str) -> None:
         """Raise ValueError unless the cell is empty or holds the value that the study fixes."""
         if isinstance(fixed, str):
-            if text and text.casefold() != fixed.casefold():
+            if text and _unquoted(text).casefold() != fixed.casefold():
                 raise ValueError(f"{name} is '{text[:80]}', and the study fixes it at {fixed}. Remove the line")
         elif (value := self.number(text, name)) is not None and abs(value - fixed) > 1e-6 * abs(fixed):
             raise ValueError(f"{name} is {value:g}, and the study fixes it at {fixed:g}. Remove the line")
+
+
+def _unquoted(text: str) -> str:
+    """A word without the apostrophe that kept a spreadsheet from taking it for a formula."""
+    return text.removeprefix("'") if text[1:].startswith(FORMULA_SIGNS) else text
 
 
 @contextmanager
