@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from mfstudy.arrays import Array
 from mfstudy.runs import observations
@@ -139,16 +139,13 @@ class Ledger:
         return max(sources, key=sources.__getitem__, default=run["case"])
 
     def find(self, designs: pd.DataFrame, among: pd.DataFrame) -> Array:
-        """Whether each row of `among` was run at each design, (designs, among).
+        """Whether each row of `among` was run at each design, (designs, among). Rounding errors are allowed for.
 
         A design that leaves out an uncertain variable has it at its nominal value.
         """
         wanted = self._points(pd.DataFrame(given.nominal(self.study) | dict(designs), index=designs.index))
-        points = np.nan_to_num(self._points(among), nan=1e9, posinf=1e9, neginf=-1e9)
-        found = np.zeros((len(wanted), len(points)), dtype=bool)
-        for row, columns in enumerate(KDTree(points).query_ball_point(wanted, SAME_DESIGN, p=np.inf)):
-            found[row, columns] = True
-        return found
+        gaps = cdist(wanted, np.nan_to_num(self._points(among), nan=np.inf), "chebyshev")
+        return gaps <= gaps.min(axis=1, initial=SAME_DESIGN, keepdims=True)
 
     def at(self, design: Mapping[str, Any], among: pd.DataFrame) -> pd.DataFrame:
         """The rows of `among` that were run at one design."""

@@ -68,6 +68,8 @@ class Averages:
     mean: Array
     sd: Array
     se: Array
+    is_measured: Array
+    """Whether the neighbours lie far enough from the design to show its `sd` and `se`."""
     served: Array
     """A mask of the nodes that have a run, (m, nodes)."""
 
@@ -110,7 +112,10 @@ class Bank:
         excess = mean[:, k:] + self._tail_offset(sd[:, k:], slopes[..., k:], nonlinear[..., k:])
         outputs = np.hstack([mean[:, :k], excess])
         outputs[(failed & served).sum(axis=1) > np.maximum(served.sum(axis=1) / 2, 2), :k] = np.nan
-        return Averages(Runs(designs.points, outputs, k), mean, sd, se, served)
+        reach = (known * offsets**2)[..., nodes.any(axis=0)].sum(axis=1).mean(axis=1)
+        return Averages(
+            Runs(designs.points, outputs, k), mean, sd, se, reach > 0.2, served
+        )  # the ridge then takes under 5% of a slope
 
     def effective(self, designs: Runs) -> Runs:
         return self.averages(designs).effective

@@ -69,7 +69,7 @@ def _averaged(problem: Problem, seeds: Runs, runs: Runs, around: Neighbourhood) 
     """The final seeds, with the averages that the bank gives them. What needs no solver is sampled instead."""
     found, space = Bank(runs, around).averages(seeds), problem.space
     means = problem.signs * found.mean + problem.bounds
-    sd, se = np.where(found.neighbours[:, None] > 0, [found.sd, found.se], np.nan)  # a lone run cannot tell them
+    sd, se = np.where((found.is_measured & (found.neighbours > 0))[:, None], [found.sd, found.se], np.nan)
     bars = {name: (means[:, i], sd[:, i], se[:, i]) for i, name in enumerate(problem.names)}
     built = seeds.points[:, None] + Scatter(around.sd, around.half_width).nodes(1024)
     for name in bars.keys() & problem.study.exact:
