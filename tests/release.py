@@ -1,30 +1,22 @@
-"""The folders that release 0.1.0 wrote, and the workflow's scripts in order without Snakemake's start-up time."""
+"""The folders that the releases wrote, and changes that a later version might bring."""
 
 import io
 import json
 import lzma
 import os
-import runpy
-import sys
 import tarfile
-from collections import Counter
-from contextlib import chdir
 from functools import cache
 from pathlib import Path
 
-from studies import run
-from threadpoolctl import threadpool_limits
+from mfstudy.store.tables import read_state
 
-from mfstudy.pipeline import ROOT
-from mfstudy.store.tables import read_rows, read_state
-from mfstudy.workflow.configuration import interpret
-
-ARCHIVE = Path(__file__).parent / "fixtures/release-0.1.0.tar.xz"
 STUDIES = (
     *("sample", "bayesian", "subset", "trust_region", "pattern_search", "evolutionary"),
     *("reliability", "egra", "chaos", "evidence", "calibration"),
 )
-"""One for each method. `reliability` is by Monte Carlo, and `egra` is that method's other kind of search."""
+"""Of release 7bffdba, one for each method. `reliability` is by Monte Carlo, and `egra` is its other search."""
+FEATURES = ("conditions", "workers", "manual", "choices", "validation", "mesh")
+"""Of release 38f3ff6. Most have a baseline too."""
 ANSWER = ("summary.json", "best.parquet", "best.csv", "validation.parquet", "samples.parquet", "model.json")
 
 
@@ -32,7 +24,8 @@ class Released:
     """A copy of one study, `half` or `finished`. `expected` has what the release's `open_results` gave."""
 
     def __init__(self, place, name, stage):
-        _archive().extractall(place, [member for member in _archive() if member.name.startswith(f"{name}/{stage}/")])
+        archive = _archive("38f3ff6" if name in FEATURES else "0.1.0")
+        archive.extractall(place, [member for member in archive if member.name.startswith(f"{name}/{stage}/")])
         self.study = place / name / stage / "study.yaml"
         self.results = self.study.parent / "results/test"
         self.expected = json.loads((self.study.parent / "expected.json").read_text())
@@ -53,43 +46,11 @@ class Released:
 
 
 @cache
-def _archive():
-    archive = tarfile.TarFile(fileobj=io.BytesIO(lzma.decompress(ARCHIVE.read_bytes())))
+def _archive(release):
+    path = Path(__file__).parent / f"fixtures/release-{release}.tar.xz"
+    archive = tarfile.TarFile(fileobj=io.BytesIO(lzma.decompress(path.read_bytes())))
     archive.extraction_filter = getattr(tarfile, "data_filter", None)
     return archive
-
-
-def carry_on(study, rounds=100, report=False, **config):
-    """Do as `snakemake --config ...` does when the settings have changed: to the end, or for so many rounds."""
-    with chdir(study.parent), threadpool_limits(1):
-        invocation = interpret(config, [study], config)
-        planned, index, snapshot = invocation.standing()
-        folder, snapshot = invocation.folder, str(snapshot)
-        script("begin")(invocation.as_text(), snapshot)
-        for _ in range(rounds):
-            round = folder.round(index)
-            if index >= planned and index:
-                script("fit")(snapshot, folder.round(index - 1).root.name)
-            if index >= planned:
-                script("propose")(snapshot, round.root.name)
-            if not (runs := Counter(row["fidelity"] for row in read_rows(round.proposals))):
-                script("conclude")(snapshot)
-                folder.concluded.touch()
-                if report:
-                    script("report")(snapshot)
-                return
-            script("prepare")(snapshot, round.root.name)
-            for name, count in runs.items():
-                for job, _ in enumerate(range(0, count, invocation.study.fidelities[name].cases_per_job)):
-                    solve = [sys.executable, "-P", "-m", "mfstudy.step", ROOT / "scripts/solve.py"]
-                    run([*solve, folder.root, round.root.name, name, str(job), "1", snapshot])
-            script("collect")(snapshot, round.root.name)
-            index += 1
-
-
-@cache
-def script(name):
-    return runpy.run_path(str(ROOT / "scripts" / f"{name}.py"))["main"]
 
 
 def could_not_replay(results):

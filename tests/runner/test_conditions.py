@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from release import carry_on
+from calls import carry_on
 from solver import F, solver_study
 from studies import in_memory, observations, write_study
 

@@ -4,8 +4,9 @@ import json
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from calls import carry_on
 from pages import Page
-from release import Released, carry_on
+from release import Released
 from studies import observations, snakemake
 
 import mfstudy

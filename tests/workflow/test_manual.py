@@ -6,10 +6,9 @@ import shutil
 import openpyxl
 import pandas as pd
 import pytest
-from release import carry_on
+from calls import Turns, carry_on
 from solver import solver_study
 from studies import BIN, observations, run, snakemake, write_study
-from turns import Turns
 
 from mfstudy import cli
 from mfstudy.commands.status import FolderStatus

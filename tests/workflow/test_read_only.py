@@ -4,9 +4,9 @@ import os
 
 import pandas as pd
 import pytest
+from calls import Turns
 from release import Released
 from studies import BIN, run, snakemake, snakemake_command, write_study
-from turns import Turns
 
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if os.geteuid() == 0 else []
 """Root gives up its right to write everywhere."""

@@ -5,7 +5,7 @@ import tarfile
 from pathlib import Path
 
 import pytest
-from release import carry_on
+from calls import carry_on
 
 import mfstudy
 from benchmarks.problems import wing

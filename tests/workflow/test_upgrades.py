@@ -7,7 +7,8 @@ import sys
 
 import numpy as np
 import pytest
-from release import NEW_KEYS, NEW_STREAM, STUDIES, Released, carry_on, could_not_replay, upgraded
+from calls import carry_on
+from release import NEW_KEYS, NEW_STREAM, STUDIES, Released, could_not_replay, upgraded
 from studies import in_background, run, snakemake, snakemake_command, wait_until
 
 import mfstudy
@@ -28,7 +29,7 @@ def test_new_keys_with_defaults_change_no_hash_and_so_repeat_no_search_and_no_va
     script = f"""
 import json, pathlib, mfstudy
 from mfstudy.cases.reader import reading
-from release import carry_on
+from calls import carry_on
 
 for name in {STUDIES}:
     study = mfstudy.load_study(path := pathlib.Path(name, "finished/study.yaml").resolve())

@@ -10,12 +10,11 @@ from contextlib import suppress
 
 import pandas as pd
 import pytest
+from calls import Turns, carry_on
 from clusters import ON_SLURM, slurm_to_itself
-from release import carry_on
 from searches import TWO, square
 from solver import solver_study
 from studies import BIN, in_background, in_memory, observations, run, snakemake, wait_until, write_study
-from turns import Turns
 
 import mfstudy
 from benchmarks import workers
