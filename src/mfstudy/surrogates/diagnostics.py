@@ -51,7 +51,7 @@ def _errors(model: Surrogate, transform: Transform, y: Array, mean: Array, varia
     return Errors(len(y), rmse, relative, int((scores <= 2).sum()), int((scores > 3).sum()), float(scores.max()))
 
 
-def on_new_runs(model: Surrogate, x: Array, y: Array, transform: Transform = IDENTITY) -> tuple[Errors, Mahalanobis]:
+def on_new_runs(model: Surrogate, x: Array, y: Array, transform: Transform) -> tuple[Errors, Mahalanobis]:
     """Return the errors at new runs `x`, (m, d). Their values `y`, (m,), are already transformed, like the model's."""
     posterior = model.posterior(x)
     covariance = model.covariance(posterior, posterior)

@@ -8,11 +8,10 @@ from scipy.stats import kstest, norm, truncnorm
 from searches import solver_of
 
 from mfstudy.algorithms.optimisation import pareto, ranking
-from mfstudy.algorithms.optimisation.chains import ACCEPTANCE, Chains
 from mfstudy.algorithms.optimisation.neighbours import Bank, Neighbourhood
 from mfstudy.algorithms.optimisation.robust_subset import RobustStage
 from mfstudy.algorithms.optimisation.solver import Runs
-from mfstudy.algorithms.optimisation.subset import Sampler, minimise
+from mfstudy.algorithms.optimisation.subset import ACCEPTANCE, Chains, Sampler, minimise
 
 
 def sampler_of(seed, edge=0.0):

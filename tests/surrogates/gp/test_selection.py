@@ -13,7 +13,7 @@ from mfstudy.surrogates.gp.outliers import log_prior
 from mfstudy.surrogates.gp.priors import Choices
 from mfstudy.surrogates.gp.robust import FidelityRuns
 from mfstudy.surrogates.gp.screening import PROCESSES, Screen
-from mfstudy.surrogates.gp.selection import select
+from mfstudy.surrogates.gp.selection import Purpose, select
 from mfstudy.surrogates.scatter import Scatter
 
 
@@ -25,8 +25,8 @@ def bowl(x):
     return 0.02 + 0.05 * (x[:, 0] - 0.3) ** 2 + 0.08 * np.sin(1.5 * (x[:, 1] - 0.6)) ** 2
 
 
-def chosen(*levels, **keys):
-    return select([FidelityRuns(runs, Choices(space_filling=True)) for runs in levels], **keys)
+def chosen(*levels):
+    return select([FidelityRuns(runs, Choices(space_filling=True)) for runs in levels], None, Purpose())
 
 
 def test_the_screens_greedy_updates_give_the_evidence_of_the_runs_that_are_left():

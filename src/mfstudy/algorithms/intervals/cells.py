@@ -1,6 +1,7 @@
 """The cells of Dempster-Shafer evidence, and the curves that their bounds make (Dakota theory manual 3.1)."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -16,9 +17,7 @@ class Cells:
     """
 
     def __init__(self, intervals: Sequence[Array]) -> None:
-        self._intervals, table = intervals, np.empty((1, 0, 3))
-        for rows in intervals:
-            table = np.hstack([np.repeat(table, len(rows), axis=0), np.tile(rows, (len(table), 1))[:, None]])
+        self._intervals, table = intervals, np.array(list(product(*intervals)), dtype=float)
         self.lower, self.upper, mass = table[..., 0], table[..., 1], table[..., 2].prod(axis=1)
         self.mass = mass / mass.sum()
 

@@ -113,9 +113,8 @@ class Bank:
         outputs = np.hstack([mean[:, :k], excess])
         outputs[(failed & served).sum(axis=1) > np.maximum(served.sum(axis=1) / 2, 2), :k] = np.nan
         reach = (known * offsets**2)[..., nodes.any(axis=0)].sum(axis=1).mean(axis=1)
-        return Averages(
-            Runs(designs.points, outputs, k), mean, sd, se, reach > 0.2, served
-        )  # the ridge then takes under 5% of a slope
+        is_measured = reach > 0.2  # the ridge then takes under 5% of a slope
+        return Averages(Runs(designs.points, outputs, k), mean, sd, se, is_measured, served)
 
     def effective(self, designs: Runs) -> Runs:
         return self.averages(designs).effective

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfstudy.algorithms.optimisation import ranking
-from mfstudy.algorithms.optimisation.chains import Chains
 from mfstudy.algorithms.optimisation.neighbours import Bank, Neighbourhood
 from mfstudy.algorithms.optimisation.solver import Runs, Solver
-from mfstudy.algorithms.optimisation.subset import MAX_LEVELS, STEPS, Sampler
+from mfstudy.algorithms.optimisation.subset import MAX_LEVELS, STEPS, Chains, Sampler
 from mfstudy.arrays import Array
 
 FRONT_SIZE = 40

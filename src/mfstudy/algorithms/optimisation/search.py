@@ -33,11 +33,9 @@ class Box:
     def varied(self, points: Array, chance: float, rng: np.random.Generator) -> Array:
         """Redraw each discrete variable with probability `chance`, then move points into the box and a thin region."""
         points = self.clip(self.lattice.redraw(points, chance, rng) if self.lattice else points)
-        return self.region.repair(points, rng, self.lower, self.upper) if self.is_thin and self.region else points
-
-    @property
-    def is_thin(self) -> bool:
-        return bool(self.region and self.region.is_thin)
+        if self.region and self.region.is_thin:
+            return self.region.repair(points, rng, self.lower, self.upper)
+        return points
 
     def candidates(self, count: int, near: Array, rng: np.random.Generator) -> Array:
         """Return the points `near`, (k, d), and `count` more: half anywhere, and half around or between those.

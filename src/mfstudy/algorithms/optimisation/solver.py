@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from mfstudy.arrays import Array, Function
 
 RunBatch = Callable[[Array], tuple[Array, int]]
 """Solves new points, (m, d). Returns their outputs, (m, outputs), and how many of them had to be paid for."""
+Remember = Callable[[Callable[[np.random.Generator], Array]], Array]
+"""Calls a costly step and caches its result, so that a replayed search computes each step only once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +74,6 @@ class Exact:
 
 class OutOfBudget(Exception):
     """The budget does not pay for the runs that were asked for."""
-
-
-class Remember(Protocol):
-    """Calls a costly step and caches its result, so that a replayed search computes each step only once."""
-
-    def __call__(self, step: Callable[[np.random.Generator], Array], /) -> Array: ...
 
 
 class Solver:

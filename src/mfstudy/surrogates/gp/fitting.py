@@ -40,13 +40,9 @@ class Fit:
     log_evidence: float
 
 
-def fit(levels: Sequence[Runs], choices: Choices = AUTO, below: Kriging | None = None) -> Kriging:
-    """Fit each level's runs, lowest fidelity first, on top of any model `below`. Return the last level's model."""
-    model = below
-    for runs in levels:
-        model = fit_level(runs, choices, model).model
-    assert model
-    return model
+def fit(levels: Sequence[Runs], choices: Choices = AUTO) -> Kriging:
+    """Fit each level's runs, lowest fidelity first. Return the last level's model."""
+    return fit_level(levels[-1], choices, fit(levels[:-1], choices) if len(levels) > 1 else None).model
 
 
 def fit_level(runs: Runs, choices: Choices, below: Kriging | None, rows: Array | slice = slice(None)) -> Fit:
@@ -57,19 +53,19 @@ def fit_level(runs: Runs, choices: Choices, below: Kriging | None, rows: Array |
     hyper = best.hyperparameters()
     if below and not best.level.below:
         hyper = replace(hyper, rho_sd=0.0)
-    return Fit(_level(runs, hyper, below), runs, choices, rows, data, -best.marginal())
+    return Fit(build_level(runs, hyper, below), runs, choices, rows, data, -best.marginal())
 
 
-def rebuild(levels: Sequence[Runs], hypers: Sequence[Hyperparameters], below: Kriging | None = None) -> Kriging:
+def rebuild(levels: Sequence[Runs], hypers: Sequence[Hyperparameters]) -> Kriging:
     """Return the model that `fit` gave, from each level's runs and hyperparameters, without the search."""
-    model = below
+    model = None
     for runs, hyper in zip(levels, hypers, strict=True):
-        model = _level(runs, hyper, model)
+        model = build_level(runs, hyper, model)
     assert model
     return model
 
 
-def _level(runs: Runs, hyper: Hyperparameters, below: Kriging | None) -> Kriging:
+def build_level(runs: Runs, hyper: Hyperparameters, below: Kriging | None) -> Kriging:
     kept = TrainingData(*runs).thinned(MAX_OBSERVATIONS)
     return Kriging(kept.x, kept.y, hyper, below, kept.gradients)
 

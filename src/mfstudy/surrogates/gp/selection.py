@@ -27,11 +27,8 @@ class Purpose:
     """Whether the answer lies beyond the values of the runs, so that no transform may end just past them."""
 
 
-def select(
-    samples: Sequence[FidelityRuns], given: Transform | None = None, purpose: Purpose | None = None
-) -> list[RobustFit]:
+def select(samples: Sequence[FidelityRuns], given: Transform | None, purpose: Purpose) -> list[RobustFit]:
     """Return each fidelity's model, lowest first, all under one transform: the one `given`, or the likeliest."""
-    purpose = purpose or Purpose()
     if given is not None:
         return _chain(samples, given)
     plain = _chain(samples, IDENTITY)

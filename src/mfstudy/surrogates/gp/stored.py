@@ -55,13 +55,15 @@ def load(stored: Sequence[StoredLevel], runs: Sequence[fitting.Runs]) -> Surroga
     """The model that was fitted to these runs, without the search for its hyperparameters."""
     if "forms" in stored[-1]:
         below = fitting.rebuild(runs[:-1], list(map(_hyperparameters, stored[:-1]))) if stored[:-1] else None
-        members = [fitting.rebuild(runs[-1:], [_hyperparameters(form)], below) for form in stored[-1]["forms"]]
+        members = [fitting.build_level(runs[-1], _hyperparameters(form), below) for form in stored[-1]["forms"]]
         return Averaged(members, np.array(stored[-1]["weights"]))
     if "cells" not in stored[-1]:
         return fitting.rebuild(runs, list(map(_hyperparameters, stored)))
-    cells = [Cell(*np.array(corners)) for corners in stored[-1]["cells"]]
-    by_leaf = [[_hyperparameters(level["leaves"][i]) for level in stored] for i in range(len(cells))]
-    return treed.rebuild(runs, cells, by_leaf)
+    leaves = []
+    for i, corners in enumerate(stored[-1]["cells"]):
+        cell, hypers = Cell(*np.array(corners)), [_hyperparameters(level["leaves"][i]) for level in stored]
+        leaves.append(treed.Leaf(cell, fitting.rebuild(treed.runs_in(runs, cell), hypers)))
+    return treed.Treed(leaves) if len(leaves) > 1 else leaves[0].model
 
 
 def _hyperparameters(stored: Mapping[str, Any]) -> Hyperparameters:

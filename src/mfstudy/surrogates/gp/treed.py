@@ -4,7 +4,7 @@ A tree with no cut is plain `Kriging`.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self, cast
 
@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from mfstudy.arrays import Array
 from mfstudy.surrogates.gp import fitting
-from mfstudy.surrogates.gp.kriging import Hyperparameters, Kriging, Posterior
+from mfstudy.surrogates.gp.kriging import Kriging, Posterior
 from mfstudy.surrogates.gp.priors import AUTO, Choices
 from mfstudy.surrogates.gp.tree import Cell, best_cut
 from mfstudy.surrogates.scatter import Scatter
@@ -109,11 +109,11 @@ class Treed:
         return total
 
     def fantasise(self, points: Array, depth: int = 0) -> Self:
-        def with_runs(leaf: Leaf) -> Leaf:
+        leaves = []
+        for leaf in self.leaves:
             inside = points[leaf.cell.holds(points)]
-            return replace(leaf, model=leaf.model.fantasise(inside, depth)) if len(inside) else leaf
-
-        return type(self)([with_runs(leaf) for leaf in self.leaves])
+            leaves.append(Leaf(leaf.cell, leaf.model.fantasise(inside, depth)) if len(inside) else leaf)
+        return type(self)(leaves)
 
     def variance_reduction(self, design: Array, scatter: Scatter | None, site: Array, depth: int = 0) -> float:
         before, after = (model.posterior(design, scatter) for model in (self, self.fantasise(site, depth)))
@@ -132,7 +132,7 @@ def fit(levels: Sequence[fitting.Runs], choices: Choices = AUTO) -> list[Leaf]:
     """Return the leaves. The top fidelity's runs choose the cuts, and a cut must lower the leave-one-out loss."""
 
     def fit_leaf(cell: Cell) -> Leaf:
-        return Leaf(cell, fitting.fit(_within(levels, cell), choices))
+        return Leaf(cell, fitting.fit(runs_in(levels, cell), choices))
 
     def split(leaf: Leaf, depth: int) -> list[Leaf]:
         if depth < MAX_DEPTH and (cut := best_cut(leaf.model.x, leaf.model.y)):
@@ -145,16 +145,7 @@ def fit(levels: Sequence[fitting.Runs], choices: Choices = AUTO) -> list[Leaf]:
     return split(fit_leaf(Cell(-far, far)), 0)
 
 
-def rebuild(
-    levels: Sequence[fitting.Runs], cells: Sequence[Cell], hyperparameters: Sequence[Sequence[Hyperparameters]]
-) -> Kriging | Treed:
-    """The model that `fit` gave, from the cell of each leaf and the hyperparameters of its levels."""
-    pairs = zip(cells, hyperparameters, strict=True)
-    leaves = [Leaf(cell, fitting.rebuild(_within(levels, cell), hypers)) for cell, hypers in pairs]
-    return Treed(leaves) if len(leaves) > 1 else leaves[0].model
-
-
-def _within(levels: Sequence[fitting.Runs], cell: Cell) -> list[fitting.Runs]:
+def runs_in(levels: Sequence[fitting.Runs], cell: Cell) -> list[fitting.Runs]:
     """Return each fidelity's runs in the cell, or all its runs if too few are inside."""
     kept = []
     for runs in levels:

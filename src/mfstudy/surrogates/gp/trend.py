@@ -67,7 +67,7 @@ class Trend:
         basis[:, 2:] = features(points, len(self._sds) - 2, scatter)
         return self._level + self._rho * basis[:, 1], basis * self._sds
 
-    def coefficients(self, shift: Array, share: float = 1.0) -> tuple[float, float, Array]:
+    def coefficients(self, shift: Array, share: float) -> tuple[float, float, Array]:
         """Rewrite share · prior mean + basis · shift as constant + ρ · lower + coefficients · features."""
         scaled = shift * self._sds
         rho = share * self._rho + scaled[1]
