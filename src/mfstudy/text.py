@@ -5,6 +5,7 @@ import hashlib
 import json
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -12,6 +13,7 @@ HUGE = 1e100
 """No result is this large. OpenFOAM's VGREAT is 1e300, and its ROOTVGREAT is 1e150."""
 FORMULA_SIGNS = "=", "+", "-", "@"
 """A spreadsheet takes a cell that begins with one of these for a formula."""
+_CHUNK = 1 << 22
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # must come first, as it begins with the mark of UTF-16
     codecs.BOM_UTF32_BE: "utf-32",
@@ -37,6 +39,15 @@ def open_text(path: Path) -> TextIO:
     """Open a file of any size in the encoding that its first bytes show."""
     with path.open("rb") as file:
         return path.open(encoding=encoding_of(file.read(4)), errors="replace")
+
+
+def chunks(path: Path, overlap: int) -> Iterator[str]:
+    """Read a file of any size in chunks of whole lines. Each repeats up to `overlap` characters of the one before."""
+    with open_text(path) as file:
+        text = ""
+        while new := file.read(_CHUNK) + file.readline(_CHUNK):
+            text = text[-overlap:].partition("\n")[2] + new
+            yield text
 
 
 def decode(raw: bytes, keep_bytes: bool = False) -> str:

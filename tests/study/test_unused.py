@@ -15,8 +15,8 @@ from mfstudy.study.code import unused
 SOLVER = {"template": "case", "command": "cat in* > out", "outputs": {"f": {"file": "out", "regex": r"(\S+)"}}}
 
 
-def warnings(folder, files, own=None, **keys):
-    study = write_study(folder, files, fidelities={"rans": SOLVER | (own or {})}, **keys)
+def warnings(folder, files, solver_keys=None, **keys):
+    study = write_study(folder, files, fidelities={"rans": SOLVER | (solver_keys or {})}, **keys)
     return list(unused.warnings(mfstudy.load_study(study)))
 
 

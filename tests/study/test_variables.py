@@ -151,8 +151,8 @@ def test_a_search_finds_the_best_of_every_kind_and_the_page_draws_it(tmp_path, m
         results.predict(results.best.assign(profile="rund"))
     page = Page.of(results)
     kinds = {
-        own["layout"]["xaxis"]["title"]["text"]: own["layout"]["xaxis"].get("type")
-        for own in page.figures["Slices of the model"]
+        figure["layout"]["xaxis"]["title"]["text"]: figure["layout"]["xaxis"].get("type")
+        for figure in page.figures["Slices of the model"]
     }
     assert (kinds["profile"], kinds["k"]) == ("category", "log")
     assert "profile round" in page.opening

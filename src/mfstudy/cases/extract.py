@@ -1,21 +1,20 @@
 """A fidelity's outputs, from a finished case or from what was read from it before.
 
-Each reading is stored under a hash of the way in which it was read. So it outlives the case's files, and is never
-taken for the result of another way.
+Each reading is stored under a hash of its output's settings. So it outlives the case's files, and is not reused once
+those settings have changed.
 """
 
 from collections.abc import Container, Mapping
 from functools import cached_property
 from typing import Any
 
-from mfstudy.cases.matching import matches
+from mfstudy.cases.matching import matches, require_match
 from mfstudy.cases.reading.readers import read_output
-from mfstudy.cases.solvers import dakota, logs
+from mfstudy.cases.solvers import dakota
 from mfstudy.errors import RunFailed
 from mfstudy.store.files import read_json_if_whole
 from mfstudy.store.layout import CaseFolder
 from mfstudy.study.code import usercode, usersource
-from mfstudy.study.outputs import Output
 from mfstudy.study.schema import Study
 from mfstudy.text import digest
 
@@ -25,7 +24,7 @@ _COMPLETED, _RETURNED, _RESPONSES = "(completed)", "(returned)", "(responses)"
 
 
 class Extractor:
-    """A source is one of the fidelity's outputs, its function, its driver or its test of completion."""
+    """Reads a fidelity's sources: each of its outputs, and its function, its driver or its test of completion."""
 
     def __init__(self, study: Study, fidelity: str) -> None:
         self.folder, self.fidelity = study.folder, study.fidelities[fidelity]
@@ -57,21 +56,21 @@ class Extractor:
 
     @cached_property
     def _keys(self) -> dict[str, str]:
-        fidelity, ways = self.fidelity, dict[str, Any]()
+        """For each source, the hash of how it is read."""
+        fidelity, settings = self.fidelity, dict[str, Any]()
         if fidelity.completed:
-            ways[_COMPLETED] = fidelity.completed.model_dump()
+            settings[_COMPLETED] = fidelity.completed.model_dump()
         if fidelity.python or fidelity.manual:
-            ways[_RETURNED] = None
+            settings[_RETURNED] = None
         if fidelity.driver:
-            ways[_RESPONSES] = fidelity.responses
-        ways |= {name: [own.model_dump(exclude_none=True), self._code(own)] for name, own in fidelity.outputs.items()}
-        return {source: digest([source, way]) for source, way in ways.items()}
-
-    def _code(self, output: Output) -> str:
-        if not output.python:
-            return ""
-        path, name = usercode.locate(self.folder, output.python)
-        return usersource.whole_fingerprint(path, [name]) if path.is_file() else "gone"
+            settings[_RESPONSES] = fidelity.responses
+        for name, output in fidelity.outputs.items():
+            code = ""
+            if output.python:
+                path, function = usercode.locate(self.folder, output.python)
+                code = usersource.whole_fingerprint(path, [function]) if path.is_file() else "gone"
+            settings[name] = [output.model_dump(exclude_none=True), code]
+        return {source: digest([source, setting]) for source, setting in settings.items()}
 
     def _read(self, source: str, case: CaseFolder, stale: Container[str]) -> dict[str, Any]:
         fidelity = self.fidelity
@@ -82,19 +81,13 @@ class Extractor:
         if source == _RESPONSES:
             return {"values": dakota.results(matches(case.root, dakota.RESULTS, stale)[-1], fidelity.responses or [])}
         try:
-            if source == _COMPLETED:
-                self._check_completed(case, stale)
+            if source == _COMPLETED and (completed := fidelity.completed):
+                require_match(matches(case.root, completed.file, stale)[-1], completed.regex)
                 return {"values": {}}
             reading = read_output(fidelity.outputs[source], case.root, self.folder, stale)
         except RunFailed as failure:
             raise type(failure)(f"{'it did not complete' if source == _COMPLETED else source}: {failure}") from None
         return {"values": {source: reading.value}} | ({"warning": reading.warning} if reading.warning else {})
-
-    def _check_completed(self, case: CaseFolder, stale: Container[str]) -> None:
-        if wanted := self.fidelity.completed:
-            path = matches(case.root, wanted.file, stale)[-1]
-            if wanted.regex:
-                logs.require_match(path, wanted.regex)
 
     def _is_gone(self, source: str, case: CaseFolder) -> bool:
         """Whether a source's file is missing from a case that has been emptied or thinned out."""

@@ -7,11 +7,13 @@ from typing import Any
 from mfstudy.errors import RunFailed
 from mfstudy.study.code import usercode
 
+Values = Mapping[str, float | str]
+
 
 class Inputs(dict[str, Any]):
     """The dict that a Python fidelity gets. Derived quantities can be looked up, but are not counted or listed."""
 
-    def __init__(self, values: Mapping[str, float | str], derived: Mapping[str, float]) -> None:
+    def __init__(self, values: Values, derived: Mapping[str, float]) -> None:
         super().__init__(values)
         self._derived = derived
 
@@ -25,9 +27,7 @@ class Inputs(dict[str, Any]):
         return self[name] if name in self else default  # noqa: SIM401
 
 
-def call(
-    function: Callable[..., Any], values: Mapping[str, float | str], derived: Mapping[str, float] = {}
-) -> dict[str, float | str]:
+def call(function: Callable[..., Any], values: Values, derived: Mapping[str, float]) -> dict[str, float | str]:
     """Call a fidelity's function. An output that is not a finite number becomes text, and fails only if needed."""
     try:
         returned = function(Inputs(values, derived))
@@ -35,17 +35,11 @@ def call(
         raise RunFailed(usercode.describe(error)) from error
     if not isinstance(returned, Mapping) or not returned:
         raise RunFailed(f"the function returned {repr(returned)[:80]}, not a dict of outputs")
-    return {str(name): _number_or_text(value) for name, value in returned.items() if name not in values}
+    return {str(name): number_or_text(value) for name, value in returned.items() if name not in values}
 
 
-def finite(name: object, value: Any) -> float:
-    """A value from the user's code as a float. Raises RunFailed if it is no finite number."""
-    if isinstance(result := _number_or_text(value), str):
-        raise RunFailed(f"{name} is {result}, which is not a finite number")
-    return result
-
-
-def _number_or_text(value: Any) -> float | str:
+def number_or_text(value: Any) -> float | str:
+    """A value from the user's code as a float, or as text if it is not a finite number."""
     try:
         result = float(value.item() if hasattr(value, "item") else value)
     except (TypeError, ValueError, OverflowError, RuntimeError):

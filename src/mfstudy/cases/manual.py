@@ -17,7 +17,7 @@ from mfstudy.store.layout import CaseFolder, Folder
 from mfstudy.store.records import RunRecord
 from mfstudy.store.tables import as_text
 from mfstudy.study.schema import Study
-from mfstudy.study.tables.sheet import Sheet, blaming, column_of, read_sheet
+from mfstudy.study.tables.sheet import Sheet, blaming, read_sheet
 from mfstudy.study.tables.status import succeeded
 from mfstudy.text import digest
 
@@ -37,7 +37,7 @@ class Told:
 
     @classmethod
     def checked(cls, study: Study, asked: Row, settings: Row, outputs: Mapping[str, float]) -> "Told":
-        """A good run. Raises ValueError for a setting that cannot be, or for a missing output that the study needs."""
+        """The result of a good run. Raises ValueError if a setting is impossible or a needed output is missing."""
         achieved = {name: _achieved(study, name, value, asked[name]) for name, value in settings.items()}
         told = cls({**outputs, **{name: value for name, value in achieved.items() if value != asked[name]}})
         if (outcome := told.outcome(OutputChecker(study), asked)).misnamed:
@@ -50,7 +50,7 @@ class Told:
         return checker.complete(asked["fidelity"], Outcome(Status.OK, "", self.seconds), self.values, asked)
 
     def save(self, case: CaseFolder, round: int) -> None:
-        """As a solve job would leave the case. The record comes last, as it marks the case as finished."""
+        """Write the files that a solve job would. The record comes last, as it marks the case as finished."""
         write_json(case.returned, self.values)
         case.stdout.touch()
         RunRecord(Status.FAILED if self.failure else Status.OK, self.failure, 0.0, round).save(case)
@@ -62,17 +62,12 @@ class Told:
 
 
 def request(study: Study, run: Row) -> dict[str, Any]:
-    """What the user is told of a case to make."""
+    """A case's row in requests.csv."""
     condition = {"condition": run["condition"]} if study.conditions else {}
     variables = {name: study.variables[name].typed(run[name]) for name in study.inputs} | study.fixed
     settings = study.settings_of(run["fidelity"], run)
-    return {
-        "case": run["case"],
-        "fidelity": run["fidelity"],
-        **condition,
-        **{n: variables[n] for n in study.variables},
-        **settings,
-    }
+    in_order = {name: variables[name] for name in study.variables}
+    return {"case": run["case"], "fidelity": run["fidelity"], **condition, **in_order, **settings}
 
 
 def write_requests(study: Study, folder: Folder, pending: Sequence[Row]) -> None:
@@ -105,7 +100,7 @@ def read_filled(study: Study, path: Path, asked: Mapping[str, Row]) -> Iterator[
     known = ["case", "fidelity", "condition", "status", "message", *study.variables, *study.setting_values, *outputs]
     with blaming(path):
         sheet = read_sheet(path, known, [*all_words(study), *asked])
-        places = {name: place for name in known if (place := column_of(sheet.header, name, known)) is not None}
+        places = sheet.columns(known)
         for needed in (["case"], [*outputs, "status"]):
             if not places.keys() & set(needed):
                 there = listed(filter(None, sheet.header))
@@ -144,7 +139,7 @@ def _told(study: Study, sheet: Sheet, asked: Row, texts: dict[str, str]) -> Told
 
 
 def _achieved(study: Study, name: str, given: Any, asked: Any) -> float | str:
-    """One that differs from the request only by the rounding of a table is the request's."""
+    """The value at which a variable was really set. If it differs from `asked` only by rounding, it is `asked`."""
     variable = study.variables[name]
     try:
         value = variable.read(given)

@@ -1,4 +1,4 @@
-"""Which files of a case an output is read from. Uses the standard library only."""
+"""Find the files of a case that an output is read from. Uses the standard library only."""
 
 import re
 from collections.abc import Container
@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from mfstudy.errors import RunFailed, listed
+from mfstudy.text import chunks
 
 _NUMBER = re.compile(r"((?:(?<![^_=])-)?\d+(?:\.\d+)?(?:e[+-]?\d+)?)")  # the dash of run-2 is no sign
 
 
-def matches(case: Path, pattern: str, stale: Container[str] = ()) -> list[Path]:
+def matches(case: Path, pattern: str, stale: Container[str]) -> list[Path]:
     """The latest file of each folder that a glob matches, oldest folder first.
 
     Order comes from the numbers in the names, since copying a folder changes the times of its files.
@@ -25,6 +26,12 @@ def matches(case: Path, pattern: str, stale: Container[str] = ()) -> list[Path]:
         names = listed((path.relative_to(case) for path in ordered), 3)
         raise RunFailed(f"{names} came from the template, and this run did not write it")
     return list({path.parent: path for path in written}.values())
+
+
+def require_match(path: Path, regex: str | None) -> None:
+    """Raise RunFailed if there is a `regex` and nothing in the file matches it."""
+    if regex and not any(re.search(regex, text, re.MULTILINE) for text in chunks(path, overlap=1 << 18)):
+        raise RunFailed(f"nothing in {path.name} matches {regex}")
 
 
 def _natural(path: Path) -> list[list[Any]]:

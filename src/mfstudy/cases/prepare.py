@@ -17,16 +17,16 @@ from mfstudy.store import manifest, tables
 from mfstudy.store.files import read_json_if_whole, write_json
 from mfstudy.store.layout import CaseFolder, Folder, Round
 from mfstudy.store.records import CaseList, Launch, RunRecord
-from mfstudy.study.code import usercode, usersource
+from mfstudy.study.code import usersource
 from mfstudy.study.code.template import recipe_change
 from mfstudy.study.schema import Study
 from mfstudy.text import digest
 
 
 def prepare(study: Study, folder: Folder, index: int, forget_outage: bool = True) -> CaseList:
-    """A case whose folder exists is left as it is, unless it failed and is due another try.
+    """Write the case folders of round `index`. An existing folder stays, unless its case failed and must run again.
 
-    An outage may be forgotten only while no solver is running.
+    Pass `forget_outage` only while no solver is running.
     """
     renderers = {name: Renderer(study, name) for name in study.fidelities}
     proposals, recipes = proposed(study, folder, index), manifest.read(folder)["recipes"]
@@ -73,15 +73,11 @@ def forget_reading(round: Round, case: str) -> None:
 
 
 def launch(study: Study, name: str, recipe: str = "trial", count: int = 0) -> Launch:
-    """For `count` cases. They share a job only as far as that leaves no worker idle."""
+    """The settings of the solve jobs for `count` cases. Cases share a job only if that leaves no worker idle."""
     fidelity = study.fidelities[name]
     shared = max(math.ceil(count / study.workers), 1) if study.workers else fidelity.cases_per_job
     expected = [(output.file, output.regex) for output in fidelity.outputs.values() if output.file]
     expected += [(dakota.RESULTS, None)] if fidelity.driver else []
-    code = None
-    if fidelity.python:
-        path, function = usercode.locate(study.folder, fidelity.python)
-        code = usersource.whole_fingerprint(path, [function])
     return Launch(
         study_folder=str(study.folder),
         python=fidelity.python,
@@ -94,7 +90,7 @@ def launch(study: Study, name: str, recipe: str = "trial", count: int = 0) -> La
         container=fidelity.container,
         expected=expected,
         completed=(fidelity.completed.file, fidelity.completed.regex) if fidelity.completed else None,
-        code=code,
+        code=usersource.function_fingerprint(study.folder, fidelity.python) if fidelity.python else None,
         recipe=recipe,
         driver=bool(fidelity.driver),
         manual=fidelity.manual,
@@ -102,7 +98,7 @@ def launch(study: Study, name: str, recipe: str = "trial", count: int = 0) -> La
 
 
 def _prepare_control(renderer: Renderer, control: Control, forget_outage: bool) -> None:
-    """See that there is a case for control runs, if the fidelity has ever run well."""
+    """Write the case for control runs, from the fidelity's quickest good run, if there is none yet."""
     if forget_outage:
         control.reset()
     if control.inputs.root.exists():

@@ -27,7 +27,7 @@ class Reader(OutputChecker):
     def read(
         self, fidelity: str, case: CaseFolder, design: Mapping[str, Any], stored: Stored | None = None
     ) -> Outcome | None:
-        """None if the case has not finished. `stored` has what was read from it before, and gains what is new."""
+        """A case's outcome, or None if it has not finished. `stored` has earlier readings, and gains the new ones."""
         stored = {} if stored is None else stored
         run = RunRecord.load(case)
         if not run and not stored:
@@ -47,7 +47,7 @@ class Reader(OutputChecker):
 
 
 def _logs_from_template(stale: list[str]) -> str:
-    """A warning, if the template has logs of its own. A mesh that was made by hand then serves every design."""
+    """Warn of logs in the template. OpenFOAM skips their programs, so every design might get the same mesh."""
     names = [name for name in stale if PurePath(name).name.startswith("log.")]
     return f"the template holds {listed(names, 5)}, and runApplication skips a program that has a log" if names else ""
 

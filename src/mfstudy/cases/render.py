@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -27,6 +27,7 @@ from mfstudy.text import digest
 
 WIDTH = 20
 """The most characters in a rendered number. Fixed-width readers, such as CalculiX's, drop the rest."""
+_LONG_NUMBER = re.compile(rf"[\d.e+-]{{{WIDTH + 1}}}")
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,7 @@ class Renderer:
         try:
             # A part as built may well break a limit, and so may the baseline.
             is_exempt = proposal["role"] != "search" or design == self._baseline
-            for reason in self._objections(design, with_constraints=not is_exempt):
-                raise _InvalidDesign(reason)
+            self._check(design, with_constraints=not is_exempt)
             if self.fidelity.manual:  # a letter comes first, so that no spreadsheet takes the name for a number
                 return Case("c" + digest([self.name, _as_floats(values), condition])[1:], values)
             if self.fidelity.python:
@@ -72,7 +72,7 @@ class Renderer:
                 name = digest([self.name, _as_floats(values), self._function_hash, *([derived] if derived else [])])
                 return Case(name, values, derived=derived)
             texts = in_full = self._render(values, condition, self.template.environment)
-            if any(map(_has_long_number, in_full.values())):
+            if any(map(_LONG_NUMBER.search, in_full.values())):
                 texts = self._render(values, condition, self._shortening)
         except _InvalidDesign as reason:
             return Case(digest([self.name, _as_floats(design | settings)]), values, invalid=str(reason))
@@ -120,15 +120,15 @@ class Renderer:
                 with suppress(FileNotFoundError):
                     (root / name.removesuffix(SUFFIX)).chmod(self.template.files[name].stat().st_mode | 0o200)
 
-    def _objections(self, design: Design, with_constraints: bool) -> Iterator[str]:
+    def _check(self, design: Design, with_constraints: bool) -> None:
         for name, bounds in self.study.bounds.items():
             low, high = self.study.variables[name].solver_bounds or bounds
             if not low <= float(design[name]) <= high:
-                yield f"{name} is outside its bounds"
+                raise _InvalidDesign(f"{name} is outside its bounds")
         exact = self.quantities.exact_constraints if with_constraints else []
         for name, amount in self.quantities.violations(design, exact).items():
             if amount > 0:
-                yield f"{name} breaks its constraint"
+                raise _InvalidDesign(f"{name} breaks its constraint")
 
     def _derived(self, values: Design) -> dict[str, float]:
         floats = {name: float(value) for name, value in self.quantities.derive(values).items()}
@@ -149,7 +149,8 @@ class Renderer:
     def _render_error(self, source: str, error: Exception) -> Exception:
         """The error to raise: a helper's ValueError means an invalid design, and any other a faulty template."""
         files = {frame.filename for frame in traceback.extract_tb(error.__traceback__)}
-        if isinstance(error, ValueError) and files & self._helper_files:
+        helper_files = {helper.__code__.co_filename for helper in self._helpers.values() if hasattr(helper, "__code__")}
+        if isinstance(error, ValueError) and files & helper_files:
             return _InvalidDesign(" ".join(str(error).split())[:300] or "a helper refused it")
         cause = error.message if isinstance(error, jinja2.TemplateError) else usercode.describe(error)
         return StudyError(f"fidelities.{self.name}: {source} cannot be rendered: {cause}. Fix it and run again.")
@@ -164,26 +165,17 @@ class Renderer:
 
     @cached_property
     def _function_hash(self) -> str:
-        path, name = usercode.locate(self.study.folder, str(self.fidelity.python))
-        return usersource.whole_fingerprint(path, [name])
+        return usersource.function_fingerprint(self.study.folder, str(self.fidelity.python))
 
     @cached_property
     def _helpers(self) -> dict[str, Any]:
         files = self.study.helpers_of(self.name)
         return {name: helper for file in files for name, helper in usercode.public_functions(file).items()}
 
-    @cached_property
-    def _helper_files(self) -> set[str]:
-        return {helper.__code__.co_filename for helper in self._helpers.values() if hasattr(helper, "__code__")}
-
 
 def _as_floats(values: Mapping[str, float | str]) -> dict[str, float | str]:
     """Numbers as floats, so that a case's hash is the same for 2 and 2.0."""
     return {name: value if isinstance(value, str) else float(value) for name, value in values.items()}
-
-
-def _has_long_number(text: str) -> bool:
-    return bool(re.search(rf"[\d.e+-]{{{WIDTH + 1}}}", text))
 
 
 def _shortened(value: Any) -> Any:

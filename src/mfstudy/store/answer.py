@@ -10,7 +10,7 @@ them describe the study as it was. They are replaced, and this notice is removed
 
 
 def is_outdated(folder: Folder) -> bool:
-    """The notice holds until Snakemake has seen `conclude` succeed, as it puts the old files back if that fails."""
+    """An answer is outdated until `conclude` has succeeded, as Snakemake restores the old files if that fails."""
     return folder.outdated.exists() and not folder.concluded.exists()
 
 
@@ -21,12 +21,12 @@ def why_stopped(folder: Folder) -> str | None:
 
 
 def outdate(folder: Folder) -> None:
-    """Mark the answer, if there is one, as that of an earlier state of the study."""
+    """Mark the answer, if there is one, as outdated."""
     folder.concluded.unlink(missing_ok=True)
     if any(path.exists() for path in folder.conclusions):
         write_text(folder.outdated, _NOTICE)
 
 
 def confirm(folder: Folder) -> None:
-    """Take the answer as current."""
+    """Mark the answer as current."""
     folder.outdated.unlink(missing_ok=True)

@@ -95,16 +95,16 @@ class _Lock(io.FileIO):
         super().close()
 
 
-def lock(path: Path, when_held: Callable[[], None], job_state: lease.JobState | None = None) -> IO[bytes]:
-    """Take a lock, which lasts until the file is closed. If it is held, call `when_held` once, then wait.
+def lock(path: Path, on_wait: Callable[[], None], job_state: lease.JobState | None = None) -> IO[bytes]:
+    """Take a lock, which lasts until the file is closed. If it is held, call `on_wait` once, then wait.
 
     `flock` excludes other processes on this machine. It may not work across machines, so a lease is taken too.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
-    file, when_held = _Lock(path, "ab"), cache(when_held)
+    file, on_wait = _Lock(path, "ab"), cache(on_wait)
     try:
-        _flock(file, when_held)
-        file.release = weakref.finalize(file, lease.take(_owners(path), when_held, job_state))
+        _flock(file, on_wait)
+        file.release = weakref.finalize(file, lease.take(_owners(path), on_wait, job_state))
     except BaseException:
         file.close()
         raise
@@ -129,11 +129,11 @@ def _owners(lock: Path) -> Path:
     return lock.with_name(f"{lock.name}.owners")
 
 
-def _flock(file: IO[bytes], when_held: Callable[[], None]) -> None:
+def _flock(file: IO[bytes], on_wait: Callable[[], None]) -> None:
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        when_held()
+        on_wait()
         fcntl.flock(file, fcntl.LOCK_EX)
     except OSError as error:
         if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):  # some file systems have no locks

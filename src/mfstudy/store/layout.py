@@ -11,6 +11,9 @@ class _Directory:
     def __init__(self, root: Path | str) -> None:
         self.root = Path(root)
 
+    def log(self, name: str) -> Path:
+        return self.root / "logs" / f"{name}.log"
+
 
 @dataclass(frozen=True)
 class _File:
@@ -37,9 +40,6 @@ class Round(_Directory):
 
     def job(self, fidelity: str, job: int | str) -> Path:
         return self.jobs / f"{fidelity}.{job}.json"
-
-    def log(self, name: str) -> Path:
-        return self.root / "logs" / f"{name}.log"
 
 
 class CaseFolder(_Directory):
@@ -125,13 +125,10 @@ class Folder(_Directory):
         """The file that lists what `dispatch` has started after an event, in one call of the workflow."""
         return self.settings / "dispatch" / call / f"{event}.json"
 
-    def log(self, name: str) -> Path:
-        return self.root / "logs" / f"{name}.log"
-
-    def open_rounds(self, first: int = 0) -> list[int]:
-        """The rounds from `first` on that have a proposals file, even an empty one, and no observations."""
+    def open_rounds(self) -> list[int]:
+        """The rounds that have a proposals file, even an empty one, and no observations."""
         indices = []
-        for index in count(first):
+        for index in count():
             if not self.round(index).observations.exists():
                 if not self.round(index).proposals.exists():
                     break

@@ -28,15 +28,15 @@ JobState = Callable[[Owner], Literal["ended", "suspended"] | None]
 """What a scheduler knows of an owner's job, if anything."""
 
 
-def take(folder: Path, when_held: Callable[[], None], job_state: JobState | None = None) -> Callable[[], None]:
-    """Take the lease, and return the function that releases it. If it has an owner, call `when_held` and wait.
+def take(folder: Path, on_wait: Callable[[], None], job_state: JobState | None = None) -> Callable[[], None]:
+    """Take the lease, and return the function that releases it. If it has an owner, call `on_wait` and wait.
 
     This process gets SIGTERM if another takes the lease over, which can happen after a long suspension.
     """
     folder.mkdir(exist_ok=True)
     while True:
         if number := _latest(folder):
-            _wait_for_release(folder / str(number), when_held, job_state)
+            _wait_for_release(folder / str(number), on_wait, job_state)
         with suppress(FileExistsError):
             return _hold(folder / str(number + 1), successor=folder / str(number + 2))
 
@@ -52,11 +52,11 @@ def _latest(folder: Path) -> int:
     return next(number for number in count() if not (folder / str(number + 1)).exists())
 
 
-def _wait_for_release(path: Path, when_held: Callable[[], None], job_state: JobState | None) -> None:
+def _wait_for_release(path: Path, on_wait: Callable[[], None], job_state: JobState | None) -> None:
     """Return once an owner has released its lease or died. Clocks may differ, so an old timestamp is not enough."""
     last_record, since = None, time.monotonic()
     while (alive := _is_alive(owner := _read(path))) is not False:
-        when_held()
+        on_wait()
         if owner != last_record:
             last_record, since = owner, time.monotonic()
         silence = time.monotonic() - since

@@ -12,7 +12,7 @@ MAX_CONDITIONS = 200
 
 def _condition_name(name: str) -> str:
     if not re.fullmatch(r"[^\W_]\w{0,63}", name) or name in ("sd", "se", "robust", "probability"):
-        raise ValueError("cannot end the name of an output. Use letters, digits and _, and none of sd, se and robust.")
+        raise ValueError("is not usable. Use letters, digits and _, and not sd, se, robust or probability.")
     return name
 
 

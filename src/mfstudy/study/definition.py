@@ -130,9 +130,9 @@ class Definition(Section):
         """How many designs keep the workers busy."""
         return self.workers and -(-self.workers // self.cases_per_design)
 
-    def pays_for(self, fidelity: str, money: float) -> int:
-        """How many runs of a fidelity `money` pays for. It is in the units of `allowance`."""
-        return max(0, int(money / self.cost(fidelity) + 1e-7)) if self.fidelities[fidelity].runnable else 0
+    def pays_for(self, fidelity: str, budget: float) -> int:
+        """How many runs of a fidelity `budget` pays for. It is in the units of `allowance`."""
+        return max(0, int(budget / self.cost(fidelity) + 1e-7)) if self.fidelities[fidelity].runnable else 0
 
     @cached_property
     def low_fidelities(self) -> list[str]:
@@ -269,7 +269,4 @@ class Definition(Section):
         solvers = [self.fidelities[name] for name in fidelities or self.fidelities]
         return list(dict.fromkeys(name for solver in solvers for name in [*(solver.responses or []), *solver.outputs]))
 
-    @model_validator(mode="before")
-    @classmethod
-    def _defaults_moved(cls, document: Any) -> Any:
-        return with_defaults_moved(document)
+    _defaults_moved = model_validator(mode="before")(with_defaults_moved)

@@ -62,7 +62,7 @@ def read_document(path: Path) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise StudyError(f"{path}: is not a study. It needs the keys variables, fidelities and budget.")
     if _UNREADABLE in repr(document):  # in a comment it does no harm
-        raise StudyError(f"{path}: has a key or value in a code page that cannot be told. Save the file as UTF-8.")
+        raise StudyError(f"{path}: has a key or value in an unknown encoding. Save the file as UTF-8.")
     return document
 
 

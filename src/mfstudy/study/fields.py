@@ -178,6 +178,12 @@ def exactly_one(section: Section, *keys: str) -> None:
         raise ValueError(f"{has}. Give exactly one of: {', '.join(keys)}.")
 
 
+def at_most_one(section: Section, *keys: str) -> None:
+    """Raise if two of these keys are given."""
+    if len(given := [key for key in keys if getattr(section, key) is not None]) > 1:
+        raise ValueError(f"has both {given[0]} and {given[1]}. Keep one.")
+
+
 def only_with(section: Section, needed: str, *keys: str) -> None:
     """Raise if one of `keys` is given without the key that it qualifies."""
     for key in keys:

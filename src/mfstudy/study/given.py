@@ -11,7 +11,7 @@ from mfstudy.errors import listed, suggest
 from mfstudy.study.definition import MAX_DESIGNS
 from mfstudy.study.schema import StudyFile
 from mfstudy.study.space import Space
-from mfstudy.study.tables.sheet import Sheet, blaming, column_of
+from mfstudy.study.tables.sheet import Sheet, blaming
 
 Design = dict[str, float | str]
 
@@ -84,13 +84,13 @@ def _from_table(study: StudyFile, sheet: Sheet, defaults: Design) -> Iterator[De
     with blaming(sheet.path):
         if len(sheet.rows) > MAX_DESIGNS:
             raise ValueError(f"it has more than {MAX_DESIGNS:,} designs. Keep fewer")
-        indices = {name: column_of(sheet.header, name, study.variables) for name in study.variables}
+        indices = sheet.columns(study.variables)
         others = [name for i, name in enumerate(sheet.header) if name and i not in indices.values()]
-        for name in (name for name in study.chosen if indices[name] is None):
+        for name in (name for name in study.chosen if name not in indices):
             if name not in defaults or suggest(name, others).startswith("Did") or len(others) == len(sheet.header):
                 raise ValueError(f"it has no column '{name}'. Its columns are: {listed(filter(None, sheet.header))}")
         for line, cells in sheet.lines():
-            texts = {name: cells[i] for name, i in indices.items() if i is not None and cells[i]}
+            texts = {name: cells[i] for name, i in indices.items() if cells[i]}
             try:
                 for name, fixed in study.fixed.items():
                     sheet.require(texts.pop(name, ""), name, fixed)

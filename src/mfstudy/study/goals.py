@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from mfstudy.study.fields import Number, Positive, Probability, Section, only_with
+from mfstudy.study.fields import Number, Positive, Probability, Section, at_most_one, only_with
 
 Goal = Literal["minimise", "maximise", "minimize", "maximize"]
 SAFEST = 1 - 1e-9
@@ -32,8 +32,7 @@ class Objective(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.deviations and self.quantile:
-            raise ValueError("has both deviations and quantile. Keep one.")
+        at_most_one(self, "deviations", "quantile")
         return self
 
     @model_serializer(mode="wrap")
@@ -112,10 +111,9 @@ class Constraint(Section):
         only_with(self, "equals", "tolerance")
         if self.limits == (None, None) and (self.chance or not self.max_sd):
             raise ValueError("has no limit. Give min, max or both, or else equals.")
-        clashes = [("equals", key) for key in ("min", "max", "probability", "reliability_index")]
-        for a, b in [*clashes, ("probability", "reliability_index")]:
-            if getattr(self, a) is not None and getattr(self, b) is not None:
-                raise ValueError(f"has both {a} and {b}. Keep one.")
+        at_most_one(self, "equals", "min")
+        at_most_one(self, "equals", "max")
+        at_most_one(self, "equals", "probability", "reliability_index")
         if self.min is not None and self.max is not None and self.min >= self.max:
             raise ValueError("has a min that is not below its max. Swap or widen them.")
         return self

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from mfstudy.study.fields import Count, Positive, Reference, Section, Text, exactly_one, only_with
+from mfstudy.study.fields import Count, Positive, Reference, Section, Text, at_most_one, exactly_one, only_with
 
 
 def _inside_case(path: str) -> str:
@@ -103,7 +103,5 @@ class Output(Section):
             raise ValueError("has column but no file. Add file, or remove column.")
         if not self.mean_over_last:
             only_with(self, "mean_of_last", "settled")
-        reductions = [key for key in ("reduce", "mean_of_last", "mean_over_last") if getattr(self, key)]
-        if len(reductions) > 1:
-            raise ValueError(f"has both {reductions[0]} and {reductions[1]}. Keep one.")
+        at_most_one(self, "reduce", "mean_of_last", "mean_over_last")
         return self

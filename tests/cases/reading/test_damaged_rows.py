@@ -111,7 +111,7 @@ def history(layout, rng):
         ({"mean_over_last": 1}, np.trapezoid(values[-5:], times[-5:])),
         ({"where": where}, values[row]),
     ]
-    return [layout.cells(t, *own) for t, own in zip(times, numbers, strict=True)], readings
+    return [layout.cells(t, *cells) for t, cells in zip(times, numbers, strict=True)], readings
 
 
 def read(folder, layout, keys):

@@ -342,7 +342,7 @@ def test_keys_that_cannot_be_meant_are_refused(keys, message):
 
 
 def test_the_last_match_of_a_regex_is_read_across_the_pieces_of_a_long_log(read, monkeypatch):
-    monkeypatch.setattr(readers, "_CHUNK", 50)
+    monkeypatch.setattr("mfstudy.text._CHUNK", 50)
     for padding in range(60):
         assert read("Cd:\n 1\n" + "x" * padding + "\nCd:\n 2.5D-1\n" + "bye\n" * 40, regex=r"Cd:\s+(\S+)") == 0.25
     assert read("CD = 0.01234\nCD = 0.01", regex=r"CD = (\S+)") == 0.01234

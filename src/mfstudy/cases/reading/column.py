@@ -90,16 +90,18 @@ class Column:
     def _mean(self, rows: Iterable[Row]) -> float:
         """The unweighted mean of the rows. Warns if their time steps are uneven."""
         count, total, low, high = 0, 0.0, math.inf, -math.inf
-        steps, is_timed = _Steps(), self.series.axis is Axis.TIME
+        shortest, longest, last_time = math.inf, -math.inf, None
         for row in rows:
             value = self._value(row)
             count, total = count + 1, total + value
             if not low <= value <= high:
                 low, high = min(low, value), max(high, value)
-            if is_timed:
-                steps.add(row[0])
+            time = number(row[0]) if self.series.axis is Axis.TIME else None
+            if time is not None and last_time is not None and time != last_time:  # rows may share a time
+                shortest, longest = min(shortest, time - last_time), max(longest, time - last_time)
+            last_time = time
         self._check_range(total / count, low, high, count)
-        if steps.longest > _EVEN_STEPS * steps.shortest and low < high:
+        if longest > _EVEN_STEPS * shortest and low < high:
             self.warnings.append(
                 f"the mean of {self.source} counts rows alike, though its time steps are uneven: use mean_over_last"
             )
@@ -111,9 +113,8 @@ class Column:
         start = times[-1] - duration
         # A row within rounding of the start is at it, so that the row before is not needed.
         first = max(bisect_right(times, start + 1e-9 * duration) - 1, 0)
-        for index in sorted(faults):
-            if index >= first:
-                raise faults[index]
+        if in_window := [index for index in faults if index >= first]:
+            raise faults[min(in_window)]
         # Solvers write their first row after one step, not at the start.
         if len(times) < 2 or times[0] - start > 1.001 * (times[1] - times[0]):
             raise RunFailed(f"{self.source} spans {times[-1] - times[0]:g}, and mean_over_last needs {duration:g}")
@@ -168,20 +169,6 @@ class Column:
         is_picked = any(isinstance(value, str) for value in self.where.values())
         if label and not is_picked and output.reduce not in ("min", "max"):
             yield f"{self.file} has a row for each {label}, and none is picked: add where: {{{label}: ...}}"
-
-
-class _Steps:
-    """The range of the steps between times. Rows that share a time make no step."""
-
-    def __init__(self) -> None:
-        self.last: float | None = None
-        self.shortest, self.longest = math.inf, -math.inf
-
-    def add(self, cell: str) -> None:
-        time = number(cell)
-        if time is not None and self.last is not None and (step := time - self.last):
-            self.shortest, self.longest = min(self.shortest, step), max(self.longest, step)
-        self.last = time
 
 
 def _may_equal(cell: str, wanted: float | str) -> bool:

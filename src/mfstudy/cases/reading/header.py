@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from mfstudy.cases.reading import tecplot
 from mfstudy.cases.reading.cells import COMMAS_OR_SPACES, PROSE, STARTS_WITH_NUMBER, VALUE, WORDS, delimited, split
-from mfstudy.errors import RunFailed
+from mfstudy.errors import RunFailed, listed
 from mfstudy.text import number
 
 _GROUP = re.compile(r"(\w+) ?\(([a-z]+(?: [a-z]+)+)\)")
@@ -78,18 +78,15 @@ def numbered(lines: Iterable[str], wanted: Wanted, file: str) -> Header | None:
     return None
 
 
-def names_in(line: str) -> list[str]:
-    """The likeliest names in a line whose delimiter is not known."""
+def missing_column(line: str, wanted: Wanted, file: str) -> MissingName:
+    """The error for a line of names that lacks a wanted column. The line is split by its likeliest delimiter."""
 
     def merit(names: list[str]) -> tuple[bool, int]:
         return not any(set(name) & set(',;|"') for name in names), len(names)
 
-    return max((_names(line, delimiter) for delimiter in _delimiters(line)), key=merit)
-
-
-def missing(names: list[str], wanted: Wanted) -> str:
-    """The first wanted column that is not among these names."""
-    return next((name for name in wanted.names if _index(names, name) is None), str(wanted.column))
+    names = max((_names(line, delimiter) for delimiter in _delimiters(line)), key=merit)
+    absent = next((name for name in wanted.names if _index(names, name) is None), wanted.column)
+    return MissingName(f"{file} has no column '{absent}'. Its columns are: {listed(names)}")
 
 
 def could_be_names(line: str) -> bool:

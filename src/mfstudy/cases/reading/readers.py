@@ -16,10 +16,9 @@ from mfstudy.errors import RunFailed, listed
 from mfstudy.store.layout import CaseFolder
 from mfstudy.study.code import usercode
 from mfstudy.study.outputs import Output
-from mfstudy.text import decode, open_text
+from mfstudy.text import chunks, decode
 
 MAX_JSON_BYTES = 50_000_000
-_CHUNK, _OVERLAP = 1 << 22, 1 << 16
 
 
 @dataclass(frozen=True)
@@ -49,15 +48,11 @@ def read_output(output: Output, case: Path, study_folder: Path, stale: Container
 
 
 def _from_text(regex: str, path: Path) -> float:
-    """The number in the last match. The file is read in overlapping pieces, so a log of any size fits in memory."""
-    pattern = re.compile(regex, re.MULTILINE)
+    """The number in the last match. If the end of the file cuts that number short, the match before it is used."""
     last: list[tuple[str, bool]] = []
-    with open_text(path) as file:
-        text = ""
-        while piece := file.read(_CHUNK) + file.readline(table.MAX_LINE):
-            text = text[-_OVERLAP:].partition("\n")[2] + piece
-            recent = deque((match for match in pattern.finditer(text) if match[1] is not None), maxlen=4)
-            last = [(match[1], match.end(1) == len(text)) for match in recent] or last
+    for text in chunks(path, overlap=1 << 16):
+        recent = deque((match for match in re.finditer(regex, text, re.MULTILINE) if match[1] is not None), maxlen=4)
+        last = [(match[1], match.end(1) == len(text)) for match in recent] or last
     if not last:
         raise RunFailed(f"nothing in {path.name} matches {regex}")
     words = [word for word, _ in last]
@@ -89,4 +84,6 @@ def _from_function(reference: str, path: Path, study_folder: Path) -> float:
     except Exception as error:
         raise RunFailed(f"{reference} raised {usercode.describe(error)}") from error
     source = f"the result of {reference}"
-    return sentinels.checked(functions.finite(source, value), source)
+    if isinstance(value := functions.number_or_text(value), str):
+        raise RunFailed(f"{source} is {value}, which is not a finite number")
+    return sentinels.checked(value, source)

@@ -5,8 +5,8 @@ import math
 from mfstudy.errors import RunFailed
 from mfstudy.text import HUGE, number
 
-_ROUND = (1e30, 1e37, 1e38, 1e99)  # 1e37 is VGREAT in single precision
-_ROUNDED = (3.4028235e38, 9.96921e36)  # the largest float32, and NetCDF's fill value
+_MARKS = {1e30: 1e-6, 1e37: 1e-6, 1e38: 1e-6, 1e99: 1e-6, 3.4028235e38: 1e-3, 9.96921e36: 1e-3}
+"""Sentinels and their tolerances. 1e37 is VGREAT in float32. Last come the largest float32 and NetCDF's fill value."""
 _SUSPECT = frozenset({1e15, -1e15, 1e20, -1e20, -999.0, -999.9, -999.25, -9999.0, -9999.9, -99999.0})  # 1e15 is GREAT
 
 
@@ -18,7 +18,8 @@ def value_of(word: str, source: str) -> float:
 
 
 def checked(value: float, source: str) -> float:
-    if (size := abs(value)) >= 1e29 and _is_sentinel(size):
+    size = abs(value)
+    if size >= HUGE or (size >= 1e29 and any(math.isclose(size, mark, rel_tol=tol) for mark, tol in _MARKS.items())):
         raise RunFailed(f"{source} is {value:g}, which marks a missing value, as of a probe outside the mesh")
     return value
 
@@ -26,8 +27,3 @@ def checked(value: float, source: str) -> float:
 def warning_for(value: float, source: str) -> str:
     """A warning, if the value is a customary sentinel that could also be a result."""
     return f"{source} is {value:g}, which often marks a missing value" if value in _SUSPECT else ""
-
-
-def _is_sentinel(size: float) -> bool:
-    is_round = any(math.isclose(size, mark, rel_tol=1e-6) for mark in _ROUND)  # allows for single precision
-    return size >= HUGE or is_round or any(math.isclose(size, mark, rel_tol=1e-3) for mark in _ROUNDED)

@@ -8,7 +8,6 @@ from mfstudy.cases.reading import header, tecplot
 from mfstudy.cases.reading.body import Body, Row
 from mfstudy.cases.reading.cells import PROSE, STARTS_WITH_NUMBER
 from mfstudy.cases.reading.header import MissingName, Wanted
-from mfstudy.errors import listed
 from mfstudy.text import open_text
 
 MAX_LINE = 1 << 20
@@ -53,9 +52,7 @@ class OutputTable:
                 other_names = words
         self.is_cut_short = bool(body and body.is_cut_short)
         if not body and (other_names or words):
-            names = header.names_in(other_names or words)
-            absent = header.missing(names, self.wanted)
-            raise MissingName(f"{file} has no column '{absent}'. Its columns are: {listed(names)}")
+            raise header.missing_column(other_names or words, self.wanted, file)
         if not body and other_names is not None:
             raise MissingName(f"{file} has no line of names. Give the column's number, counting from 1")
 

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from mfstudy.errors import RunFailed
 from mfstudy.store.layout import CaseFolder
-from mfstudy.text import open_text
 
-_HEAD, _TAIL, _CHUNK = 4000, 1 << 18, 1 << 22  # characters; the tail holds the stack traces of many ranks
+_HEAD, _TAIL = 4000, 1 << 18  # characters; the tail holds the stack traces of many ranks
 _FAULTS = "Segmentation fault|Floating point exception|Bus error|Illegal instruction|Aborted|Killed"
 _BANNER = re.compile(r"^Exec +: (?:\S*/)?(\w+)", re.MULTILINE)
 _END = re.compile(r"^End\.? *$", re.MULTILINE)
@@ -144,8 +142,11 @@ def fatal_crashes(logs: list[Log], results_time: int) -> Iterator[Log]:
 
 def error_line(logs: list[Log]) -> str:
     """The last line that reads like an error, in the first of these logs that has one."""
-    errors = (log.quote(one_line(line)) for log in logs for line in reversed(log.lines) if _reads_like_error(line))
-    return next(errors, "")
+    for log in logs:
+        for line in reversed(log.lines):
+            if _ERROR_WORDS.search(line) and "continuity errors" not in line:
+                return log.quote(one_line(line))
+    return ""
 
 
 def last_line(logs: list[Log]) -> str:
@@ -153,22 +154,8 @@ def last_line(logs: list[Log]) -> str:
     return next((log.quote(one_line(log.lines[-1])) for log in logs if log.lines and not log.has_ended), "")
 
 
-def require_match(path: Path, regex: str) -> None:
-    """Raises RunFailed unless a file, of any size, has a match."""
-    pattern, text = re.compile(regex, re.MULTILINE), ""
-    with open_text(path) as file:
-        while piece := file.read(_CHUNK) + file.readline(_CHUNK):
-            if pattern.search(text := text[-_TAIL:].partition("\n")[2] + piece):
-                return
-    raise RunFailed(f"nothing in {path.name} matches {regex}")
-
-
 def one_line(text: str) -> str:
     return "".join(filter(str.isprintable, " ".join(text.split())))[:400]
-
-
-def _reads_like_error(line: str) -> bool:
-    return bool(_ERROR_WORDS.search(line)) and "continuity errors" not in line
 
 
 def _foam_message(block: str) -> str:

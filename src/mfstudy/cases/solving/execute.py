@@ -95,7 +95,8 @@ class _Job:
             self.watch(None, None)
         if code is None:
             processes.wait(pid, processes.GRACE)
-            return Ending.without_result("timeout", f"it was still running after {timeout:g} s", seconds)
+            cause = f"it was still running after {timeout:g} s"
+            return Ending("timeout", cause, seconds, symptom=cause)
         environment.raise_if_stopping(code)
         return Verdict(workspace, code).ending(seconds)
 
@@ -104,8 +105,7 @@ class _Job:
         """The fidelity's Python function. Raises StudyError if it has changed since the cases were prepared."""
         folder, reference = Path(self.launch.study_folder), str(self.launch.python)
         function = usercode.function(folder, reference)
-        path, name = usercode.locate(folder, reference)
-        if self.launch.code and self.launch.code != usersource.whole_fingerprint(path, [name]):
+        if self.launch.code and self.launch.code != usersource.function_fingerprint(folder, reference):
             raise StudyError(f"{reference} has changed while the study was running. Undo that, and run again.")
         return function
 

@@ -1,10 +1,8 @@
 """Keeping two solvers out of one case, even on different nodes."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
-from typing import Literal
+from typing import IO, Literal
 
 from mfstudy.cases.solving import squeue
 from mfstudy.step import say
@@ -13,11 +11,9 @@ from mfstudy.store.layout import CaseFolder
 from mfstudy.store.lease import Owner
 
 
-@contextmanager
-def claim(case: CaseFolder) -> Iterator[None]:
-    """Wait until no other job has the case, and keep it for the block."""
-    with lock(case.lock, partial(say, f"Waiting for an earlier job that is still running {case.root}"), _job_state):
-        yield
+def claim(case: CaseFolder) -> IO[bytes]:
+    """Wait until no other job has the case, then lock it until the returned file is closed."""
+    return lock(case.lock, partial(say, f"Waiting for an earlier job that is still running {case.root}"), _job_state)
 
 
 def _job_state(owner: Owner) -> Literal["ended", "suspended"] | None:

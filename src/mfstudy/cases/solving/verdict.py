@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from mfstudy.cases.matching import matches
+from mfstudy.cases.matching import matches, require_match
 from mfstudy.cases.solvers import logs
 from mfstudy.cases.solving import shell
 from mfstudy.cases.solving.workspace import Workspace
@@ -26,17 +26,16 @@ class Ending:
     symptom: str = ""
     """Why the run has no result, if that is already known. A solver may exit with 0 and still leave none."""
 
-    @classmethod
-    def without_result(cls, status: str, cause: str, seconds: float) -> "Ending":
-        return cls(status, cause, seconds, cause)
 
-
-@dataclass(frozen=True)
 class Verdict:
     """Judges a case whose solver has exited with `code`, which is negative for a signal."""
 
-    workspace: Workspace
-    code: int
+    def __init__(self, workspace: Workspace, code: int) -> None:
+        self.workspace, self.code, case = workspace, code, workspace.case
+        self._steps = logs.step_logs(case, workspace.stale)
+        self._streams = [logs.Log(path) for path in (case.stderr, case.stdout) if path.is_file()]
+        self._logs = [*self._streams[:1], *reversed(self._steps), *self._streams[1:]]
+        """All logs, in the order in which to search them for an error: stderr, the steps latest first, stdout."""
 
     def ending(self, seconds: float) -> Ending:
         """Judge the try. Raises StudyError if the disk was full, since that is not the design's fault."""
@@ -45,7 +44,7 @@ class Verdict:
             if line := log.disk_full_line:
                 raise StudyError(f"The solver in {case.root} could not write: {line}. Free some space, then run again.")
         if cause := self._exit_cause() if self.code else self._hidden_crash():
-            return Ending.without_result("failed", cause, seconds)
+            return Ending("failed", cause, seconds, symptom=cause)
         if not (missing := self._missing_result()):
             return Ending("ok", "", seconds)
         line = logs.error_line(self._logs)
@@ -84,8 +83,7 @@ class Verdict:
         path = matches(self.workspace.case.root, pattern, self.workspace.stale)[-1]
         if self.workspace.is_left_over(path):
             raise RunFailed(f"{path.name} is left from an interrupted try")
-        if regex:
-            logs.require_match(path, regex)
+        require_match(path, regex)
         return path
 
     @cached_property
@@ -107,20 +105,6 @@ class Verdict:
         """Whether the line that writes a log goes on to something else if its program fails."""
         lines = (self.workspace.inputs["command"] or "").splitlines()
         if log not in self._streams:
-            scripts = (self.workspace.case.root / name for name in self.workspace.inputs["files"])
-            lines += [line for path in scripts for line in shell.script_lines(path)]
+            lines += [line for path in self.workspace.files for line in shell.script_lines(path)]
             lines = [line for line in lines if re.search(rf">\s*{re.escape(log.path.name)}(?![\w.])", line)]
         return any(map(shell.has_fallback, lines))
-
-    @cached_property
-    def _logs(self) -> list[logs.Log]:
-        """All logs, in the order in which to search them for an error: stderr, the steps latest first, stdout."""
-        return [*self._streams[:1], *reversed(self._steps), *self._streams[1:]]
-
-    @cached_property
-    def _steps(self) -> list[logs.Log]:
-        return logs.step_logs(self.workspace.case, self.workspace.stale)
-
-    @cached_property
-    def _streams(self) -> list[logs.Log]:
-        return [logs.Log(path) for path in (self.workspace.case.stderr, self.workspace.case.stdout) if path.is_file()]

@@ -28,6 +28,7 @@ class Workspace:
         earlier = read_json_if_whole(case.started) or {}
         self.was_started, self.kills = case.started.exists(), earlier.get("kills", 0)
         self.is_resumed = False
+        self.files = {case.root / name for name in self.inputs["files"]}
         self._copied: dict[str, Stamp] | None = earlier.get("given", {}) if earlier else None
         """The stamps of the template's files at the start of the first try. None if the folder cannot be trusted."""
         self._left_over: dict[Path, Stamp] = {}
@@ -36,7 +37,9 @@ class Workspace:
     def begin(self) -> None:
         """Make the folder ready for a try."""
         if not self.was_started:
-            self._keep_inputs()
+            shutil.rmtree(self.case.pristine, ignore_errors=True)
+            hidden = shutil.ignore_patterns(self.case.record.parent.name)
+            shutil.copytree(self.case.root, self.case.pristine, symlinks=True, ignore=hidden)
             self._note_start()
             return
         processes.end(self.case.root)
@@ -60,10 +63,8 @@ class Workspace:
         if case.pristine.is_dir():
             made = [path for path in case.root.iterdir() if path != case.record.parent]
         else:  # it was started by a version that kept no copy
-            inputs = {case.root / name for name in self.inputs["files"]}
             files = (path for path in case.root.rglob("*") if not path.is_relative_to(case.record.parent))
-            made = [path for path in files if path.is_file() and path not in inputs]
-            made = [path for path in made if path.name != "params.in"]
+            made = [path for path in files if path.is_file() and path not in self.files and path.name != "params.in"]
         self._move(made, case.abandoned)
         shutil.rmtree(case.interrupted, ignore_errors=True)
         if case.pristine.is_dir():
@@ -113,11 +114,6 @@ class Workspace:
                 files += matches(self.case.root, pattern, self.stale)
         return files
 
-    def _keep_inputs(self) -> None:
-        shutil.rmtree(self.case.pristine, ignore_errors=True)
-        hidden = shutil.ignore_patterns(self.case.record.parent.name)
-        shutil.copytree(self.case.root, self.case.pristine, symlinks=True, ignore=hidden)
-
     def _note_start(self) -> None:
         self.case.signals.unlink(missing_ok=True)
         self._copied = self._stamps(self.inputs.get("copied", []))
@@ -155,9 +151,8 @@ class Workspace:
         is_certain = finished and all(log.has_ended for log in finished)
         complete_until = finished[-1].modified if is_certain else 0
         partial = {path for path in self.result_files() if path.stat().st_mtime_ns > complete_until}
-        inputs = {case.root / name for name in self.inputs["files"]}
         named = {case.root / name for name in self.launch.output_files}
-        to_move = {case.stdout, case.stderr, *(partial & named) - inputs}
+        to_move = {case.stdout, case.stderr, *(partial & named) - self.files}
         # The logs go last: if this is cut short, they show again which results are partial.
         paths = [*to_move, *(log.path for log in reversed(unfinished))]
         self._move(paths, case.interrupted / f"try-{len(case.earlier_tries()) + 1}")

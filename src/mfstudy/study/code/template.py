@@ -44,7 +44,11 @@ class Template:
         found: dict[str, Path] = {}
         for folder, names in self._folders.items():
             found |= {(folder / name).as_posix(): self._root / folder / name for name in names}
-        for word in map(Path, self._driver_words()):
+        try:
+            driver_words = shlex.split(self.fidelity.driver or "")
+        except ValueError as error:
+            raise StudyError(f"The driver of {self.name} is not a shell command: {error}.") from None
+        for word in map(Path, driver_words):
             if not word.is_absolute() and ".." not in word.parts and (self.study.folder / word).is_file():
                 found.setdefault(word.as_posix(), self.study.folder / word)
         for path in found.values():
@@ -203,12 +207,6 @@ class Template:
         if (content := self.files[name].read_bytes()).startswith(_GZIP):
             raise StudyError(f"{self.files[name]} is compressed, so it cannot be rendered. Unpack it with gunzip.")
         return decode(content, keep_bytes=True)
-
-    def _driver_words(self) -> list[str]:
-        try:
-            return shlex.split(self.fidelity.driver or "")
-        except ValueError as error:
-            raise StudyError(f"The driver of {self.name} is not a shell command: {error}.") from None
 
 
 def recipe_change(fidelity: str, old: dict[str, str], new: dict[str, str]) -> str:

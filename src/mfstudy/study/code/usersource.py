@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from mfstudy.errors import StudyError
+from mfstudy.study.code.usercode import locate
 from mfstudy.text import decode, digest
 
 
@@ -33,6 +34,12 @@ def setup_fingerprint(path: Path, names: Iterable[str]) -> str:
 def whole_fingerprint(path: Path, names: Sequence[str]) -> str:
     """Both hashes. Without in-place changes it equals `fingerprint`, so stored case names stay valid."""
     return fingerprint(path, names) + setup_fingerprint(path, names)
+
+
+def function_fingerprint(folder: Path, reference: str) -> str:
+    """The `whole_fingerprint` of the function in a reference such as `models.py:estimate`."""
+    path, name = locate(folder, reference)
+    return whole_fingerprint(path, [name])
 
 
 def names_in_strings(path: Path, names: Iterable[str]) -> list[str]:

@@ -26,14 +26,13 @@ def marginal(name: str, keys: Mapping[str, float], bounds: tuple[float, float] |
         raise ValueError("has no spread. Give a positive sd or scale, or fix it with {value: ...}.")
     if not 1e-100 < keys.get("sd", 1) / (abs(keys.get("mean", 0)) or keys.get("sd", 1)) < 1e100:
         raise ValueError("has an sd out of all proportion to its mean. Check them.")
-    given = keys.keys() | ({"bounds"} if bounds else set())
     forms = _FORMS.get(family, {})
+    given: dict[str, Any] = {**keys, "bounds": bounds} if bounds else keys
     for form, build in forms.items():
-        if given == set(form):
-            return build(*(bounds if key == "bounds" else keys[key] for key in form))
-    form = next((form for form in forms if keys.keys() == set(form)), ())
-    law = forms[form](*map(keys.get, form)) if form else _from_scipy(name, keys)
-    law = replace(law, cut=bounds)
+        if given.keys() == set(form):
+            return build(**given)
+    builder = next((build for form, build in forms.items() if keys.keys() == set(form)), None)
+    law = replace(builder(**keys) if builder else _from_scipy(name, keys), cut=bounds)
     if not law.share > 1e-9:
         raise ValueError("has bounds that cut off all of its distribution. Widen them.")
     return law

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -47,6 +47,10 @@ class Sheet:
             if any(cells[width:]):
                 raise ValueError(f"line {line}: it has {len(cells)} cells under {width} names. Check its delimiters")
             yield line, cells + [""] * (width - len(cells))
+
+    def columns(self, names: Collection[str]) -> dict[str, int]:
+        """The column index of each of these names that the table has."""
+        return {name: index for name in names if (index := column_of(self.header, name, names)) is not None}
 
     def number(self, text: str, name: str) -> float | None:
         """A cell's number, or None for the ways of writing that there is none."""
