@@ -32,7 +32,7 @@ def check_study(study: Study, run: bool) -> None:
     print(f"  variables: {listed(study.inputs)}")
     print(f"  fidelities: {listed(f'{name} (cost {study.cost(name):.3g})' for name in study.levels)}")
     if study.objectives and not study.is_analysis:
-        print(f"  objectives: {listed(f'{own.goal} {name}' for name, own in study.objectives.items())}")
+        print(f"  objectives: {listed(f'{objective.goal} {name}' for name, objective in study.objectives.items())}")
     print(f"  method: {study.method.name}, with a budget of {study.budget:g} runs of {study.top}")
     if study.conditions:
         print(f"  conditions: {listed(study.conditions)}, so the budget pays for {int(study.allowance)} designs")
@@ -40,17 +40,17 @@ def check_study(study: Study, run: bool) -> None:
         print(f"  data: {count} {status} runs of {fidelity}")
     for warning in (*cautions.of_study(study), *cautions.noted(data)):
         print(f"Warning: {warning}")
-    if failed := {own["fidelity"]: None for own, case in trials if run and not _solve(study, own, case)}:
-        raise StudyError(f"The trial of {listed(failed)} failed.")
+    if run and (failed := [proposal["fidelity"] for proposal, case in trials if not _solve(study, proposal, case)]):
+        raise StudyError(f"The trial of {listed(dict.fromkeys(failed))} failed.")
 
 
 def _first_valid_case(study: Study, fidelity: str, condition: str | None) -> tuple[dict[str, Any], Case]:
-    """At the baseline or the middle of the bounds if that is a valid design, and else anywhere."""
+    """A proposal and its case, at the first valid design of: the baseline, the middle of the bounds, random ones."""
     space, renderer, rng = Space(study), Renderer(study, fidelity), np.random.default_rng(study.seed)
     points = np.vstack([np.full(len(space), 0.5), rng.random((2000, len(space)))])
     if (region := exact.region(space, renderer.quantities)) and region.is_thin:
         points = region.repair(space.snap(points[:200]), rng)
-    designs = (dict(zip(space.names, own, strict=True)) for own in zip(*space.inside(points).values(), strict=True))
+    designs = (dict(zip(space.names, row, strict=True)) for row in zip(*space.inside(points).values(), strict=True))
     for design in chain(filter(None, [given.baseline(study)]), designs):
         proposal = {**design, "fidelity": fidelity, "role": "search", "condition": condition}
         if not (case := renderer.case(proposal)).invalid:
@@ -59,15 +59,15 @@ def _first_valid_case(study: Study, fidelity: str, condition: str | None) -> tup
 
 
 def _solve(study: Study, proposal: dict[str, Any], case: Case) -> bool:
-    """Run in a scratch folder, which is kept if the run fails."""
+    """Run a case, print its outcome, and return whether it succeeded. Its scratch folder is kept if it failed."""
     fidelity, scratch = proposal["fidelity"], Path(tempfile.mkdtemp(prefix="mfstudy-check-"))
     folder = Folder(scratch).case(fidelity, case.name)
     Renderer(study, fidelity).write(case, folder)
     print(f"\n{fidelity}, at {listed(f'{name} = {shown(value)}' for name, value in case.values.items())}", flush=True)
     try:
         run_cases([folder], launch(study, fidelity), round=0)
-    except StudyError as obstacle:
-        print(f"  {obstacle}")
+    except StudyError as error:
+        print(f"  {error}")
         return False
     outcome = Reader(study).read(fidelity, folder, proposal)
     assert outcome

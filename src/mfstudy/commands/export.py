@@ -2,11 +2,10 @@
 
 import shutil
 import tempfile
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from mfstudy.answer.designs import named_row
 from mfstudy.answer.results import Results
@@ -20,18 +19,19 @@ from mfstudy.store import manifest
 from mfstudy.store.layout import CaseFolder, Folder
 from mfstudy.study import given
 from mfstudy.study.code.template import recipe_change
+from mfstudy.study.schema import Study
 from mfstudy.text import count
 
 _MARK = ".mfstudy-export"
+_BOOKKEEPING = shutil.ignore_patterns(".mfstudy")
 
 
 def export(folder: Folder, output: Path | None) -> list[str]:
-    """Gives lines on what was written. An earlier export is set aside, as someone may have worked in it."""
+    """Write the export, and return lines to print. An earlier export is renamed, as someone may have edited it."""
     results, root = open_results(folder.root), folder.root.resolve()
     target = (output or root.with_name(f"{root.name}-export")).resolve()
-    if target.is_relative_to(root) or (
-        target.exists() and (target.is_file() or any(target.iterdir())) and not (target / _MARK).exists()
-    ):
+    is_occupied = target.exists() and (target.is_file() or any(target.iterdir()))
+    if target.is_relative_to(root) or (is_occupied and not (target / _MARK).exists()):
         raise StudyError(f"{target} is in use. Name a new folder with -o.")
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".export-") as scratch:
@@ -43,12 +43,11 @@ def export(folder: Folder, output: Path | None) -> list[str]:
             shutil.copyfile(folder.report, draft / folder.report.name)
         lines = [f"The earlier export is now {_moved_aside(target)}"] if (target / _MARK).exists() else []
         draft.replace(target)
-    kinds = pd.Series(notes, dtype="str").value_counts(sort=False)
-    lines += [
-        f"Wrote {target / f'{root.name}.xlsx'}",
-        *(f"  {count(amount, 'design')}: {kind}" for kind, amount in kinds.items()),
-    ]
-    return lines + ["  The study has not finished, so it has chosen no designs yet."] * (not results.summary["stopped"])
+    lines.append(f"Wrote {target / f'{root.name}.xlsx'}")
+    lines += [f"  {count(amount, 'design')}: {note}" for note, amount in Counter(notes.values()).items()]
+    if not results.summary["stopped"]:
+        lines.append("  The study has not finished, so it has chosen no designs yet.")
+    return lines
 
 
 def _moved_aside(target: Path) -> Path:
@@ -59,6 +58,7 @@ def _moved_aside(target: Path) -> Path:
 
 
 def _chosen(results: Results) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """The folder name and the values of each final design, and of the baseline."""
     study, best = results.study, results.best
     if study.is_analysis or not results.summary["stopped"]:
         return
@@ -70,26 +70,24 @@ def _chosen(results: Results) -> Iterator[tuple[str, Mapping[str, Any]]]:
 
 
 def _write_design(results: Results, folder: Folder, design: Mapping[str, Any], place: Path) -> str:
-    """Its runs if it has them, and else inputs that are ready to run. Says which."""
+    """Copy a design's case folders or, if it was never run, render its inputs. Return a note that says which."""
     study, notes = results.study, []
     cases = observations.good(results.ledger.at(design, results.ledger.cases), study.top)
     cases = cases[(cases.role != Role.DATA) & cases.reindex(columns=["mesh"]).mesh.isna()]
     for condition in study.conditions or [""]:
         names = cases.case[cases.condition == condition] if condition and len(cases) else cases.case
-        if made := [path for name in names if (path := folder.case(study.top, name).root).is_dir()]:
-            shutil.copytree(
-                made[-1], place / condition, ignore=shutil.ignore_patterns(".mfstudy"), ignore_dangling_symlinks=True
-            )
+        if existing := [path for name in names if (path := folder.case(study.top, name).root).is_dir()]:
+            shutil.copytree(existing[-1], place / condition, ignore=_BOOKKEEPING, ignore_dangling_symlinks=True)
             notes.append("the case as it was run")
         else:
-            notes.append(
-                _render(results, folder, {**design, "role": Role.VALIDATION, "condition": condition}, place / condition)
-            )
+            proposal = {**design, "role": Role.VALIDATION, "condition": condition}
+            notes.append(_render(study, folder, proposal, place / condition))
     return max(notes, key=len)
 
 
-def _render(results: Results, folder: Folder, proposal: Mapping[str, Any], place: Path) -> str:
-    study, fidelity = results.study, results.study.fidelities[results.study.top]
+def _render(study: Study, folder: Folder, proposal: Mapping[str, Any], place: Path) -> str:
+    """Write a case's inputs to `place`. Return a note on what was written, or on why nothing was."""
+    fidelity = study.fidelities[study.top]
     if not (fidelity.command or fidelity.driver):
         return f"no folder, as {study.top} has no input files"
     try:
@@ -102,6 +100,6 @@ def _render(results: Results, folder: Folder, proposal: Mapping[str, Any], place
         return "no folder, as the template has changed or moved since the study ran"
     with tempfile.TemporaryDirectory() as scratch:  # links become copies, so that the folder can be sent on
         renderer.write(case, written := CaseFolder(Path(scratch, "case")))
-        shutil.copytree(written.root, place, ignore=shutil.ignore_patterns(".mfstudy"))
+        shutil.copytree(written.root, place, ignore=_BOOKKEEPING)
     (place / "command.txt").write_text(f"{case.command}\n", encoding="utf-8")
     return "inputs only, ready for the command in command.txt"

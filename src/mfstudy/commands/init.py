@@ -1,4 +1,4 @@
-"""`mfstudy init`: a copy of a shipped study."""
+"""`mfstudy init`: copy a shipped study."""
 
 import shlex
 import shutil

@@ -15,17 +15,17 @@ from mfstudy.store.layout import Folder
 
 
 def write(folders: Sequence[Path], output: Path | None = None, reload: int | None = None) -> Path:
-    """Write the page of one study, or the comparison of several, and give its path.
+    """Write the page of one study, or the comparison of several, and return its path.
 
-    With `reload`, a browser loads it again after so many seconds.
+    With `reload`, a browser reloads the page after that many seconds.
     """
     roots = [folder.resolve() for folder in folders]
     for folder, root in zip(folders, roots, strict=True):
         if roots.count(root) > 1:
             raise StudyError(f"{folder} is given twice. Name each results folder once.")
     studies = [open_results(folder) for folder in folders]
-    target = _checked(output) if output else _beside(roots)
-    with threadpool_limits(1):  # as in the workflow, and it leaves the other cores to a running study
+    target = _checked_output(output) if output else _default_output(roots)
+    with threadpool_limits(1):  # one thread, as in the workflow, leaves the other cores to a running study
         text = _page(studies[0], Folder(folders[0])) if len(studies) == 1 else comparison.render(studies, folders)
     try:
         write_text(target, html.reloading(text, reload) if reload else text)
@@ -35,17 +35,17 @@ def write(folders: Sequence[Path], output: Path | None = None, reload: int | Non
 
 
 def _page(results: Results, folder: Folder) -> str:
-    standing = "" if results.summary["stopped"] else " ".join(FolderStatus(folder, results).unfinished())
-    return page.render(results, folder, standing)
+    status = "" if results.summary["stopped"] else " ".join(FolderStatus(folder, results).unfinished())
+    return page.render(results, folder, status)
 
 
-def _beside(roots: Sequence[Path]) -> Path:
+def _default_output(roots: Sequence[Path]) -> Path:
     first, *others = roots
     versus = f"-vs-{others[0].name if len(others) == 1 else f'{len(others)}-others'}" if others else ""
     return first.with_name(f"{first.name}{versus}.html")
 
 
-def _checked(output: Path) -> Path:
+def _checked_output(output: Path) -> Path:
     target = output.resolve()
     if target.is_dir() or target.suffix.lower() not in (".html", ".htm"):
         raise StudyError(f"-o: {output} is not an HTML file. Give a name such as page.html.")

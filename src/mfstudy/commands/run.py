@@ -1,4 +1,4 @@
-"""`mfstudy run`: Snakemake, with the workflow and the defaults that a study needs."""
+"""`mfstudy run`: start Snakemake with the workflow and the defaults that a study needs."""
 
 import os
 import sys

@@ -1,8 +1,8 @@
-"""`--watch`: a status or a page that follows a study until it has finished."""
+"""`--watch`: keep a status or a page up to date until the study has finished."""
 
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from rich.live import Live
@@ -14,38 +14,36 @@ from mfstudy.store.files import is_locked
 from mfstudy.store.layout import Folder
 
 PERIOD = 2.0
-"""Seconds between looks."""
+"""Seconds between two polls of a results folder."""
 RELOAD = 30
-"""Seconds after which a browser loads the page of an unfinished study again."""
+"""Seconds after which a browser reloads the page of an unfinished study."""
 
 
 def show(folder: Folder, text: Callable[[], str], in_place: bool) -> None:
-    """A terminal is redrawn in place. Anything else gets each text in turn."""
-    if not (in_place and sys.stdout.isatty()):
-        _follow([folder], lambda _: print(text(), flush=True))
-        return
-    with Live(auto_refresh=False) as live:
-        _follow([folder], lambda _: live.update(Text(text()), refresh=True))
+    """Print `text()` at each poll. With `in_place`, a terminal shows only the latest text."""
+    if in_place and sys.stdout.isatty():
+        with Live(auto_refresh=False) as live:
+            for _ in _polls([folder]):
+                live.update(Text(text()), refresh=True)
+    else:
+        for _ in _polls([folder]):
+            print(text(), flush=True)
 
 
 def keep_fresh(roots: Sequence[Path], output: Path | None) -> None:
     """Write the page again whenever there are new runs."""
-    folders, seen = list(map(Folder, roots)), list[object]()
-
-    def write(is_last: bool) -> None:
-        stamps = [own.observations.exists() and own.observations.stat().st_mtime_ns for own in folders]
-        if seen != (now := [is_last, *stamps]):
-            seen[:] = now
+    folders, written = list(map(Folder, roots)), None
+    for is_last in _polls(folders):
+        stamps = [folder.observations.exists() and folder.observations.stat().st_mtime_ns for folder in folders]
+        if is_last or stamps != written:
+            written = stamps
             print(f"Wrote {report.write(roots, output, reload=None if is_last else RELOAD)}", flush=True)
 
-    _follow(folders, write)
 
-
-def _follow(folders: Sequence[Folder], look: Callable[[bool], None]) -> None:
-    """A slow look is followed by as long a rest, which leaves the machine to the study."""
-    while True:
-        start, is_last = time.monotonic(), all(answer.why_stopped(own) and not is_locked(own.lock) for own in folders)
-        look(is_last)
-        if is_last:
-            return
-        time.sleep(max(PERIOD, time.monotonic() - start))
+def _polls(folders: Sequence[Folder]) -> Iterator[bool]:
+    """Yield False at each poll while a study is unfinished, and then True once."""
+    while not all(answer.why_stopped(folder) and not is_locked(folder.lock) for folder in folders):
+        start = time.monotonic()
+        yield False
+        time.sleep(max(PERIOD, time.monotonic() - start))  # a slow poll gets an equal pause, to leave the study its CPU
+    yield True

@@ -46,6 +46,7 @@ class _Direct(RemoteExecutor):
         self.submitted: dict[Any, Any] = {}
         self.resubmitted: set[Any] = set()
         self.refused = False
+        self.last_submission = time.monotonic()
         super().__post_init__()
 
     def run_jobs(self, jobs: list[Any]) -> None:
@@ -79,6 +80,7 @@ class _Direct(RemoteExecutor):
 
     def report_job_submission(self, job_info: Any, register_job: bool = True) -> None:
         self.submitted[job_info.job] = job_info
+        self.last_submission = time.monotonic()
         super().report_job_submission(job_info, register_job)
 
     def report_job_success(self, job_info: Any) -> None:
@@ -130,14 +132,9 @@ class Slurm(_Direct, SlurmExecutor):
     """Polls solve jobs with squeue. The plugin would wait for ever on a job that Slurm has preempted or forgotten."""
 
     def __post_init__(self) -> None:
-        self.last_submission = time.monotonic()
         self.warnings: set[str] = set()
         self.workflow.executor_settings.pass_command_as_script = True  # or a `$` in a path would be expanded
         super().__post_init__()
-
-    def report_job_submission(self, job_info: Any, register_job: bool = True) -> None:
-        self.last_submission = time.monotonic()
-        super().report_job_submission(job_info, register_job)
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
         if others := [info for info in active_jobs if not _is_solve(info.job)]:

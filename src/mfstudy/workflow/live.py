@@ -1,6 +1,6 @@
-"""What Snakemake's own process shows while a study runs: a bar in a terminal, and a line for each case in a log.
+"""Shows progress from Snakemake's main process: a bar in a terminal, or a line for each case in a log.
 
-A thread looks at the case folders, so the solve jobs know nothing of it. It imports neither pandas nor scipy.
+A thread polls the case folders, so solve jobs need not report to it. This module imports neither pandas nor scipy.
 """
 
 import atexit
@@ -26,146 +26,141 @@ from mfstudy.store.records import RunRecord
 from mfstudy.study.schema import Study
 
 PERIOD = 0.5
-"""Seconds between looks. With many cases open it looks more seldom, to spare a shared file system."""
+"""Seconds between polls. The pause grows with the number of open cases, to spare a shared file system."""
 IDLE_FACTOR = 4
-"""There is a hint if this many times a round's cases could run at once."""
+"""The user gets a hint if the cores or jobs could run this many times the cases of a round."""
 _INTERRUPTED = "Terminating processes on user request"
 
 
 def start(study: Study, folder: Folder, logger: logging.Logger, cores: int | None, jobs: int | None) -> None:
-    """`cores` are those of this machine, or None if `jobs` go to a scheduler."""
+    """Print any hints and start the thread. `cores` is None on a cluster, where `jobs` limits the parallel runs."""
     for hint in hints(study, cores, jobs):
         print(f"Hint: {hint}", flush=True)
     watcher = _Watcher(study, folder)
-    logger.addFilter(watcher.lets_through)
+    logger.addFilter(watcher.filter_log)
     atexit.register(watcher.stop)
     watcher.start()
 
 
 def hints(study: Study, cores: int | None, jobs: int | None) -> Iterator[str]:
+    """Advice for a study whose `workers` or round size does not match the available cores or jobs."""
     top = study.fidelities[study.top]
-    room = cores // (top.resources.threads * top.resources.ranks) if cores else jobs or 0
-    offer = f"{cores} cores" if cores else f"{jobs} jobs"
-    if top.manual or room >= sys.maxsize:
+    capacity = cores // (top.resources.threads * top.resources.ranks) if cores else jobs or 0
+    limit = f"{cores} cores" if cores else f"{jobs} jobs"
+    if top.manual or capacity >= sys.maxsize:
         return
     if study.workers:
-        if 0 < room < study.workers:
-            yield f"workers is {study.workers}, and {offer} allow only {room} runs of {study.top} at once."
+        if 0 < capacity < study.workers:
+            yield f"workers is {study.workers}, and {limit} allow only {capacity} runs of {study.top} at once."
     elif size := study.method.round_size(study):
         cases = size * study.cases_per_design
-        if min(room, study.budget) >= IDLE_FACTOR * cases:
-            useful = min(room, max(int(study.budget // 5), 2 * cases))
-            yield f"a round has {cases} of {study.top}, and {offer} are on offer. For speed, set workers: {useful}."
+        if min(capacity, study.budget) >= IDLE_FACTOR * cases:
+            useful = min(capacity, max(int(study.budget // 5), 2 * cases))
+            yield f"a round has {cases} of {study.top}, and {limit} are available. For speed, set workers: {useful}."
 
 
 class _Watcher(threading.Thread):
     def __init__(self, study: Study, folder: Folder) -> None:
         super().__init__(daemon=True)
         self.study, self.folder, self.reader = study, folder, Reader(study)
-        self._halt, self._is_interrupted, self._bar = threading.Event(), False, None
+        self._halt, self._is_interrupted = threading.Event(), False
+        self._bar = _Bar(study) if sys.stdout.isatty() else None
         self._stamps: dict[int, int] = {}
-        self._next = min(folder.open_rounds(), default=folder.last_round() + 1)
+        self._next_round = min(folder.open_rounds(), default=folder.last_round() + 1)
         self._watched: dict[tuple[int, int], Listed] = {}
-        self._told = {
+        self._reported = {
             case.place.root for i in folder.open_rounds() for case in activity.listed_in(folder, i) if case.is_finished
         }
-        if sys.stdout.isatty():
-            self._bar = _Bar(study)
 
     def run(self) -> None:
         while not self._halt.wait(PERIOD + len(self._watched) / 500):
-            with suppress(OSError, StudyError):  # files come and go while `begin` runs
-                self._look()
+            self._poll()
 
     def stop(self) -> None:
         self._halt.set()
         self.join()
-        with suppress(OSError, StudyError):
-            self._look()
+        self._poll()
         if self._bar:
             self._bar.close()
         if self._is_interrupted:
             print(f"Stopped. Finished runs are kept: give the same command to carry on with {self.study.name}.")
 
-    def lets_through(self, record: logging.LogRecord) -> bool:
-        """After Ctrl-C, Snakemake would report each job that it ended as an error."""
+    def filter_log(self, record: logging.LogRecord) -> bool:
+        """Erase the bar before a log message. After Ctrl-C, drop all messages: they call each stopped job an error."""
         self._is_interrupted |= str(record.msg).startswith(_INTERRUPTED)
         if self._bar and not self._is_interrupted and record.levelno > logging.DEBUG:
             print(CLEAR_LINE, end="", flush=True)
         return not self._is_interrupted
 
-    def _look(self) -> None:
-        self._find_cases()
-        for key, case in list(self._watched.items()):
-            if case.is_finished:
-                del self._watched[key]
-                self._tell(case)
-        if self._bar:
-            states = Counter(case.state for case in self._watched.values())
-            self._bar.show(read_json_if_whole(self.folder.progress), states)
+    def _poll(self) -> None:
+        with suppress(OSError, StudyError):  # the rule `begin` may be moving files
+            self._find_cases()
+            for key, case in list(self._watched.items()):
+                if case.is_finished:
+                    del self._watched[key]
+                    self._report(case)
+            if self._bar:
+                states = Counter(case.state for case in self._watched.values())
+                self._bar.show(read_json_if_whole(self.folder.progress), states)
 
     def _find_cases(self) -> None:
-        """Of new rounds, and of those that have been prepared again."""
-        if self._next and not self.folder.round(self._next - 1).proposals.exists():  # they have been set aside
-            self._next, self._stamps, self._watched = 0, {}, {}
-        while self.folder.round(self._next).cases.exists():
-            self._stamps[self._next], self._next = 0, self._next + 1
+        """Start to watch the cases of new rounds, and of rounds that have been prepared again."""
+        if self._next_round and not self.folder.round(self._next_round - 1).proposals.exists():  # rounds were set aside
+            self._next_round, self._stamps, self._watched = 0, {}, {}
+        while self.folder.round(self._next_round).cases.exists():
+            self._stamps[self._next_round], self._next_round = 0, self._next_round + 1
         for index in list(self._stamps):
             round = self.folder.round(index)
             if round.cases.exists() and (stamp := round.cases.stat().st_mtime_ns) != self._stamps[index]:
                 self._stamps[index] = stamp
                 for case in activity.listed_in(self.folder, index):
                     run = RunRecord.load(case.place)
-                    if not run or (case.place.root not in self._told and run.round == index):
+                    if not run or (case.place.root not in self._reported and run.round == index):
                         self._watched[index, case.position] = case
-                        self._told.discard(case.place.root)
+                        self._reported.discard(case.place.root)
             elif round.observations.exists():
                 del self._stamps[index]
 
-    def _tell(self, case: Listed) -> None:
-        if case.place.root in self._told or not (outcome := self._outcome(case)):
+    def _report(self, case: Listed) -> None:
+        if case.place.root in self._reported or not (outcome := self._outcome(case)):
             return
-        self._told.add(case.place.root)
-        name = f"  {case.place.fidelity} {case.place.root.name}"
+        self._reported.add(case.place.root)
+        title = f"  {case.place.fidelity} {case.place.root.name}"
         ended = f"{outcome.status} after {outcome.seconds:.3g} s"
         if outcome.status != Status.OK:
-            print(f"{CLEAR_LINE * bool(self._bar)}{name}: {ended}: {outcome.message}", flush=True)
+            print(f"{CLEAR_LINE * bool(self._bar)}{title}: {ended}: {outcome.message}", flush=True)
         elif not self._bar:
             goals = self.study.objectives | self.study.constraints
-            names = [own for own in outcome.values if own in goals] or list(outcome.values)
-            values = ", ".join(
-                f"{own} = {outcome.values[own]:.5g}" for own in names[:4] if own not in self.study.inputs
-            )
-            print(f"{name}: {ended}{': ' * bool(values)}{values}", flush=True)
+            names = [name for name in outcome.values if name in goals] or list(outcome.values)
+            names = [name for name in names[:4] if name not in self.study.inputs]
+            values = ", ".join(f"{name} = {outcome.values[name]:.5g}" for name in names)
+            print(f"{title}: {ended}{': ' * bool(values)}{values}", flush=True)
 
     def _outcome(self, case: Listed) -> Outcome | None:
-        """The user's own readers are not run here, as they may be slow or not be safe beside other threads."""
+        """Read a finished case. The user's Python readers are not run, as they may be slow or not thread-safe."""
         fidelity, run = case.place.fidelity, RunRecord.load(case.place)
         if fidelity not in self.study.fidelities or not run:
             return None
         if not any(output.python for output in self.study.fidelities[fidelity].outputs.values()):
             with suppress(Exception):  # `collect` meets the same fault, and reports it
-                return self.reader.read(
-                    fidelity, case.place, proposed(self.study, self.folder, case.round)[case.position]
-                )
+                proposal = proposed(self.study, self.folder, case.round)[case.position]
+                return self.reader.read(fidelity, case.place, proposal)
         return Outcome(Status(run.status), run.message, run.seconds)
 
 
 class _Bar:
-    """One line, so that any process can wipe it and print in its place."""
+    """A progress bar of one line, so that any process can erase it and print in its place."""
 
     def __init__(self, study: Study) -> None:
         from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
         from rich.table import Column
 
-        text = TextColumn(
-            "{task.description}", markup=False, table_column=Column(no_wrap=True, overflow="ellipsis", ratio=1)
-        )
-        self._budget, self._is_shown = study.budget, False
+        column = Column(no_wrap=True, overflow="ellipsis", ratio=1)
+        self._budget = study.budget
         self._progress = Progress(
             BarColumn(16),
             TimeElapsedColumn(),
-            text,
+            TextColumn("{task.description}", markup=False, table_column=column),
             auto_refresh=False,
             transient=True,
             redirect_stdout=False,
@@ -174,17 +169,13 @@ class _Bar:
         )
         self._task = self._progress.add_task("", total=study.budget or 1)
 
-    def show(self, noted: dict[str, Any] | None, states: Counter[Any]) -> None:
-        if not self._is_shown:
-            self._is_shown = True
-            self._progress.start()
-        spent = min(noted["spent"] if noted else 0, self._budget)
-        going = ", ".join(f"{states[own]} {own}" for own in ("running", "queued", "requested") if states[own])
-        parts = [f"{spent:.4g} of {self._budget:g} spent", going or "planning", noted["best"] if noted else ""]
-        self._progress.update(
-            self._task, completed=0.999 * spent, description=" | ".join(filter(None, parts)), refresh=True
-        )
+    def show(self, progress: dict[str, Any] | None, states: Counter[Any]) -> None:
+        self._progress.start()  # does nothing after the first call
+        spent = min(progress["spent"] if progress else 0, self._budget)
+        active = ", ".join(f"{states[state]} {state}" for state in ("running", "queued", "requested") if states[state])
+        parts = [f"{spent:.4g} of {self._budget:g} spent", active or "planning", progress["best"] if progress else ""]
+        description = " | ".join(filter(None, parts))
+        self._progress.update(self._task, completed=0.999 * spent, description=description, refresh=True)
 
     def close(self) -> None:
-        if self._is_shown:
-            self._progress.stop()
+        self._progress.stop()
