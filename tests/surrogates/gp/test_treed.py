@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 from scipy.stats import multivariate_t, qmc
 
+from mfstudy.surrogates import diagnostics
 from mfstudy.surrogates.gp import fitting, tree, treed
 from mfstudy.surrogates.scatter import Scatter
 
@@ -70,3 +71,13 @@ def test_a_run_informs_only_its_own_leaf(model):
     assert model.covariance(before, before) == pytest.approx(np.diag(before.variance), rel=0.05)
     assert after.variance[0] < before.variance[0] / 2
     assert after.variance[1] == before.variance[1]
+
+
+@pytest.mark.parametrize("fidelities", [1, 2])
+def test_held_out_runs_are_predicted_with_the_cuts(fidelities):
+    low = ANYWHERE[:80]
+    leaves = treed.fit([(low, 0.9 * stall(low) + 0.1 * low[:, 0]), (X, stall(X))][-fidelities:])
+    assert len(leaves) == 2
+    errors, _ = diagnostics.held_out(treed.Treed(leaves))
+    assert errors.runs == 12
+    assert errors.relative_rmse < 0.01

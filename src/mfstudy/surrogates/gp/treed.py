@@ -77,7 +77,7 @@ class Treed:
     def __init__(self, leaves: Sequence[Leaf]) -> None:
         self.leaves, self.mean = leaves, TreedMean(leaves)
         self.x, self.y = np.vstack([leaf.model.x for leaf in leaves]), np.hstack([leaf.model.y for leaf in leaves])
-        self._largest = largest = max((leaf.model for leaf in leaves), key=lambda model: len(model.y))
+        largest = max((leaf.model for leaf in leaves), key=lambda model: len(model.y))
         self.noise, self.rho, self.kernel_name = largest.noise, largest.rho, largest.kernel_name
         self.degrees_of_freedom = largest.degrees_of_freedom
 
@@ -123,9 +123,11 @@ class Treed:
         mean, variance = np.hstack([leaf.model.leave_one_out() for leaf in self.leaves])
         return mean, variance
 
-    def trained_on(self, rows: Array) -> Kriging:
-        """One process with no cut, and the hyperparameters of the largest leaf."""
-        return Kriging(self.x[rows], self.y[rows], self._largest.hyper, self.below)  # type: ignore[arg-type]
+    def trained_on(self, rows: Array) -> Self:
+        """Return the model of the runs in the mask `rows`, (n,), with the same cuts and hyperparameters."""
+        masks = np.split(rows, np.cumsum([len(leaf.model.y) for leaf in self.leaves])[:-1])
+        pairs = zip(self.leaves, masks, strict=True)
+        return type(self)([Leaf(leaf.cell, leaf.model.trained_on(mask)) for leaf, mask in pairs])
 
 
 def fit(levels: Sequence[fitting.Runs], choices: Choices = AUTO) -> list[Leaf]:
