@@ -83,15 +83,15 @@ def test_hypervolumes_come_from_the_validation_runs_and_share_a_reference():
     assert (near.score, far.score) == pytest.approx((8 + 9 + 8 * 10, 5 + 5 * 6 + 11))
     assert near.designs.f_se.tolist() == pytest.approx([0.01] * 3)
     assert near.se == pytest.approx(0.01 * np.hypot(8 + 1, np.hypot(1 + 1, 1 + 8)), rel=0.1)  # by each design's edges
-    assert near.claimed == far.claimed > near.score
+    assert near.predicted_score == far.predicted_score > near.score
 
 
 def test_maximised_objectives_and_broken_constraints_are_allowed_for():
     changes = {"objectives": {"g": "maximise", "f": "minimise"}, "constraints": {"f": {"min": 0.5}}}
-    (found,) = validated.compare([measured([(0, 9), (1, 2), (11, 12)], **changes)])
-    assert found.designs.feasible.tolist() == [False, True, True]
-    assert found.reference == pytest.approx({"g": 1, "f": 12})
-    assert found.score == pytest.approx(10 * 1 + 1 * 11)
+    (scored,) = validated.compare([measured([(0, 9), (1, 2), (11, 12)], **changes)])
+    assert scored.designs.feasible.tolist() == [False, True, True]
+    assert scored.reference == pytest.approx({"g": 1, "f": 12})
+    assert scored.score == pytest.approx(10 * 1 + 1 * 11)
 
 
 def test_the_comparison_ranks_by_validation_and_tells_equal_names_apart(tmp_path):
@@ -103,9 +103,9 @@ def test_the_comparison_ranks_by_validation_and_tells_equal_names_apart(tmp_path
         in page.opening
     )
     assert "third/wing has not finished" in page.opening
-    tested, claimed = page.figures["The fronts"]
+    tested, predicted = page.figures["The fronts"]
     assert trace(tested, "&lt;b&gt;new")["y"] == pytest.approx([1, 2, 3])
-    assert len(claimed["data"]) == len(page.figures["Progress against cost"][0]["data"]) == 3
+    assert len(predicted["data"]) == len(page.figures["Progress against cost"][0]["data"]) == 3
 
 
 def test_the_comparison_puts_the_first_studys_labels_on_its_axes(tmp_path):
@@ -122,7 +122,7 @@ def test_a_difference_within_the_noise_is_no_ranking(tmp_path):
         "unlucky": measured([(1, 3), (2, 2.005), (3, 1)], luck=(-0.01, -0.01)),
         "worse": measured([(1, 3), (2, 2.5), (3, 1)], luck=(-0.01, -0.01)),
     }
-    opening = Page(write([save(own, tmp_path / name) for name, own in studies.items()]).read_text()).opening
+    opening = Page(write([save(results, tmp_path / name) for name, results in studies.items()]).read_text()).opening
     assert "Validation cannot tell best from unlucky" in opening
     assert "best is ahead of worse." in opening
 
@@ -138,7 +138,7 @@ def test_the_lead_in_one_objective_has_the_error_of_a_paired_t_test(tmp_path):
     keys = {"variables": {name: {"bounds": [0, 1], "scatter": {"normal": 0.05}} for name in "xy"}}
     studies = [in_memory(tmp_path, budget=budget, validate={"runs": 12}, **keys) for budget in (20, 4)]
     good, poor = validated.compare(studies)
-    paired = stats.ttest_rel(*(own.validation.value for own in studies[::-1]))
+    paired = stats.ttest_rel(*(results.validation.value for results in studies[::-1]))
     lead, error = good.lead(poor)
     assert lead / error == pytest.approx(paired.statistic, rel=0.1)
 
@@ -159,6 +159,6 @@ def test_studies_that_cannot_be_compared_get_the_reason(tmp_path):
 def test_an_objective_that_needs_no_solver_counts_with_its_exact_mean_under_the_scatter_that_was_run(tmp_path):
     variables = {"x": {"bounds": [0, 1], "scatter": {"normal": 0.1}}, "y": {"bounds": [0, 1]}}
     results = in_memory(tmp_path, variables=variables, objectives={"x": "minimise"}, validate={"runs": 3})
-    (found,) = validated.compare([results])
-    assert found.score == pytest.approx(0.1 * stats.norm.pdf(0), rel=0.01)  # half of it is held at the bound
-    assert found.se == pytest.approx(0, abs=1e-12)
+    (scored,) = validated.compare([results])
+    assert scored.score == pytest.approx(0.1 * stats.norm.pdf(0), rel=0.01)  # half of it is held at the bound
+    assert scored.se == pytest.approx(0, abs=1e-12)

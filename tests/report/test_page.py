@@ -25,7 +25,7 @@ def robust():
     return mfstudy.open_results(FIXTURE)
 
 
-def test_it_opens_with_the_design_its_merit_its_doubt_and_its_cost(robust):
+def test_it_opens_with_the_design_its_performance_its_uncertainty_and_its_cost(robust):
     robust.observations["seconds"] = 720.0
     best, page = robust.best.iloc[0], Page.of(robust)
     assert f"What to build x {best.x:.3f} y {best.y:.3f} Not itself run" in page.opening
@@ -123,8 +123,8 @@ def test_an_analysis_has_its_own_sections_first_and_no_model_fitted_for_the_page
     results = in_memory(tmp_path, variables=variables, method={"name": "evidence"}, budget=8)
     monkeypatch.setattr(models, "fit", None)
     page, analysis = Page.of(results), methods.presentation("evidence")
-    own = [section.title for section in analysis.sections(results)]
-    assert list(page.sections)[: len(own)] == own
+    titles = [section.title for section in analysis.sections(results)]
+    assert list(page.sections)[: len(titles)] == titles
     assert analysis.headline(results.summary["result"]) in page.opening
     assert not page.sections.keys() & {"The answer", "Progress against cost", "Slices of the model"}
     running = Page.of(mfstudy.open_results(save(results, tmp_path / "running", finished=False)))
@@ -138,4 +138,16 @@ def test_outliers_are_named_and_left_out_of_the_figures_and_decades_get_a_logari
     assert all(case in page.sections["Outliers"] for case in results.observations.case[results.observations.f < 0])
     assert len(results.summary["outliers"]) == 2
     assert len(trace(page.figures["The answer"][0], "runs")["x"]) == 18
-    assert {own["layout"]["yaxis"]["type"] for own in page.figures["Slices of the model"]} == {"log"}
+    assert {figure["layout"]["yaxis"]["type"] for figure in page.figures["Slices of the model"]} == {"log"}
+
+
+@pytest.mark.parametrize(
+    ("label", "sentence"),
+    [
+        ("Drag [counts]", r"Drag falls from \S+ to \S+ counts, a gain"),
+        ("Drag [-]", r"Drag \[-\] falls from \S+ to \S+,"),
+    ],
+)
+def test_the_change_from_the_baseline_has_a_direction_and_ends_in_its_unit(tmp_path, label, sentence):
+    results = in_memory(tmp_path, baseline={"x": 1, "y": 0}, labels={"f": label})
+    assert re.search(sentence, Page.of(results).opening)

@@ -5,7 +5,6 @@ from pages import FIXTURE, Page
 import mfstudy
 from mfstudy.pipeline import STUDIES
 from mfstudy.report.designs import Designs
-from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import shapes
 from mfstudy.study.code import usercode
 
@@ -19,9 +18,8 @@ def with_hook(folder, body):
 
 
 def section(folder, body):
-    results = with_hook(folder, body)
-    (found,) = shapes.sections(Designs(results, Modelling(results)))
-    return found
+    (only,) = shapes.sections(Designs(with_hook(folder, body)))
+    return only
 
 
 def test_each_line_is_drawn_to_scale_with_its_scatter(tmp_path):
@@ -50,16 +48,16 @@ def test_each_line_is_drawn_to_scale_with_its_scatter(tmp_path):
 )
 def test_a_bad_hook_gives_a_note(tmp_path, monkeypatch, body, words):
     monkeypatch.setattr(shapes, "SECONDS", 0.2 if "while" in str(body) else 60)
-    found = section(tmp_path, body)
-    assert words in found.text
-    assert not found.figures
+    shown = section(tmp_path, body)
+    assert words in shown.text
+    assert not shown.figures
 
 
 def test_impossible_parts_are_counted_and_long_lines_thinned(tmp_path):
     limit = mfstudy.open_results(FIXTURE).best.x[0] + 1e-9
-    found = section(tmp_path, f"assert x < {limit}; return [[i, x] for i in range(5000)]")
-    *built, drawn = found.figures[0]["data"]
-    assert f"could not draw {shapes.BUILT - len(built)} of" in found.note
+    shown = section(tmp_path, f"assert x < {limit}; return [[i, x] for i in range(5000)]")
+    *built, drawn = shown.figures[0]["data"]
+    assert f"could not draw {shapes.BUILT - len(built)} of" in shown.note
     assert len(drawn["x"]) < 1100
     assert drawn["x"][-2] == 4999
 

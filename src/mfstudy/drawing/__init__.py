@@ -1,1 +1,1 @@
-"""What a report's sections are made of, for the shared ones and for each method's own."""
+"""The building blocks of a report, for its shared sections and for those of each method."""

@@ -1,4 +1,4 @@
-"""What the page is made of: sections of plain text, tables, and figures as Plotly's plain dictionaries."""
+"""The parts of a page: cards, sections, tables and figures. A figure is a plain dictionary in Plotly's format."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,27 +10,29 @@ import numpy as np
 Figure = dict[str, Any]
 
 ANSWER, RUNS, FAINT, CHECK = "#c2410c", "#1d4ed8", "#94a3b8", "#15803d"
-NOMINAL = "#7e22ce"
-BASELINE = {"color": "#1e293b", "symbol": "star", "size": 13}
-COLOURS = [RUNS, ANSWER, CHECK, NOMINAL, "#475569"]
-"""For curves that have no meaning of their own."""
+NOMINAL, INK = "#7e22ce", "#1e293b"
 
 
 @dataclass(frozen=True)
 class Table:
-    """A number in a cell is shown to four digits, and text as it is."""
+    """A table whose numbers are shown to four digits, and whose text is shown as it is."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str | float | None]]
     groups: Sequence[tuple[str, int]] = ()
-    """A line above the header: titles, each with how many columns it spans."""
+    """The titles above the header, each with the number of columns that it spans."""
     marked: int | None = None
-    """A row to stand out."""
+    """The index of a row to highlight."""
+
+    @classmethod
+    def of(cls, records: Sequence[Mapping[str, Any]], groups: Sequence[tuple[str, int]] = ()) -> "Table":
+        """Make a table from one or more records that have the same keys. The keys are its header."""
+        return cls(list(records[0]), [list(record.values()) for record in records], groups)
 
 
 @dataclass(frozen=True)
 class PageSection:
-    """Its parts come in this order. The page escapes all text."""
+    """A section of the page, which shows these fields in this order. The page escapes all text."""
 
     title: str
     text: str = ""
@@ -38,50 +40,61 @@ class PageSection:
     figures: Sequence[Figure] = ()
     note: str = ""
     columns: int | None = None
-    """Of figures, on a wide screen: 1 to 4. By default two, or one for a lone figure."""
+    """The number of figures in a row on a wide screen, 1 to 4. The default is two, or one for a single figure."""
     folded: bool = False
-    """For look-up: it opens on a click, and in print."""
+    """Whether the section stays closed until it is clicked or printed."""
 
 
 @dataclass(frozen=True)
 class Card:
-    """One part of the answer at the top of the page: values with their labels, then words."""
+    """A box at the top of the page, with (label, value) pairs and then some text."""
 
     title: str
     values: Sequence[tuple[str, str]] = ()
     text: str = ""
     wide: bool = False
-    """It takes a whole row, and has room for many values."""
+    """Whether the card takes a whole row, which gives room for many values."""
 
 
 class Presentation(Protocol):
-    """The module `report` of an analysis."""
+    """The functions that the module `report` of an analysis must have. `result` is that key of summary.json."""
 
     def headline(self, result: Mapping[str, Any]) -> str:
-        """The `result` of the summary in a sentence or two."""
+        """State the result in a sentence or two."""
 
     def cards(self, result: Mapping[str, Any]) -> list[Card]:
-        """The answer in figures, and how sure it is."""
+        """Give the result's main numbers and their uncertainty."""
 
     def sections(self, results: Any) -> Iterable[PageSection]: ...
 
 
-def points(x: Any, y: Any, name: str, **style: Any) -> Figure:
-    return {"type": "scatter", "mode": "markers", "x": numbers(x), "y": numbers(y), "name": plain(name), **style}
+def points(x: Any, y: Any, name: str, marker: Figure | None, hover: str | list[str] = "", **keys: Any) -> Figure:
+    """Return a trace of markers. `hover` is a label for each point, or a Plotly `hoverinfo` such as "x+y" or "skip"."""
+    if marker:
+        keys["marker"] = marker
+    if hover:
+        keys |= {"hoverinfo": hover} if isinstance(hover, str) else {"hovertext": hover, "hoverinfo": "text"}
+    return {"type": "scatter", "mode": "markers", "x": numbers(x), "y": numbers(y), "name": plain(name), **keys}
+
+
+def line(x: Any, y: Any, name: str, style: Figure, hover: str | list[str] = "", **keys: Any) -> Figure:
+    """Return a trace that joins the points with a line. A NaN leaves a gap."""
+    return points(x, y, name, None, hover, mode="lines", line=style) | keys
 
 
 def numbers(values: Any) -> list[Any]:
-    """For a trace. Words stay words, for an axis of categories."""
-    return [plain(own) if isinstance(own, str) else float(f"{own:.8g}") if np.isfinite(own) else None for own in values]
+    """Convert values for a trace: numbers to 8 digits, NaN and infinity to None, and categories to escaped text."""
+    return [plain(x) if isinstance(x, str) else float(f"{x:.8g}") if np.isfinite(x) else None for x in values]
 
 
-def bars(lengths: Any, colour: str, thickness: float = 1.2, width: float = 0) -> Figure:
-    """For a trace's `error_x` or `error_y`."""
-    return {"array": numbers(lengths), "color": colour, "thickness": thickness, "width": width}
+def bars(lengths: Any, colour: str, thickness: float = 1.2, width: float = 0, below: Any = None) -> Figure:
+    """Return error bars for a trace's `error_x` or `error_y`. They are symmetric unless `below` is given."""
+    style = {"array": numbers(lengths), "color": colour, "thickness": thickness, "width": width}
+    return style if below is None else style | {"arrayminus": numbers(below)}
 
 
 def plain(text: str) -> str:
-    """Text for a figure. Plotly would take its tags as markup."""
+    """Escape text for a figure, so that Plotly does not read tags in it as markup."""
     return escape(text, quote=False)
 
 
@@ -90,37 +103,25 @@ def tint(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
-def decades(*values: Any) -> Figure:
-    """The keys of a logarithmic axis for positive values that span over two decades, and else none."""
-    every = np.concatenate([np.ravel(np.asarray(own, dtype=float)) for own in values])
-    is_wide = 0 < 100 * np.nanmin(every) < np.nanmax(every)
-    return {"type": "log", "range": span(np.log10(every)), "dtick": 1} if is_wide else {}
+def figure(
+    traces: list[Figure],
+    x: str | Figure,
+    y: str | Figure,
+    caption: str = "",
+    height: int = 380,
+    legend: bool | None = True,
+    **layout: Any,
+) -> Figure:
+    """`x` and `y` are each a title, or the keys of a Plotly axis. With `legend=None`, a single trace has no legend."""
+    layout |= {"xaxis": _axis(x), "yaxis": _axis(y), "showlegend": legend}
+    layout["legend"] = {"orientation": "h", "y": 1.02, "yanchor": "bottom", "font": {"size": 11}}
+    layout["margin"] = {"l": 60, "r": 28, "t": 8 if legend is False else 40, "b": 46} | layout.get("margin", {})
+    layout["font"] = {"family": "system-ui, sans-serif", "color": INK}
+    layout["hoverlabel"] = {"bgcolor": "white", "bordercolor": FAINT, "font": {"color": INK}, "align": "left"}
+    return {"data": traces, "layout": layout, "caption": caption, "height": height}
 
 
-def span(*columns: Any) -> list[float] | None:
-    """A range for an axis that holds all these values, with a margin."""
-    values = np.concatenate([np.ravel(np.asarray(column, dtype=float)) for column in columns])
-    if not len(values := values[np.isfinite(values)]):
-        return None
-    margin = 0.06 * (np.ptp(values) or abs(values[0]) or 1)
-    return [float(values.min() - margin), float(values.max() + margin)]
-
-
-def figure(traces: list[Figure], x: str, y: str, **x_axis: Any) -> Figure:
-    axis = {"zeroline": False, "gridcolor": "#e8edf3", "automargin": True, "exponentformat": "power"}
-    layout = {
-        "xaxis": {"title": {"text": plain(x), "standoff": 8}, **axis, **x_axis},
-        "yaxis": {"title": {"text": plain(y), "standoff": 8}, **axis},
-        "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom", "font": {"size": 11}},
-        "margin": {"l": 60, "r": 28, "t": 40, "b": 46},
-        "font": {"family": "system-ui, sans-serif", "color": "#1e293b"},
-        "hoverlabel": {"bgcolor": "white", "bordercolor": FAINT, "font": {"color": "#1e293b"}, "align": "left"},
-    }
-    return {"data": traces, "layout": layout}
-
-
-def styled(made: Figure, caption: str = "", height: int = 380, legend: bool = True, **y_axis: Any) -> Figure:
-    """A figure with a line of text above it, a height in pixels, and keys for its y axis."""
-    layout = made["layout"] | {"yaxis": made["layout"]["yaxis"] | y_axis, "showlegend": legend}
-    layout["margin"] = layout["margin"] | ({} if legend else {"t": 8})
-    return made | {"layout": layout, "caption": caption, "height": height}
+def _axis(axis: str | Figure) -> Figure:
+    keys = {"title": axis} if isinstance(axis, str) else axis
+    style = {"zeroline": False, "gridcolor": "#e8edf3", "automargin": True, "exponentformat": "power"}
+    return style | keys | {"title": {"text": plain(keys.get("title", "")), "standoff": 8}}

@@ -1,4 +1,4 @@
-"""Numbers, lists and runs in words, for the page and for its hover labels."""
+"""Format numbers, lists and runs as text, for the page and its hover labels."""
 
 import math
 import textwrap
@@ -16,7 +16,7 @@ from mfstudy.store.layout import Folder
 from mfstudy.study.schema import Study
 
 LABEL_WIDTH, LABEL_LINES = 44, 22
-"""Of a hover label, in characters and lines. It then fits a phone, and a figure's height."""
+"""The largest size of a hover label, in characters and lines, that fits a phone's width and a figure's height."""
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -26,7 +26,7 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def aligned(values: Array, digits: int = 4) -> list[str]:
-    """A column of numbers with the same decimals, so that a typical one has so many digits."""
+    """Format a column of numbers with the same decimals, chosen so that the median has `digits` digits."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if not len(sizes) or not 1e-4 <= np.median(sizes) < 10**digits:
         return [number(value, digits) for value in values]
@@ -39,15 +39,14 @@ def error(value: float) -> str:
 
 
 def label_of(study: Study, quantity: str) -> str:
-    """What the page calls a quantity: its label, or that of the output which it is at some condition."""
-    part = study.split(quantity)
-    return study.labels.get(
-        quantity, f"{study.labels[part[0]]} at {part[1]}" if part and part[0] in study.labels else quantity
-    )
+    """Return a quantity's label, or else its name. If cd has the label "Drag", cd_cruise gets "Drag at cruise"."""
+    output, condition = study.split(quantity) or (None, None)
+    default = f"{study.labels[output]} at {condition}" if output in study.labels else quantity
+    return study.labels.get(quantity, default)
 
 
 def setting(study: Study, name: str, value: float | str) -> str:
-    """A variable's value, to a thousandth of its range or better."""
+    """Format a variable's value to a thousandth of its range or better."""
     if isinstance(value, str):
         return value
     low, high = study.bounds.get(name, (0, 0))
@@ -60,7 +59,7 @@ def setting(study: Study, name: str, value: float | str) -> str:
 
 
 def series(words: Iterable[str], most: int = 6) -> str:
-    """a, b and c"""
+    """Join words as in "a, b and c". Any beyond the first `most` are only counted."""
     *first, last = words
     if len(first) >= most:
         return listed([*first, last], most)
@@ -68,13 +67,8 @@ def series(words: Iterable[str], most: int = 6) -> str:
 
 
 def sentences(*parts: Any) -> str:
-    """Those that are not empty or false."""
+    """Join sentences with spaces, and skip the parts that are empty or false."""
     return " ".join(filter(None, parts))
-
-
-def cut(text: str, most: int = 24) -> str:
-    """Short enough for an axis."""
-    return text if len(text) <= most else f"…{text[1 - most :]}"
 
 
 def duration(seconds: float) -> str:
@@ -84,39 +78,40 @@ def duration(seconds: float) -> str:
 
 
 def span_of_time(seconds: float) -> str:
-    """Roughly, for one who waits."""
+    """Format a waiting time roughly, such as "5 min" or "3.5 days"."""
     for unit, length, most in (("s", 1, 120), ("min", 60, 120), ("h", 3600, 72)):
         if seconds < most * length:
             return f"{seconds / length:.{1 if unit == 'h' else 0}f} {unit}"
     return f"{seconds / 86400:.1f} days"
 
 
-def limits(study: Study, name: str) -> str:
-    own, asked, name = study.constraints[name], [], label_of(study, name)
-    if own.equals is not None:
-        asked.append(f"{name} = {own.equals:g}" + (f" ± {own.tolerance:g}" if own.tolerance else ""))
-    elif own.min is not None and own.max is not None:
-        asked.append(f"{own.min:g} ≤ {name} ≤ {own.max:g}")
-    elif own.limits != (None, None):
-        asked.append(f"{name} ≥ {own.min:g}" if own.max is None else f"{name} ≤ {own.max:g}")
-    if own.chance:
-        asked[0] += f" (probability {probability(own.chance)})"
-    return " and ".join([*asked, f"the sd of {name} ≤ {own.max_sd:g}"] if own.max_sd else asked)
+def constraint(study: Study, name: str) -> str:
+    """Describe a constraint, such as "cl ≥ 0.5 (probability 0.95)"."""
+    limits, clauses, name = study.constraints[name], [], label_of(study, name)
+    if limits.equals is not None:
+        clauses.append(f"{name} = {limits.equals:g}" + (f" ± {limits.tolerance:g}" if limits.tolerance else ""))
+    elif limits.min is not None and limits.max is not None:
+        clauses.append(f"{limits.min:g} ≤ {name} ≤ {limits.max:g}")
+    elif limits.limits != (None, None):
+        clauses.append(f"{name} ≥ {limits.min:g}" if limits.max is None else f"{name} ≤ {limits.max:g}")
+    if limits.chance:
+        clauses[0] += f" (probability {probability(limits.chance)})"
+    return " and ".join([*clauses, f"the sd of {name} ≤ {limits.max_sd:g}"] if limits.max_sd else clauses)
 
 
 def probability(value: float) -> str:
-    """With the digits to show how far from 1 it is. Any other number has the usual four."""
+    """Format a number to four digits, or to more if it is just below 1, such as 0.9999987."""
     return number(value, 1 - math.floor(math.log10(1 - value)) if 0.999 < value < 1 else 4)
 
 
 def measure(study: Study, name: str) -> str:
-    """What an objective is judged by. Anything else is just its label."""
-    own, name = study.objectives.get(name), label_of(study, name)
-    if not own or own.is_average:
+    """Describe an objective's robustness measure, such as "cd + 2 sd". For any other quantity, return its label."""
+    objective, name = study.objectives.get(name), label_of(study, name)
+    if not objective or objective.is_average:
         return name
-    if own.quantile:
-        return f"{name} ({own.quantile:.10g} quantile)"
-    return f"{name} {'+' if own.sign > 0 else '−'} {own.deviations:g} sd"
+    if objective.quantile:
+        return f"{name} ({objective.quantile:.10g} quantile)"
+    return f"{name} {'+' if objective.sign > 0 else '−'} {objective.deviations:g} sd"
 
 
 def goals(study: Study) -> str:
@@ -125,19 +120,16 @@ def goals(study: Study) -> str:
 
 
 def case_folders(study: Study, run: Mapping[str, Any]) -> list[str]:
-    """Where the files of a run or case are in the results folder, for each condition, or why there are none."""
+    """Return the case folder of each condition of a run, or the reason why the run has no folder."""
     if run["role"] == Role.DATA or run["status"] == Status.INVALID:
         return ["from the study's data" if run["role"] == Role.DATA else "never run"]
     cases = {f"{name}: ": case for name in study.conditions if isinstance(case := run.get(f"case_{name}"), str)}
-    return [f"{title}{case_folder(run['fidelity'], case)}" for title, case in (cases or {"": run["case"]}).items()]
-
-
-def case_folder(fidelity: str, case: str) -> str:
-    return str(Folder(".").case(fidelity, case).root)
+    cases = cases or {"": run["case"]}
+    return [f"{prefix}{Folder('.').case(run['fidelity'], case).root}" for prefix, case in cases.items()]
 
 
 def settings(study: Study, values: Mapping[str, Any]) -> list[str]:
-    """The variables of a run or design, several to a line."""
+    """List the variables of a run or design as name=value, in lines that fit a hover label."""
     pairs = [f"{name}={setting(study, name, values[name])}" for name in study.inputs if name in values]
     lines = [""]
     for pair in pairs:
@@ -147,8 +139,8 @@ def settings(study: Study, values: Mapping[str, Any]) -> list[str]:
     return [line.rstrip() for line in lines]
 
 
-def label(title: str, *lines: str) -> str:
-    """A hover label in which all text stays text."""
+def hover_label(title: str, *lines: str) -> str:
+    """Build a hover label with a bold title. All text is escaped."""
     shown = [*lines[: LABEL_LINES - 1], "…"] if len(lines) > LABEL_LINES else lines
     return "<br>".join([f"<b>{plain(title)}</b>", *map(plain, shown)])
 
@@ -156,14 +148,13 @@ def label(title: str, *lines: str) -> str:
 def run_labels(study: Study, runs: pd.DataFrame, quantities: Iterable[str] = ()) -> list[str]:
     names, labels = [name for name in quantities if name in runs], []
     for run in runs.to_dict("records"):
-        found = [f"{name}: {number(run[name])}" for name in names if np.isfinite(run[name])]
+        values = [f"{name}: {number(run[name])}" for name in names if np.isfinite(run[name])]
         cause = textwrap.wrap(run["message"], LABEL_WIDTH, max_lines=4) if run["status"] != Status.OK else []
-        labels.append(
-            label(f"Run of {run['fidelity']}", *found, *cause, *case_folders(study, run), *settings(study, run))
-        )
+        lines = [*values, *cause, *case_folders(study, run), *settings(study, run)]
+        labels.append(hover_label(f"Run of {run['fidelity']}", *lines))
     return labels
 
 
 def evenly(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    """At most so many rows, from the first to the last."""
+    """Return at most `most` rows, evenly spaced from the first to the last."""
     return table.iloc[even_rows(len(table), most)]

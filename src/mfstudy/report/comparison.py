@@ -1,7 +1,6 @@
 """The page that compares several studies."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +11,6 @@ from mfstudy.drawing.parts import PageSection, Table
 from mfstudy.drawing.words import number
 from mfstudy.report import html, validated
 from mfstudy.report.designs import Designs
-from mfstudy.report.labels import on_section
-from mfstudy.report.modelling import Modelling
 from mfstudy.report.sections import progress, side_by_side, validation
 from mfstudy.report.sections.side_by_side import ComparedStudy
 from mfstudy.store import manifest
@@ -23,134 +20,115 @@ from mfstudy.text import count
 
 def render(studies: Sequence[Results], folders: Sequence[Path]) -> str:
     labels = _labels(studies, folders)
-    validated.check_comparable(studies, labels)
-    field = [
-        ComparedStudy(label, Designs(results, Modelling(results)), found, i)
-        for i, (label, results, found) in enumerate(zip(labels, studies, validated.compare(studies), strict=True))
-    ]
-    sections = [_standings(field), *side_by_side.sections(field)]
-    if made := progress.plot(studies, labels, [compared.line for compared in field]):
-        sections.append(PageSection("Progress against cost", figures=[made], note=progress.NOTE))
-    return html.document(
-        " against ".join(labels) if len(labels) == 2 else f"{len(labels)} studies compared",
-        f"The aim: {words.goals(studies[0].study)}.",
-        _verdict(field),
-        [],
-        [*_other_solvers(field, folders), *_caveats(field)],
-        [on_section(studies[0].study, own) for own in (*sections, *side_by_side.table(field))],
-    )
+    scores = validated.compare(studies, labels)
+    entries = [ComparedStudy(labels[i], Designs(results), scores[i], i) for i, results in enumerate(studies)]
+    sections = [_performance(entries), *side_by_side.sections(entries)]
+    sections += progress.of_studies(studies, labels, [entry.line for entry in entries])
+    sections += side_by_side.table(entries)
+    warnings = [*_solver_warnings(studies, folders), *_study_warnings(entries), *_fairness_warnings(entries)]
+    title = " against ".join(labels) if len(labels) == 2 else f"{len(labels)} studies compared"
+    aim = f"The aim: {words.goals(studies[0].study)}."
+    return html.render(studies[0].study, html.Content(title, aim, _ranking(entries), warnings, sections))
 
 
 def _labels(studies: Sequence[Results], folders: Sequence[Path]) -> list[str]:
-    """The studies' names or, where those do not tell them apart, the fewest last parts of their paths that do."""
+    """Return the studies' names. If two are equal, return the shortest ends of the folders' paths that all differ."""
     paths = [folder.resolve().parts for folder in folders]
     choices = [[results.study.name for results in studies]]
     choices += [[str(Path(*parts[-depth:])) for parts in paths] for depth in range(1, max(map(len, paths)) + 1)]
     return next(labels for labels in choices if len(set(labels)) == len(labels))
 
 
-def _verdict(field: Sequence[ComparedStudy]) -> str:
-    ranked = [compared for compared in field if np.isfinite(compared.found.score)]
-    if len(ranked) < 2:
+def _ranking(entries: Sequence[ComparedStudy]) -> str:
+    scored = [entry for entry in entries if np.isfinite(entry.validated.score)]
+    if len(scored) < 2:
         return "Fewer than two of the studies have a validated, feasible design, so they cannot be ranked."
-    first, *others = sorted(ranked, key=lambda compared: -compared.found.sign * compared.found.score)
-    signs, second = first.designs.study.signs, others[0]
+    first, *others = sorted(scored, key=lambda entry: -entry.validated.sign * entry.validated.score)
+    signs, second = first.study.signs, others[0]
     measure = "hypervolume" if len(signs) > 1 else next(iter(signs))
-    lead, noise = first.found.lead(second.found)
-    figures = f"{measure} {number(first.found.score)} against {number(second.found.score)}"
-    figures += f", a lead of {_with_error(lead, noise)}" * (noise > 0)
-    if not _beats(first, second):
-        behind = [compared.label for compared in others if _beats(first, compared)]
+    lead, error = first.validated.lead(second.validated)
+    scores = f"{measure} {number(first.validated.score)} against {number(second.validated.score)}"
+    scores += f", a lead of {_with_error(lead, error)}" * (error > 0)
+    if not _beats(first.validated, second.validated):
+        behind = [entry.label for entry in others if _beats(first.validated, entry.validated)]
         rest = f" {first.label} is ahead of {words.series(behind)}." if behind else ""
-        return f"Validation cannot tell {first.label} from {second.label}: {figures}.{rest}"
-    note = " With one run a design, that may be chance." if np.isnan(noise) else ""
-    return f"{first.label} does best in validation, ahead of {second.label}: {figures}.{note}"
+        return f"Validation cannot tell {first.label} from {second.label}: {scores}.{rest}"
+    note = " With only one run of each design, the lead may be chance." if np.isnan(error) else ""
+    return f"{first.label} does best in validation, ahead of {second.label}: {scores}.{note}"
 
 
-def _beats(better: ComparedStudy, worse: ComparedStudy) -> bool:
-    lead, noise = better.found.lead(worse.found)
-    return lead > 2 * np.nan_to_num(noise) and number(better.found.score) != number(worse.found.score)
+def _beats(better: validated.Validated, worse: validated.Validated) -> bool:
+    lead, error = better.lead(worse)
+    return lead > 2 * np.nan_to_num(error) and number(better.score) != number(worse.score)
 
 
 def _with_error(value: float, error: float) -> str:
     return number(value) + (f" {words.error(error)}" if error > 1e-12 * abs(value) else "")
 
 
-def _standings(field: Sequence[ComparedStudy]) -> PageSection:
-    signs, rows = field[0].designs.study.signs, []
-    for compared in field:
-        summary, runs = compared.designs.results.summary, compared.designs.results.observations
-        checks = summary.get("validation")
-        rows.append(
-            [
-                compared.label,
-                summary["method"],
-                _with_error(compared.found.score, compared.found.se),
-                number(compared.claim),
-                f"{checks['inside']} of {checks['ok']}" if checks and checks["runs"] else "–",
-                f"{number(summary['spent'])} of {number(summary['budget'])}",
-                words.duration(runs.seconds.sum()),
-                ", ".join(f"{count:,} {name}" for name, count in summary["runs"].items()),
-                sum(summary["failed"].values()),
-            ]
-        )
-    header = [
-        "study",
-        "method",
-        "validated",
-        "predicted",
-        "validation runs that agree",
-        "budget",
-        "solver time",
-        "runs",
-        "failed",
-    ]
+def _performance(entries: Sequence[ComparedStudy]) -> PageSection:
+    signs, rows = entries[0].study.signs, list(map(_row, entries))
     groups = [("", 2), ("hypervolume" if len(signs) > 1 else f"best {next(iter(signs))}", 2), ("", 1), ("cost", 4)]
     note = "Validated figures come from the mean of each design's validation runs, with one standard error."
-    if len(signs) > 1 and np.isfinite(list((reference := field[0].found.reference).values())).all():
-        corner = words.series(f"{name} {number(value)}" for name, value in reference.items())
-        note += f" The hypervolume is how much those means gain over one shared reference, {corner}. More is better."
-    return PageSection("Performance and cost", tables=[Table(header, rows, groups)], note=note)
+    if len(signs) > 1 and np.isfinite(list((reference := entries[0].validated.reference).values())).all():
+        point = words.series(f"{name} {number(value)}" for name, value in reference.items())
+        note += f" The hypervolume of those means is measured from a shared reference point, {point}. More is better."
+    return PageSection("Performance and cost", tables=[Table.of(rows, groups)], note=note)
 
 
-def _other_solvers(field: Sequence[ComparedStudy], folders: Sequence[Path]) -> Iterator[str]:
-    """A ranking means little unless the same solver, at the same settings, gave each study's results."""
+def _row(entry: ComparedStudy) -> dict[str, str | float]:
+    summary = entry.designs.summary
+    checks = summary.get("validation")
+    return {
+        "study": entry.label,
+        "method": summary["method"],
+        "validated": _with_error(entry.validated.score, entry.validated.se),
+        "predicted": number(entry.predicted_score),
+        "validation runs that agree": f"{checks['inside']} of {checks['ok']}" if checks and checks["runs"] else "–",
+        "budget": f"{number(summary['spent'])} of {number(summary['budget'])}",
+        "solver time": words.duration(entry.designs.results.observations.seconds.sum()),
+        "runs": ", ".join(f"{amount:,} {name}" for name, amount in summary["runs"].items()),
+        "failed": sum(summary["failed"].values()),
+    }
+
+
+def _solver_warnings(studies: Sequence[Results], folders: Sequence[Path]) -> Iterator[str]:
     solvers = []
-    for compared, folder in zip(field, folders, strict=True):
-        study, recipes = compared.designs.study, manifest.read(Folder(folder)).get("recipes", {})
+    for results, folder in zip(studies, folders, strict=True):
+        study, recipes = results.study, manifest.read(Folder(folder)).get("recipes", {})
         solvers.append((recipes.get(study.top), study.fidelities[study.top].parameters, study.conditions))
     if any(solver != solvers[0] for solver in solvers):
         yield (
             "The studies' highest fidelities differ in their solver, its parameters or its conditions. "
-            "A lead may come from that, and not from a better design."
+            "A lead may come from that difference, and not from a better design."
         )
 
 
-def _caveats(field: Sequence[ComparedStudy]) -> Iterator[str]:
-    for compared in field:
-        if not compared.designs.is_final:
-            yield f"{compared.label} has not finished. Its best runs so far stand for its answer."
-        elif not compared.designs.is_feasible:
-            yield f"{compared.label} found no design that meets the constraints."
-        elif compared.found.designs.empty:
-            yield f"{compared.label} has no good validation run. Add validate to its study file, and run it again."
-        elif lost := (checks := compared.designs.results.summary["validation"])["runs"] - checks["ok"]:
-            yield f"The means of {compared.label} leave out {count(lost, 'validation run')} with no result."
-    differences: dict[str, list[object]] = {
-        "variables": [compared.designs.study.excerpt("variables") for compared in field],
-        "objectives": [
-            {name: words.measure(compared.designs.study, name) for name in compared.designs.study.signs}
-            for compared in field
-        ],
-        "constraints": [compared.designs.study.constraints for compared in field],
-        "highest fidelity": [compared.designs.study.top for compared in field],
+def _study_warnings(entries: Sequence[ComparedStudy]) -> Iterator[str]:
+    for entry in entries:
+        if not entry.designs.is_final:
+            yield f"{entry.label} has not finished. Its best runs so far are shown in place of its answer."
+        elif not entry.designs.is_feasible:
+            yield f"{entry.label} found no design that meets the constraints."
+        elif entry.validated.designs.empty:
+            yield f"{entry.label} has no good validation run. Add validate to its study file, and run it again."
+        elif failed := (checks := entry.designs.summary["validation"])["runs"] - checks["ok"]:
+            yield f"The means of {entry.label} leave out {count(failed, 'validation run')} with no result."
+
+
+def _fairness_warnings(entries: Sequence[ComparedStudy]) -> Iterator[str]:
+    studies = [entry.study for entry in entries]
+    settings: dict[str, list[object]] = {
+        "variables": [study.excerpt("variables") for study in studies],
+        "objectives": [{name: words.measure(study, name) for name in study.signs} for study in studies],
+        "constraints": [study.constraints for study in studies],
+        "highest fidelity": [study.top for study in studies],
     }
-    if names := [name for name, own in differences.items() if any(a != b for a, b in combinations(own, 2))]:
-        yield f"The studies differ in their {words.series(names)}, so they may not answer the same question."
-    sizes = {len(compared.found.designs) for compared in field} - {0}
-    if len(sizes) > 1 and len(field[0].designs.study.signs) > 1:
+    if names := [name for name, values in settings.items() if any(value != values[0] for value in values)]:
+        yield f"The studies differ in their {words.series(names)}, so they may not solve the same problem."
+    if len({len(entry.validated.designs) for entry in entries} - {0}) > 1 and len(studies[0].signs) > 1:
         yield "The studies validated different numbers of designs. More designs cover more hypervolume."
-    if any(validation.is_cut(compared.designs.results) for compared in field):
-        yield validation.CUT_SCATTER
-    if any(name.endswith("_robust") for compared in field for name in compared.designs.table):
-        yield "Validation compares averages, though not every objective here is one."
+    if any(validation.is_truncated(entry.designs.results) for entry in entries):
+        yield validation.TRUNCATED_SCATTER
+    if any(name.endswith("_robust") for entry in entries for name in entry.designs.table):
+        yield "Validation compares averages, but some objectives here are judged by another measure."

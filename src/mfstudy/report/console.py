@@ -20,10 +20,10 @@ from mfstudy.study.schema import Study
 from mfstudy.text import count, shown
 
 COST_TOLERANCE = 3
-"""The factor by which measured times may differ from the costs."""
+"""The factor by which measured run times may differ from the stated costs without a warning."""
 LEAST_TIMED = 2
-"""Seconds. A quicker solver's time is mostly that of starting it."""
-REFINED = {
+"""The shortest run time, in seconds, that is compared with the costs. A shorter run is mostly start-up time."""
+GAIN_ON_FINER_MESHES = {
     True: "The gain survives mesh refinement.",
     False: "The gain does not survive mesh refinement.",
     None: "These meshes cannot tell if the gain survives refinement.",
@@ -31,20 +31,16 @@ REFINED = {
 
 
 def progress_line(index: int, new: pd.DataFrame, ledger: Ledger) -> str:
-    made = ", ".join(f"{amount} {name}" for name, amount in new.fidelity.value_counts(sort=False).items())
-    kind = f" {new.role.iloc[0]}" if new.role.isin([Role.VALIDATION, Role.MESH]).all() else ""
+    runs = ", ".join(f"{amount} {name}" for name, amount in new.fidelity.value_counts(sort=False).items())
+    role = f" {new.role.iloc[0]}" if new.role.isin([Role.VALIDATION, Role.MESH]).all() else ""
     statuses = new.status[new.status != Status.OK].value_counts()
-    trouble = ", ".join(f"{amount} {status}" for status, amount in statuses.items())
-    parts = [
-        f"Round {index}: {made}{kind} run{'s' * (len(new) > 1)}" + (f" ({trouble})" if trouble else ""),
-        f"spent {ledger.spent:.4g} of {ledger.study.budget:g}",
-        best_so_far(ledger),
-    ]
-    return " | ".join(filter(None, parts))
+    failures = ", ".join(f"{amount} {status}" for status, amount in statuses.items())
+    line = f"Round {index}: {runs}{role} run{'s' * (len(new) > 1)}" + (f" ({failures})" if failures else "")
+    return " | ".join(filter(None, [line, f"spent {ledger.spent:.4g} of {ledger.study.budget:g}", best_so_far(ledger)]))
 
 
 def note_progress(ledger: Ledger, folder: Folder) -> Ledger:
-    """Leave what the live bar shows, so that it need not read the tables. Gives the ledger with its known outliers."""
+    """Write the small file that the progress bar reads. Return the ledger with the outliers that are known so far."""
     ledger = outliers.known_so_far(ledger, latest_fit(folder))
     write_json(folder.progress, {"spent": ledger.spent, "best": best_so_far(ledger)})
     return ledger
@@ -63,7 +59,7 @@ def best_so_far(ledger: Ledger) -> str:
 
 
 def headline(study: Study, best: pd.DataFrame, summary: Mapping[str, Any]) -> str:
-    """The answer in a sentence."""
+    """State the answer in a sentence or two."""
     if study.is_analysis:
         return methods.presentation(study.method.name).headline(summary["result"])
     if not study.objectives:
@@ -81,15 +77,15 @@ def headline(study: Study, best: pd.DataFrame, summary: Mapping[str, Any]) -> st
     return f"The best design has {_described(study, design)}.{unchecked}"
 
 
-def beside(study: Study, summary: Mapping[str, Any]) -> list[str]:
-    """The best run beside an answer that is only predicted, or the model's optimum beside one that was run."""
+def alternatives(study: Study, summary: Mapping[str, Any]) -> list[str]:
+    """Describe the best run if the answer is only predicted, or the model's optimum if the answer was run."""
     openings = {"best_run": "The best run has", "model_optimum": "A design that has not been run is predicted to have"}
     result = summary["result"]
     return [f"{opening} {_described(study, result[key])}." for key, opening in openings.items() if key in result]
 
 
-def gain_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[str], str] = str) -> str:
-    """What the recommended design gains over the baseline."""
+def gain_line(study: Study, summary: Mapping[str, Any]) -> str:
+    """State what the recommended design gains over the baseline."""
     baseline, clauses = summary.get("baseline", {}), []
     for name, gain in baseline.get("gain", {}).items():
         value, error = abs(gain["value"]), gain["se"]
@@ -97,47 +93,46 @@ def gain_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[str],
         aside = ", ".join(filter(None, notes))
         size = f"{value:.3g}" + f" ± {error:.2g}" * (error > 0) + f" ({aside})" * bool(aside)
         verdict = "better" if gain["value"] > 0 else "worse"
-        clauses.append(f"{name_of(name)} is {f'{verdict} by {size}' if value else 'the same'}")
+        clauses.append(f"{name} is {f'{verdict} by {size}' if value else 'the same'}")
     which = "Against the baseline" if len(study.objectives) < 2 else "In the recommended design, against the baseline"
     return f"{which}, {' and '.join(clauses)}. {breach_line(study, baseline)}".strip() if clauses else ""
 
 
 def breach_line(study: Study, baseline: Mapping[str, Any]) -> str:
-    """Under uncertainty, a baseline that meets its constraints as drawn may not meet them often enough."""
+    """Warn of an infeasible baseline. Under uncertainty, it may be feasible as drawn but not in enough built parts."""
     if baseline["feasible"]:
         return ""
     return f"The baseline itself breaks a constraint{', or does so in too many of its parts' * study.is_uncertain}."
 
 
 def nominal_line(study: Study, summary: Mapping[str, Any], name_of: Callable[[str], str] = str) -> str:
-    """What ignoring the scatter would have given."""
+    """Compare the answer with the nominal optimum, which is the best design if scatter is ignored."""
     if not (nominal := summary.get("nominal")):
         return ""
     (name,) = study.objectives
-    theirs, ours = (own[judged(own, name)] for own in (nominal["values"], summary["result"]["best"]))
-    line = (
-        f"A design that ignored the scatter would reach {theirs:.5g} in {name_of(name)} as built, against {ours:.5g}."
-    )
+    ignored, allowed = (values[judged(values, name)] for values in (nominal["values"], summary["result"]["best"]))
+    line = f"A design that ignored the scatter would reach {ignored:.5g} in {name_of(name)} as built"
+    line += f", against {allowed:.5g}."
     if shares := nominal.get("yield"):
         line += f" Of its parts, {shares['nominal']:.1%} would meet all the constraints, against {shares['best']:.1%}."
     return line
 
 
 def mesh_lines(summary: Mapping[str, Any], name_of: Callable[[str], str] = str) -> Iterator[str]:
-    """For the quantities that converge. The others have a warning."""
-    for name, own in summary.get("mesh_study", {}).items():
-        gain = f" {REFINED[own['gain']['survives']]}" if "gain" in own else ""
-        if own["order"]:
-            index = f", and a grid convergence index of {100 * own['gci']:.2g}%" if own["gci"] is not None else ""
-            trend = f"tends to {own['extrapolated']:.5g}, with order {own['order']:.2f}{index}"
-            yield f"On finer meshes {name_of(name)} {trend}.{gain}"
-        elif own["extrapolated"] is not None or gain:
-            trend = "stays the same" if own["gci"] == 0 else "has no clear limit"
+    """State the mesh study's result for each quantity that converges or has a gain. The others get a warning."""
+    for name, result in summary.get("mesh_study", {}).items():
+        gain = f" {GAIN_ON_FINER_MESHES[result['gain']['survives']]}" if "gain" in result else ""
+        if result["order"]:
+            index = "" if result["gci"] is None else f", and a grid convergence index of {100 * result['gci']:.2g}%"
+            trend = f"tends to {result['extrapolated']:.5g}, with order {result['order']:.2f}{index}"
+        else:
+            trend = "stays the same" if result["gci"] == 0 else "has no clear limit"
+        if result["extrapolated"] is not None or gain:
             yield f"On finer meshes {name_of(name)} {trend}.{gain}"
 
 
 def cost_warnings(ledger: Ledger) -> Iterator[str]:
-    """Where the core time of a low fidelity, against that of the highest, is far from what `cost` says."""
+    """Warn of each low fidelity whose core time, relative to the highest fidelity's, is far from its `cost`."""
     study, cases = ledger.study, ledger.cases[ledger.cases.role == Role.SEARCH]
 
     def core_seconds(name: str) -> float:
@@ -151,7 +146,7 @@ def cost_warnings(ledger: Ledger) -> Iterator[str]:
         if max(stated / measured, measured / stated) > COST_TOLERANCE:
             yield (
                 f"By cost, a run of {study.top} is worth {stated:.3g} of {name}, but it takes {measured:.3g} times the "
-                "core time. Unless cost stands for something else, correct it: the search spends the budget by it."
+                "core time. Correct cost unless it measures something else: the search uses it to share out the budget."
             )
 
 
@@ -172,15 +167,17 @@ def spending(summary: Mapping[str, Any]) -> str:
 def validation_line(summary: Mapping[str, Any]) -> str:
     if not (checks := summary.get("validation")):
         return ""
-    lost = f" Another {checks['runs'] - checks['ok']} gave no result." if checks["ok"] < checks["runs"] else ""
-    line = f"{checks['inside']} of {checks['ok']} validation runs fell within two standard deviations.{lost}"
-    return f"{line if checks['runs'] else ''} {already_run_line(checks)}".strip()
+    line = f"{checks['inside']} of {checks['ok']} validation runs fell within two standard deviations."
+    return f"{line if checks['runs'] else ''} {validation_notes(checks)}".strip()
 
 
-def already_run_line(checks: Mapping[str, Any]) -> str:
-    if not (cases := checks.get("already_run")):
-        return ""
-    return f"The search had itself run {count(len(cases), 'design')} of those to validate, so no new run was needed."
+def validation_notes(checks: Mapping[str, Any]) -> str:
+    """Count the validation runs that gave no result, and the designs that needed no new run."""
+    failed, reused = checks["runs"] - checks["ok"], len(checks.get("already_run", []))
+    notes = [f"Another {failed} gave no result."] if failed else []
+    if reused:
+        notes.append(f"Validation needed no new run of {count(reused, 'design')}, which the search had already run.")
+    return " ".join(notes)
 
 
 def closing_summary(results: Results, folder: Folder) -> str:
@@ -190,7 +187,7 @@ def closing_summary(results: Results, folder: Folder) -> str:
         f"\n{study.name} has finished: {summary['stopped']}.",
         spending(summary),
         headline(study, best, summary),
-        *beside(study, summary),
+        *alternatives(study, summary),
         gain_line(study, summary),
         nominal_line(study, summary),
         validation_line(summary),

@@ -1,7 +1,8 @@
-"""Sections as one HTML file that needs no network."""
+"""Render a page as one HTML file that needs no network."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib.resources import files
 from numbers import Integral, Real
 from typing import Any
@@ -10,35 +11,37 @@ import jinja2
 
 from mfstudy.drawing import words
 from mfstudy.drawing.parts import Card, PageSection, Table
+from mfstudy.report import labels
+from mfstudy.study.schema import Study
 
 _NUMERIC = re.compile(r"[-+±<≥≤ ]*[\d–]|-?inf$|$")
 
 
-def document(
-    title: str,
-    state: str,
-    headline: str,
-    cards: Sequence[Card],
-    warnings: Sequence[str],
-    sections: Sequence[PageSection],
-    description: str | None = None,
-) -> str:
+@dataclass(frozen=True)
+class Content:
+    """The variables of page.html.j2."""
+
+    title: str
+    subtitle: str
+    headline: str
+    warnings: Sequence[str]
+    sections: Sequence[PageSection]
+    cards: Sequence[Card] = ()
+    description: str | None = None
+
+
+def render(study: Study, content: Content) -> str:
+    """Render the content, with the study's labels in place of the names of its quantities."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mfstudy.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters |= {"cell": _cell, "kinds": _kinds}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    sections = [labels.in_section(study, section) for section in content.sections]
+    cards = [labels.in_card(study, card) for card in content.cards]
     has_figures = any(section.figures for section in sections)
-    return environment.get_template("page.html.j2").render(
-        title=title,
-        state=state,
-        description=description,
-        headline=headline,
-        cards=cards,
-        warnings=warnings,
-        sections=sections,
-        plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8") if has_figures else "",
-    )
+    plotly = files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8") if has_figures else ""
+    return environment.get_template("page.html.j2").render(vars(content), sections=sections, cards=cards, plotly=plotly)
 
 
 def reloading(page: str, seconds: int) -> str:
@@ -52,7 +55,7 @@ def _cell(value: Any) -> str:
 
 
 def _kinds(table: Table) -> list[str]:
-    """How each column is set: numbers to the right, names to the left, and prose wrapped."""
+    """Return each column's CSS class: a number is aligned right, a name is aligned left, and prose is wrapped."""
     kinds = []
     for i in range(len(table.header)):
         cells = [_cell(row[i]) for row in table.rows if i < len(row)]

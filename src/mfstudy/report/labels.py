@@ -1,4 +1,4 @@
-"""Putting the study's `labels` wherever an axis, a bar, a column or a card bears just the name of a quantity."""
+"""Replace the name of a quantity with its label, in axis titles, captions, bars, table headers and cards."""
 
 import textwrap
 from dataclasses import replace
@@ -8,38 +8,36 @@ from mfstudy.drawing.parts import Card, Figure, PageSection, Table, plain
 from mfstudy.study.schema import Study
 
 
-def on_card(study: Study, card: Card) -> Card:
+def in_card(study: Study, card: Card) -> Card:
     return replace(card, values=[(words.label_of(study, name), value) for name, value in card.values])
 
 
-def on_section(study: Study, section: PageSection) -> PageSection:
-    tables = [_on_table(study, own) for own in section.tables]
-    return replace(section, tables=tables, figures=[_on_figure(study, own) for own in section.figures])
+def in_section(study: Study, section: PageSection) -> PageSection:
+    tables = [_in_table(study, table) for table in section.tables]
+    return replace(section, tables=tables, figures=[_in_figure(study, figure) for figure in section.figures])
 
 
-def _on_table(study: Study, table: Table) -> Table:
-    """Under a group's title, a column's name is a statistic's."""
+def _in_table(study: Study, table: Table) -> Table:
+    """A column under a quantity's title is a statistic, such as sd. It keeps its name even if a quantity shares it."""
     titles = [title for title, span in table.groups for _ in range(span)] or [""] * len(table.header)
-    header = [
-        own if title in study.labels else words.label_of(study, own)
-        for own, title in zip(table.header, titles, strict=True)
-    ]
+    columns = zip(table.header, titles, strict=True)
+    header = [name if title in study.labels else words.label_of(study, name) for name, title in columns]
     return replace(table, header=header, groups=[(words.label_of(study, title), span) for title, span in table.groups])
 
 
-def _on_figure(study: Study, figure: Figure) -> Figure:
+def _in_figure(study: Study, figure: Figure) -> Figure:
     layout = dict(figure["layout"])
     for key in ("xaxis", "yaxis"):
         title = layout[key]["title"]
         if (label := words.label_of(study, title["text"])) != title["text"]:
-            lines = textwrap.wrap(label, figure.get("height", 380) // 9) if key == "yaxis" else [label]
+            lines = textwrap.wrap(label, figure["height"] // 9) if key == "yaxis" else [label]
             layout[key] = layout[key] | {"title": title | {"text": "<br>".join(map(plain, lines))}}
-    name, colon, rest = figure.get("caption", "").partition(": ")
-    data = [_on_bars(study, own) if own.get("orientation") == "h" else own for own in figure["data"]]
+    name, colon, rest = figure["caption"].partition(": ")
+    data = [_in_bars(study, trace) if trace.get("orientation") == "h" else trace for trace in figure["data"]]
     return figure | {"data": data, "layout": layout, "caption": words.label_of(study, name) + colon + rest}
 
 
-def _on_bars(study: Study, trace: Figure) -> Figure:
-    """Bars with one label would be drawn as one, so they keep their names unless all the labels differ."""
-    named = [plain(study.labels[own]) if own in study.labels else own for own in trace["y"]]
-    return trace | {"y": named} if len(set(named)) == len(named) else trace
+def _in_bars(study: Study, trace: Figure) -> Figure:
+    """Plotly merges bars that have the same label, so the bars keep their names unless all the labels differ."""
+    labels = [plain(study.labels[name]) if name in study.labels else name for name in trace["y"]]
+    return trace | {"y": labels} if len(set(labels)) == len(labels) else trace

@@ -2,11 +2,11 @@ const plots = [...document.querySelectorAll(".plot")];
 const figures = plots.map((plot) => JSON.parse(plot.firstElementChild.textContent));
 const touch = matchMedia("(pointer: coarse)").matches, mouse = matchMedia("(hover: hover)").matches;
 
-// A figure has a height in pixels or, if it is drawn to scale, an aspect.
+// A figure has a height in pixels. If it is drawn to scale, its aspect ratio decides the height instead.
 function size(i) {
   const width = plots[i].clientWidth, { aspect, height, layout: { margin } } = figures[i];
   const scaled = aspect && Math.round(aspect * (width - margin.l - margin.r)) + margin.t + margin.b;
-  return { width, height: scaled || height || 380 };
+  return { width, height: scaled || height };
 }
 
 // A hover label cannot be copied, so a click writes it below the figures.

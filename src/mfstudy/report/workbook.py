@@ -19,23 +19,21 @@ _LONGEST_TEXT = 32_767
 
 
 def write(path: Path, results: Results, folders: Mapping[str, str]) -> None:
-    """`folders` says what each design's exported folder holds, in the order of `best`."""
+    """Write the workbook. `folders` maps each design's exported folder to a note on it, in the order of `best`."""
     book, study, best = Workbook(write_only=True), results.study, results.best
     _add(book, "summary", ["item", "value"], [*_in_words(results), *_flattened(results.summary)], widths=[44, 110])
     notes = [f"{name}: {note}" for name, note in folders.items()][: len(best)]
     designs = best.assign(**{"case folder": notes}) if folders else best
+    if "design" not in designs:  # designs are numbered from 1, as on the page
+        designs = designs.set_axis(range(1, len(best) + 1)).reset_index(names="design")
     checks, ledger = results.validation, results.ledger
-    tables = {  # designs are numbered from 1, as on the page
-        "designs": designs
-        if "design" in designs
-        else designs.set_axis(range(1, len(best) + 1)).reset_index(names="design"),
-        "runs": ledger.runs,
-        "cases": None if ledger.cases is ledger.runs else ledger.cases,
-        "validation": checks.assign(design=checks.design + 1, run=checks.run + 1),
-    }
+    tables = {"designs": designs, "runs": ledger.runs}
+    if len(ledger.cases) and ledger.cases is not ledger.runs:
+        tables["cases"] = ledger.cases
+    if len(checks):
+        tables["validation"] = checks.assign(design=checks.design + 1, run=checks.run + 1)
     for title, table in tables.items():
-        if table is not None and (len(table) or title in ("designs", "runs")):
-            _add(book, title, list(table), table.itertuples(index=False))
+        _add(book, title, list(table), table.itertuples(index=False))
     if study.labels:
         labelled = [(name, label) for name in ledger.runs if (label := words.label_of(study, name)) != name]
         _add(book, "labels", ["column", "label"], labelled, widths=[24, 60])
@@ -58,9 +56,7 @@ def _flattened(content: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         yield key, content
 
 
-def _add(
-    book: Any, title: str, header: list[str], rows: Iterable[Iterable[Any]], widths: list[int] | None = None
-) -> None:
+def _add(book: Any, title: str, header: list[str], rows: Iterable[Iterable[Any]], widths: Iterable[int] = ()) -> None:
     sheet = book.create_sheet(title)
     sheet.freeze_panes = "A2"
     for i, width in enumerate(widths or [max(len(name) + 3, 18 if name.startswith("case") else 12) for name in header]):
@@ -74,7 +70,7 @@ def _add(
 
 
 def _cell(sheet: Any, value: Any) -> Any:
-    """Text stays text, though it may begin with an equals sign."""
+    """Make a cell. Text is stored as text, so that Excel never reads a leading = as a formula."""
     if not isinstance(value, str):
         return None if isinstance(value, float) and not math.isfinite(value) else value
     cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value)[:_LONGEST_TEXT])

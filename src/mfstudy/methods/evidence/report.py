@@ -1,4 +1,4 @@
-"""The curves of belief and plausibility."""
+"""The report of `evidence`: the curves of belief and plausibility, and where the extremes are."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,50 +6,46 @@ from typing import Any
 import numpy as np
 
 from mfstudy.answer.results import Results
-from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, PageSection, Table, figure, points, tint
+from mfstudy.drawing import charts, words
+from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, PageSection, Table, figure, line, tint
 
 MOST_IN_HEADLINE = 3
 
 
 def headline(result: Mapping[str, Any]) -> str:
     sentences = []
-    for name, own in list(result.items())[:MOST_IN_HEADLINE]:
-        sentences.append(f"{name} lies between {own['min']:.4g} and {own['max']:.4g}.")
-        for limit in own["thresholds"][:1]:
-            sentences.append(
-                f"That it is at most {limit['threshold']:g} has belief {limit['at_most']['belief']:.3g} "
-                f"and plausibility {limit['at_most']['plausibility']:.3g}."
-            )
+    for name, bounds in list(result.items())[:MOST_IN_HEADLINE]:
+        sentences.append(f"{name} lies between {bounds['min']:.4g} and {bounds['max']:.4g}.")
+        for limit in bounds["thresholds"][:1]:
+            support = "belief {belief:.3g} and plausibility {plausibility:.3g}".format(**limit["at_most"])
+            sentences.append(f"The statement {name} ≤ {limit['threshold']:g} has {support}.")
     return " ".join(sentences)
 
 
 def cards(result: Mapping[str, Any]) -> list[Card]:
-    told = list(result.items())[:MOST_IN_HEADLINE]
-    ranges = [(name, f"{words.number(own['min'])} to {words.number(own['max'])}") for name, own in told]
-    errors = [(f"in {name}", words.error(own["doubt"])) for name, own in told]
+    shown = list(result.items())[:MOST_IN_HEADLINE]
+    ranges = [(name, f"{words.number(bounds['min'])} to {words.number(bounds['max'])}") for name, bounds in shown]
+    errors = [(f"in {name}", words.error(bounds["doubt"])) for name, bounds in shown]
     return [
-        Card("What the evidence allows", ranges, "From the least to the greatest, over all cells."),
-        Card(
-            "How sure we are", errors, "The most that a bound would move if the model were out by two standard errors."
-        ),
+        Card("What the evidence allows", ranges, "From the least to the greatest value, over all cells."),
+        Card("How sure we are", errors, "How far a bound could move if the model were off by two standard errors."),
     ]
 
 
 def sections(results: Results) -> Iterator[PageSection]:
     result = results.summary["result"]
-    ranges = [[name, own["min"], own["max"], *own["mean"], own["doubt"]] for name, own in result.items()]
+    ranges = [[name, bounds["min"], bounds["max"], *bounds["mean"], bounds["doubt"]] for name, bounds in result.items()]
     yield PageSection(
         "Belief and plausibility",
         "Belief is the mass of the cells in which a statement is sure to hold, and plausibility the mass of those in "
         "which it may. Any probability that agrees with the evidence lies between the two.",
         [Table(["quantity", "least", "greatest", "least mean", "greatest mean", "uncertainty"], ranges)],
-        [_curves(name, own) for name, own in result.items()],
+        [_curves(name, bounds) for name, bounds in result.items()],
     )
     limits = [
         [name, limit["threshold"], *(limit[side][kind] for side in ("at_most", "above") for kind in limit[side])]
-        for name, own in result.items()
-        for limit in own["thresholds"]
+        for name, bounds in result.items()
+        for limit in bounds["thresholds"]
     ]
     if limits:
         header = ["quantity", "threshold", "at most: belief", "plausibility", "above: belief", "plausibility"]
@@ -59,15 +55,14 @@ def sections(results: Results) -> Iterator[PageSection]:
     yield PageSection("Where the extremes are", tables=[Table(["", *results.best], rows)])
 
 
-def _curves(name: str, own: Mapping[str, Any]) -> Figure:
-    margin = 0.04 * (own["max"] - own["min"] or abs(own["max"]) or 1)
-    values = np.r_[own["min"] - margin, own["values"], own["max"] + margin]
+def _curves(name: str, bounds: Mapping[str, Any]) -> Figure:
+    margin = 0.04 * (bounds["max"] - bounds["min"] or abs(bounds["max"]) or 1)
+    values = np.r_[bounds["min"] - margin, bounds["values"], bounds["max"] + margin]
     band = {"fill": "tonexty", "fillcolor": tint(FAINT, 0.2)}
     traces = [
-        points(values, [0, *own[kind], 1], kind, mode="lines", line={"shape": "hv", "color": colour}, **style)
-        for kind, colour, style in (("belief", RUNS, {}), ("plausibility", ANSWER, band))
+        line(values, [0, *bounds["belief"], 1], "belief", {"shape": "hv", "color": RUNS}),
+        line(values, [0, *bounds["plausibility"], 1], "plausibility", {"shape": "hv", "color": ANSWER}) | band,
     ]
-    if limits := [limit["threshold"] for limit in own["thresholds"]]:
-        lines = np.repeat(limits, 3), [0, 1, np.nan] * len(limits)
-        traces.append(points(*lines, "threshold", mode="lines", line={"color": FAINT, "dash": "dot"}))
-    return figure(traces, name, f"that {name} is at most this")
+    if limits := [limit["threshold"] for limit in bounds["thresholds"]]:
+        traces.append(line(np.repeat(limits, 3), [0, 1, np.nan] * len(limits), "threshold", charts.DOTTED))
+    return figure(traces, name, f"support for {name} ≤ this value")

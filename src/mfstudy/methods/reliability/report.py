@@ -1,4 +1,4 @@
-"""The answer of `reliability`: the probability, what drives it, and where the failures lie."""
+"""The report of `reliability`: the probability of failure, what drives it, and where the failures lie."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from mfstudy.answer.results import Results
 from mfstudy.drawing import charts, words
-from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, PageSection, Table, figure, points
+from mfstudy.drawing.parts import ANSWER, FAINT, RUNS, Card, Figure, PageSection, Table, figure, line, points
 from mfstudy.methods.reliability.failure import parse_failure
 from mfstudy.runs import observations
 
@@ -24,18 +24,19 @@ ALGORITHMS = {
 
 
 def headline(result: Mapping[str, Any]) -> str:
+    estimate = f"The probability that {_event(result)} is {result['probability']:.3g}."
     if ends := result.get("threshold_interval"):
-        span = f" The threshold is from {_number(ends[0], 5)} to {_number(ends[1], 5)}, with 95% confidence."
-    elif ends := result.get("interval"):
-        span = f" It is from {ends[0]:.3g} to {ends[1]:.3g}, with 95% confidence."
-    return f"The probability that {_event(result)} is {result['probability']:.3g}." + (span if ends else "")
+        return f"{estimate} The threshold is from {_threshold(ends[0])} to {_threshold(ends[1])}, with 95% confidence."
+    if ends := result.get("interval"):
+        return f"{estimate} It is from {ends[0]:.3g} to {ends[1]:.3g}, with 95% confidence."
+    return estimate
 
 
 def cards(result: Mapping[str, Any]) -> list[Card]:
     values = [(_event(result), words.number(result["probability"], 3))]
     if (index := result["reliability_index"]) is not None:
         values.append(("reliability index", words.number(index, 3)))
-    cov = [] if result["cov"] is None else [("standard error, as a share of it", f"{result['cov']:.1%}")]
+    cov = [] if result["cov"] is None else [("relative standard error", f"{result['cov']:.1%}")]
     return [
         Card("How likely it is to fail", values),
         Card("How sure we are", cov, f"The answer comes from {ALGORITHMS[result['algorithm']]}."),
@@ -44,39 +45,34 @@ def cards(result: Mapping[str, Any]) -> list[Card]:
 
 def sections(results: Results) -> Iterator[PageSection]:
     result = results.summary["result"]
-    if figures := _curve(result):
-        yield PageSection("Probability of failure", figures=figures)
+    if len(result.get("curve", {}).get("threshold", [])) > 1:
+        yield PageSection("Probability of failure", figures=[_curve(result)])
     importance, likeliest = result["importance"], result["design_point"] or {}
     ranked = sorted(importance, key=lambda name: -abs(importance[name]))[:MOST_VARIABLES]
     if ranked:
         rows = [[name, importance[name], likeliest.get(name)] for name in ranked]
         table = Table(["variable", "importance", "at the likeliest failure"], rows)
-        figures = [
-            charts.shares("Importance", importance, height=380),
-            _runs(results, [name for name in ranked if name in results.study.inputs]),
-        ]
+        inputs = [name for name in ranked if name in results.study.inputs]
+        figures = [charts.shares("Importance", importance, height=380), _runs(results, inputs)]
         note = "The importances of all the variables add up to 1."
         if results.study.correlations and result["algorithm"] != "mean_value":
-            note += " Of correlated variables, the first in the study file is credited with what they share."
+            note += f" {charts.CORRELATED}"
         yield PageSection("What drives it", tables=[table], figures=figures, note=note)
 
 
-def _curve(result: Mapping[str, Any]) -> list[Figure]:
-    if len((curve := result.get("curve", {})).get("threshold", [])) < 2:
-        return []
-    traces = [points(curve["threshold"], curve["probability"], "other thresholds", mode="lines", line={"color": RUNS})]
+def _curve(result: Mapping[str, Any]) -> Figure:
+    traces = [line(result["curve"]["threshold"], result["curve"]["probability"], "other thresholds", {"color": RUNS})]
     if (probability := result["probability"]) and result["threshold"] is not None:
         low, high = result["interval"]
         bars = {"array": [high - probability], "arrayminus": [probability - low], "color": ANSWER}
-        style = {"marker": {"color": ANSWER, "size": 9}, "error_y": bars}
-        traces.append(points([result["threshold"]], [probability], "the answer: 95% confidence", **style))
-    drawn = figure(traces, f"threshold of {result['response']}", "probability of failure")
-    drawn["layout"]["yaxis"] |= {"type": "log", "exponentformat": "power", "dtick": 1}
-    return [drawn]
+        marker = {"color": ANSWER, "size": 9}
+        traces.append(points([result["threshold"]], [probability], "the answer: 95% confidence", marker, error_y=bars))
+    y_axis = {"title": "probability of failure", "type": "log", "dtick": 1}
+    return figure(traces, f"threshold of {result['response']}", y_axis, legend=None)
 
 
 def _runs(results: Results, ranked: list[str]) -> Figure:
-    """The runs over the two variables that matter most, or the response over the only one."""
+    """Draw the runs over the two most important variables. With one variable, draw the response against it."""
     study, result = results.study, results.summary["result"]
     event, runs = parse_failure(study.dump()["method"]["failure"]), results.observations
     top = observations.good(runs, study.top)
@@ -85,23 +81,21 @@ def _runs(results: Results, ranked: list[str]) -> Figure:
     top = top.assign(**{event.response: event.response_at(margins)})
     fails = margins <= event.margin_of(np.asarray(result["threshold"] or 0.0))
     x, y = [*ranked, event.response][:2]
-    lost = runs[(runs.status != "ok") & (runs.fidelity == study.top)].head(MOST_POINTS).reindex(columns=top.columns)
-    groups = {
+    no_result = observations.without_result(runs, study.top).head(MOST_POINTS).reindex(columns=top.columns)
+    groups: dict[str, tuple[Any, Figure]] = {
         "safe runs": (top[~fails], {"color": RUNS, "opacity": 0.45}),
         "failing runs": (top[fails], {"color": ANSWER, "opacity": 0.7}),
-        "no result": (lost, {"color": FAINT, "symbol": "x-thin-open"}),
+        "no result": (no_result, {"color": FAINT, "symbol": "x-thin-open"}),
     }
-    traces = [points(own[x], own[y], name, marker=marker) for name, (own, marker) in groups.items() if len(own)]
+    traces = [points(group[x], group[y], name, marker) for name, (group, marker) in groups.items() if len(group)]
     if likeliest := result["design_point"]:
-        marker = {"color": "#1e293b", "symbol": "star", "size": 13}
-        place = [likeliest[x]], [likeliest.get(y, result["threshold"])]
-        traces.append(points(*place, "likeliest failure", marker=marker))
-    return figure(traces, x, y)
+        traces.append(points([likeliest[x]], [likeliest.get(y, result["threshold"])], "likeliest failure", charts.STAR))
+    return figure(traces, x, y, legend=None)
 
 
 def _event(result: Mapping[str, Any]) -> str:
-    return f"{result['response']} {result['comparison']} {_number(result['threshold'], 5)}"
+    return f"{result['response']} {result['comparison']} {_threshold(result['threshold'])}"
 
 
-def _number(value: float | None, digits: int) -> str:
-    return "an unknown value" if value is None else f"{value:.{digits}g}"
+def _threshold(value: float | None) -> str:
+    return "an unknown value" if value is None else f"{value:.5g}"

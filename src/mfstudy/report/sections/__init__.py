@@ -1,1 +1,1 @@
-"""The sections of a study's page. Each module's `sections` gives none if it has nothing to show."""
+"""The sections of a study's page. Each module's function `sections` yields none if it has nothing to show."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from mfstudy.answer.results import Results
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, RUNS, Figure, PageSection, Table, figure, points, styled
+from mfstudy.drawing.parts import ANSWER, RUNS, Figure, PageSection, Table, figure, line, points
 from mfstudy.report import console
 from mfstudy.study.mesh import MeshStudy
 
@@ -19,45 +19,42 @@ def sections(results: Results) -> Iterator[PageSection]:
     study, findings = results.study, results.summary.get("mesh_study")
     if not (study.mesh_study and findings):
         return
-    wanted, rows = study.mesh_study, []
-    for name, found in findings.items():
-        parts = {"answer": found, "baseline": found.get("baseline"), "gain": found.get("gain")}
-        for title, own in parts.items():
-            if own:
-                index = None if own["gci"] is None else f"{100 * own['gci']:.2g}%"
-                kind, order = _KINDS.get(own["convergence"], own["convergence"]), own["order"] and f"{own['order']:.2f}"
-                rows.append(
-                    [words.label_of(study, name), title, *own["values"], kind, order, own["extrapolated"], index]
-                )
-    meshes = map(words.number, np.array(wanted.values, float))
-    header = ["quantity", "of the", *meshes, "trend", "order", "limit", "GCI"]
-    groups = [("", 2), (wanted.parameter, len(wanted.values)), ("", 4)]
+    meshes, rows = study.mesh_study, []
+    for name, finding in findings.items():
+        for title, result in ("answer", finding), ("baseline", finding.get("baseline")), ("gain", finding.get("gain")):
+            if result:
+                rows.append([words.label_of(study, name), title, *result["values"], *_convergence(result)])
+    settings = [words.number(float(value)) for value in meshes.values]
+    header = ["quantity", "of the", *settings, "trend", "order", "limit", "GCI"]
+    groups = [("", 2), (meshes.parameter, len(meshes.values)), ("", 4)]
     text = words.sentences(*console.mesh_lines(results.summary, lambda name: words.label_of(study, name)))
     note = (
         "These are single runs of each design as drawn. The order, the limit and the grid convergence index (GCI) of "
         "the finest mesh come from the three finest (Celik et al. 2008). Values that do not converge have none."
     )
-    figures = [_figure(wanted, name, found) for name, found in list(findings.items())[:MOST_FIGURES]]
+    figures = [_figure(meshes, name, finding) for name, finding in list(findings.items())[:MOST_FIGURES]]
     yield PageSection("The mesh study", text, [Table(header, rows, groups)], figures, note)
 
 
-def _figure(wanted: MeshStudy, name: str, found: Mapping[str, Any]) -> Figure:
-    order, traces = wanted.sizes.argsort(), []
-    sizes = wanted.sizes[order]
-    for title, own, colour in (("answer", found, ANSWER), ("baseline", found.get("baseline"), RUNS)):
-        if not own:
+def _convergence(result: Mapping[str, Any]) -> list[Any]:
+    trend = _KINDS.get(result["convergence"], result["convergence"])
+    order = result["order"] and f"{result['order']:.2f}"
+    return [trend, order, result["extrapolated"], None if result["gci"] is None else f"{100 * result['gci']:.2g}%"]
+
+
+def _figure(meshes: MeshStudy, name: str, finding: Mapping[str, Any]) -> Figure:
+    order, traces = meshes.sizes.argsort(), []
+    sizes = meshes.sizes[order]
+    for title, result, colour in (("answer", finding, ANSWER), ("baseline", finding.get("baseline"), RUNS)):
+        if not result:
             continue
-        values = np.array(own["values"], dtype=float)[order]
-        traces.append(points(sizes, values, title, mode="lines+markers", line={"color": colour}, hoverinfo="x+y"))
-        if own["order"]:
-            finest, limit = sizes[np.isfinite(values)][0], own["extrapolated"]
-            shares = np.linspace(0, 1, 20)
-            curve = limit + (own["finest"] - limit) * shares ** own["order"]
-            style = {"line": {"color": colour, "dash": "dot"}, "showlegend": False}
-            traces.append(points(finest * shares, curve, "", mode="lines", hoverinfo="skip", **style))
+        values = np.array(result["values"], dtype=float)[order]
+        traces.append(line(sizes, values, title, {"color": colour}, "x+y", mode="lines+markers"))
+        if result["order"]:
+            finest, limit, shares = sizes[np.isfinite(values)][0], result["extrapolated"], np.linspace(0, 1, 20)
+            curve = limit + (result["finest"] - limit) * shares ** result["order"]
+            traces.append(line(finest * shares, curve, "", {"color": colour, "dash": "dot"}, "skip", showlegend=False))
             marker = {"color": colour, "symbol": "circle-open", "size": 10}
-            traces.append(
-                points([0], [limit], "limit", marker=marker, showlegend=False, hoverinfo="y", cliponaxis=False)
-            )
-    size = f"cell size, {wanted.size or wanted.parameter}"
-    return styled(figure(traces, size, name, range=[0, float(1.06 * sizes[-1])]), "", 320, legend="baseline" in found)
+            traces.append(points([0], [limit], "limit", marker, "y", showlegend=False, cliponaxis=False))
+    x_axis = {"title": f"cell size, {meshes.size or meshes.parameter}", "range": [0, float(1.06 * sizes[-1])]}
+    return figure(traces, x_axis, name, height=320, legend="baseline" in finding)

@@ -1,91 +1,79 @@
-"""One picture of what the answer's figures may be off by: the tolerances, the model and the mesh."""
+"""A bar chart of the three sources of uncertainty in the answer: the tolerances, the model and the mesh."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from mfstudy.drawing import words
-from mfstudy.drawing.parts import ANSWER, CHECK, RUNS, Figure, PageSection, figure, numbers, plain, styled
+from mfstudy.drawing.parts import ANSWER, CHECK, RUNS, Figure, PageSection, figure, numbers, plain
 from mfstudy.report.designs import Designs
-from mfstudy.report.modelling import Modelling
 
 MOST_FIGURES = 3
-NOT_ASSESSED = "not assessed"
+NOT_ASSESSED = np.nan, "not assessed"
 
 Source = tuple[float, str]
 """A half-width, which is NaN if it is unknown, and the words beside its bar."""
 
 
-def sections(designs: Designs, modelling: Modelling) -> Iterator[PageSection]:
+def sections(designs: Designs) -> Iterator[PageSection]:
     study = designs.study
-    if not (len(designs) and designs.is_final and designs.is_feasible):
-        return
     names = ([name for name in study.objectives if name in study.modelled] or study.modelled)[:MOST_FIGURES]
-    figures = []
-    for name in names:
-        sources = {
-            "Tolerances": _tolerance(designs, name),
-            "Model": _model(designs, name),
-            "Mesh": _mesh(designs, name),
-        }
-        value = words.number(designs.values(name)[designs.focus])
-        figures.append(_figure(f"{words.label_of(study, name)} = {value}", sources))
+    if not (designs.has_answer and names):
+        return
     text = (
-        f"For {designs.title(designs.focus).lower()}. Tolerances: two standard deviations from one built part to the "
-        "next. Model: two standard errors of the prediction. Mesh: 1.25 times the way to the limit of finer meshes."
+        f"For {designs.title().lower()}. Tolerances: two standard deviations from one built part to the "
+        "next. Model: two standard errors of the prediction. Mesh: the grid convergence index."
     )
     note = words.sentences(
-        *(_checked(designs, modelling, name) for name in names),
+        *(_error_elsewhere(designs, name) for name in names),
         not designs.scatter and "To assess the tolerances, give the variables scatter.",
         not study.mesh_study and "To assess the mesh, add mesh_study.",
-        "What the solver's physics leaves out is in none of these.",
+        "None of these includes errors in the solver's physical model.",
     )
-    if figures:
-        yield PageSection("How far the figures may be off", text, figures=figures, note=note)
+    figures = [_figure(designs, name) for name in names]
+    yield PageSection("How far the figures may be off", text, figures=figures, note=note)
 
 
 def _tolerance(designs: Designs, name: str) -> Source:
-    sd = designs.column(f"{name}_sd")[designs.focus] if designs.scatter else np.nan
-    return (2 * sd, words.error(2 * sd)) if np.isfinite(sd) else (np.nan, NOT_ASSESSED)
+    sd = designs.recommended_value(f"{name}_sd")
+    return (2 * sd, words.error(2 * sd)) if designs.scatter and np.isfinite(sd) else NOT_ASSESSED
 
 
 def _model(designs: Designs, name: str) -> Source:
-    error = designs.errors(name)[designs.focus]
-    if not np.isfinite(error):
-        return np.nan, NOT_ASSESSED
+    if not np.isfinite(error := designs.errors(name)[designs.recommended]):
+        return NOT_ASSESSED
     return 2 * error, words.error(2 * error) if error else "none: the design was run"
 
 
 def _mesh(designs: Designs, name: str) -> Source:
-    found = designs.results.summary.get("mesh_study", {}).get(name)
-    if not found:
-        return np.nan, NOT_ASSESSED
-    if found["convergence"] == "incomplete":
+    if not (result := designs.summary.get("mesh_study", {}).get(name)):
+        return NOT_ASSESSED
+    if result["convergence"] == "incomplete":
         return np.nan, "too few results"
-    if found["convergence"] == "identical":
+    if result["convergence"] == "identical":
         return np.nan, "unknown: every mesh gives the same"
-    if found["error"] is None:
-        moved = float(np.ptp([value for value in found["values"] if value is not None]))
-        return moved, f"{words.number(moved, 2)} or more: it does not converge"
-    return found["error"], words.error(found["error"])
+    if result["error"] is None:
+        change = float(np.ptp([value for value in result["values"] if value is not None]))
+        return change, f"{words.number(change, 2)} or more: it does not converge"
+    return result["error"], words.error(result["error"])
 
 
-def _checked(designs: Designs, modelling: Modelling, name: str) -> str:
-    """A small standard error comes from runs near the design. Beside it stands what the model does elsewhere."""
-    check, error = modelling.checks.get(name), designs.errors(name)[designs.focus]
+def _error_elsewhere(designs: Designs, name: str) -> str:
+    """State the model's leave-one-out error if it is over two standard errors, as when runs gather near the design."""
+    check, error = designs.modelling.checks.get(name), designs.errors(name)[designs.recommended]
     if not check or not check["leave_one_out"]["rmse"] > 2 * error > 0:
         return ""
     typical = words.error(check["leave_one_out"]["rmse"])
-    return f"The model of {words.label_of(designs.study, name)} is surest here: over all its runs it errs by {typical}."
+    return f"The model of {designs.label(name)} is less accurate elsewhere: its error over all runs is {typical}."
 
 
-def _figure(caption: str, sources: dict[str, Source]) -> Figure:
+def _figure(designs: Designs, name: str) -> Figure:
+    sources = {"Tolerances": _tolerance(designs, name), "Model": _model(designs, name), "Mesh": _mesh(designs, name)}
     lengths = np.nan_to_num([length for length, _ in sources.values()])
     trace: Figure = {"type": "bar", "orientation": "h", "x": numbers(lengths), "y": list(sources), "hoverinfo": "skip"}
     trace |= {"text": [plain(text) for _, text in sources.values()], "textposition": "outside", "cliponaxis": False}
     trace |= {"marker": {"color": [RUNS, ANSWER, CHECK]}, "width": 0.6}
-    made = figure([trace], "", "", range=[0, float(1.6 * lengths.max() or 1)], showticklabels=bool(lengths.any()))
-    made["layout"]["margin"]["b"], made["layout"]["xaxis"]["showgrid"] = 26, False
-    return styled(
-        made, caption, 150, legend=False, showgrid=False, type="category", autorange="reversed", ticksuffix=" "
-    )
+    x_axis = {"range": [0, float(1.6 * lengths.max() or 1)], "showticklabels": bool(lengths.any()), "showgrid": False}
+    y_axis = {"type": "category", "autorange": "reversed", "ticksuffix": " ", "showgrid": False}
+    caption = f"{designs.label(name)} = {words.number(designs.values(name)[designs.recommended])}"
+    return figure([trace], x_axis, y_axis, caption, 150, legend=False, margin={"b": 26})
