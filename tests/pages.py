@@ -28,7 +28,7 @@ def dear(case):
 
 
 def front_study():
-    """Two objectives under scatter, with two validation runs of each of three designs. It is the caller's to change."""
+    """Two objectives under scatter, with two validation runs of each of three designs. The caller may change it."""
     return copy.deepcopy(_front_study())
 
 
@@ -41,7 +41,7 @@ def _front_study():
 
 
 def save(results, path, finished=True):
-    """The files that the workflow would have left, without its start-up time."""
+    """Write the files that the workflow would write, without the time that it takes to start."""
     folder = Folder(path)
     manifest.write(folder, study=results.study.dump())
     write_ledger(results.ledger, folder)
@@ -55,7 +55,7 @@ def save(results, path, finished=True):
 
 
 class Page:
-    """What a page holds, before any script has run. `sections` and `figures` are by the sections' titles."""
+    """The text and figures of a page before any script has run. `sections` and `figures` are keyed by title."""
 
     def __init__(self, source):
         self.source = source
@@ -63,7 +63,7 @@ class Page:
         titled = {re.search("<h2>(.*?)</h2>", part)[1]: part for part in parts}
         self.opening, self.sections = _text(opening), {title: _text(part) for title, part in titled.items()}
         self.figures = {
-            title: [json.loads(own) for own in re.findall(r'<script type="application/json">(.*?)</script>', part)]
+            title: [json.loads(text) for text in re.findall(r'<script type="application/json">(.*?)</script>', part)]
             for title, part in titled.items()
         }
 
@@ -73,8 +73,8 @@ class Page:
 
 
 def trace(figure, name):
-    (found,) = [own for own in figure["data"] if own.get("name", "").startswith(name)]
-    return found
+    (match,) = [item for item in figure["data"] if item.get("name", "").startswith(name)]
+    return match
 
 
 def _text(markup):
@@ -82,7 +82,7 @@ def _text(markup):
 
 
 def browse(path, *flags):
-    """Open a page in Chromium, in which no host name resolves. Gives the document as it ends, and the console."""
+    """Open a page in Chromium, in which no host name resolves. Return the final document and the console lines."""
     flags += ("--headless", "--disable-gpu", "--no-first-run", "--host-resolver-rules=MAP * ~NOTFOUND")
     flags += ("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic")
     flags += (f"--user-data-dir={path.parent / 'profile'}", "--enable-logging=stderr", "--virtual-time-budget=8000")

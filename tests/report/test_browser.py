@@ -23,7 +23,7 @@ PROBE = """<script>
 const last = plots.findLast((plot) => plot.data.at(-1).hovertext), trace = last.data.length - 1;
 Plotly.Fx.hover(last, [{ curveNumber: trace, pointNumber: 0 }]);
 last.emit("plotly_click", { points: [{ hovertext: last.data[trace].hovertext[0] }] });
-document.body.dataset.found = JSON.stringify({
+document.body.dataset.probe = JSON.stringify({
   drawn: plots.filter((plot) => plot.querySelector(".trace")).length,
   hover: last.querySelector(".hovertext").textContent,
   kept: document.querySelector(".kept:not([hidden])").textContent,
@@ -34,15 +34,15 @@ document.body.dataset.found = JSON.stringify({
 
 
 def probe(path, width):
-    """The page's own policy turns any attempt at a request into an error on the console."""
+    """The page's content security policy turns any attempt at a request into an error on the console."""
     figures = sum(map(len, Page(source := path.read_text()).figures.values()))
     path.write_text(source.removesuffix("</body>\n</html>") + PROBE)
     document, console = browse(path, f"--window-size={width},900")
     assert console == []
-    found = json.loads(html.unescape(re.search('<body data-found="(.*?)"', document)[1]))
-    assert found["drawn"] == figures >= 3
-    assert found["requests"] == 0 >= found["overflow"]
-    return found
+    probed = json.loads(html.unescape(re.search('<body data-probe="(.*?)"', document)[1]))
+    assert probed["drawn"] == figures >= 3
+    assert probed["requests"] == 0 >= probed["overflow"]
+    return probed
 
 
 @pytest.mark.needs("chromium")
@@ -50,9 +50,9 @@ def test_the_page_draws_every_figure_offline_in_a_narrow_window_and_keeps_solver
     results = mfstudy.open_results(FIXTURE)
     results.ledger.runs.loc[results.ledger.runs.status != "ok", "message"] = MESSAGE
     (tmp_path / "page.html").write_text(page.render(results, Folder(FIXTURE)))
-    found = probe(tmp_path / "page.html", 390)
-    assert MESSAGE in found["hover"]
-    assert MESSAGE in found["kept"]
+    probed = probe(tmp_path / "page.html", 390)
+    assert MESSAGE in probed["hover"]
+    assert MESSAGE in probed["kept"]
 
 
 @pytest.mark.slow
@@ -72,7 +72,7 @@ def test_the_command_writes_a_front_and_a_comparison_whose_designs_show_their_ca
 def test_the_page_of_every_method_draws_and_says_how_sure_it_is(tmp_path, name):
     keys = {"method": {"name": name, **KEYS.get(name, {})}, "budget": 24}
     if name in ("reliability", "calibration"):
-        keys["variables"] = {own: {"distribution": "normal", "mean": 0.5, "sd": 0.2} for own in "xy"}
+        keys["variables"] = {variable: {"distribution": "normal", "mean": 0.5, "sd": 0.2} for variable in "xy"}
     study = write_study(tmp_path, {"measured.csv": "f,f_sd\n0.1,0.02\n"}, **keys)
     source = page.render(mfstudy.run_in_memory(mfstudy.load_study(study)), Folder(tmp_path))
     (tmp_path / "page.html").write_text(source)
