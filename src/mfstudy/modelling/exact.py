@@ -36,9 +36,8 @@ def region(space: Space, quantities: Quantities) -> Region | None:
         return -np.where(np.isfinite(excesses), excesses, _NO_VALUE)
 
     def residuals(points: Array) -> Array:
-        misses = [(own - targets[name]) / scale(name) for name, own in values(points, list(targets)).items()]
-        return np.nan_to_num(
-            np.reshape(misses, (len(targets), len(points))).T, nan=_NO_VALUE, posinf=_NO_VALUE, neginf=-_NO_VALUE
-        )
+        misses = [(column - targets[name]) / scale(name) for name, column in values(points, list(targets)).items()]
+        by_point = np.reshape(misses, (len(targets), len(points))).T
+        return np.nan_to_num(by_point, nan=_NO_VALUE, posinf=_NO_VALUE, neginf=-_NO_VALUE)
 
     return Region(space, margins, residuals)

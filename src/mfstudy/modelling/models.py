@@ -135,9 +135,8 @@ def _fit(ledger: Ledger, name: str, distrusted: Collection[str]) -> dict[str, An
         for fidelity, runs in tables.items()
     ]
     limits = [limit.bound for limit in study.limits if limit.name == name and limit.kind != "sd"]
-    purpose = selection.Purpose(
-        study.signs.get(name, 0), limits + study.method.critical_values(name), study.is_analysis
-    )
+    critical_values = limits + study.method.critical_values(name)
+    purpose = selection.Purpose(study.signs.get(name, 0), critical_values, study.is_analysis)
     levels = selection.select(samples, _given_transform(study, name, samples), purpose)
     if study.model.process == "treed":
         dumped = stored.dump_treed(treed.fit([level.runs for level in levels], samples[-1].choices))
@@ -168,11 +167,9 @@ def _choices(study: Study, runs: pd.DataFrame, fidelity: str) -> Choices:
     """A fidelity's `data` and first round are taken to fill the space, and its later rounds to be a search."""
     good, model = observations.good(runs, fidelity), study.model
     asked = good["round"][good.role != Role.DATA]
-    searched = (asked > asked.min()).sum()
+    space_filling = bool((asked > asked.min()).sum() <= 0.2 * len(good))
     degrees_of_freedom = DEGREES_OF_FREEDOM if model.process == "student_t" else None
-    return Choices(
-        model.kernel, model.trend, model.noise, degrees_of_freedom, space_filling=bool(searched <= 0.2 * len(good))
-    )
+    return Choices(model.kernel, model.trend, model.noise, degrees_of_freedom, space_filling=space_filling)
 
 
 def _tables(ledger: Ledger, name: str, distrusted: Collection[str] = ()) -> dict[str, pd.DataFrame]:
@@ -204,10 +201,7 @@ def _runs(study: Study, runs: pd.DataFrame, name: str) -> fitting.Runs:
 
 def _check_derivatives(study: Study, runs: pd.DataFrame, name: str) -> None:
     """Any one fidelity may give a derivative, so a misspelt one shows only once the top fidelity has run."""
-    if len(observations.good(runs, study.top)):
-        for output in study.model.gradients.get(name, {}).values():
-            if output not in runs:
-                raise StudyError(
-                    f"{study.source}: model.gradients.{name}: no run has given '{output}'. "
-                    + suggest(output, observations.results(study, runs))
-                )
+    for output in study.model.gradients.get(name, {}).values():
+        if output not in runs and len(observations.good(runs, study.top)):
+            hint = suggest(output, observations.results(study, runs))
+            raise StudyError(f"{study.source}: model.gradients.{name}: no run has given '{output}'. {hint}")

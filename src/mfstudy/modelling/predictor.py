@@ -167,8 +167,7 @@ class Predictor:
         return _moments(self.scatter.sample(self.function(name), designs, nodes))[1]
 
     def latent_error(self, name: str, points: Array) -> Array:
-        model = self.models.get(name)
-        return np.sqrt(model.latent.posterior(points).variance) if model else np.zeros(len(points))
+        return np.sqrt(self.models[name].latent.posterior(points).variance)
 
     def scatter_of(self, limit: Limit) -> Scatter:
         """What a limit's probability is taken over."""
@@ -216,11 +215,11 @@ class Predictor:
     @cached_property
     def _scales(self) -> dict[str, float]:
         anywhere = self.space.at_shares(np.random.default_rng(0).random((256, len(self.space.names))))
-        names = self.study.objectives | self.study.constraints
-        spreads = {name: _moments(self.latent_function(name)(anywhere)[None]) for name in names}
-        return {
-            name: float(np.nan_to_num(max(sd[0], 1e-9 * abs(mean[0])))) or 1.0 for name, (mean, sd) in spreads.items()
-        }
+        scales = {}
+        for name in self.study.objectives | self.study.constraints:
+            (mean,), (sd,) = _moments(self.latent_function(name)(anywhere)[None])
+            scales[name] = float(np.nan_to_num(max(sd, 1e-9 * abs(mean)))) or 1.0
+        return scales
 
 
 def pieces(points: Array) -> list[Array]:

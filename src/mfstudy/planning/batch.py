@@ -68,9 +68,9 @@ class Batch:
         self.low_cost += self.study.cost(fidelity) * (fidelity != self.study.top)
         self.predictor = self.predictor.fantasise(fidelity, site[None])
 
-    def fill(self, choose: Callable[[], tuple[Array, Reduction] | None]) -> dict[str, Array]:
+    def fill(self, choose: Callable[["Batch"], tuple[Array, Reduction] | None]) -> dict[str, Array]:
         """The round's points, by fidelity. `choose` gives the next site, or None if no more are worth a run."""
-        while self.high_runs < self.size and (chosen := choose()):
+        while self.high_runs < self.size and (chosen := choose(self)):
             site, reduction = chosen
             low = [name for name in self.low_fidelities() if self.is_new(name, site[None])[0]]
             self.add(self.best_value(site, low, reduction), site)

@@ -12,7 +12,6 @@ from mfstudy.planning.protocol import Context
 from mfstudy.runs import observations
 from mfstudy.runs.state import Role, Status
 from mfstudy.study.schema import Study
-from mfstudy.study.space import Space
 
 ALL_INVALID = "the last 50 designs were all invalid"
 
@@ -36,10 +35,10 @@ def within_budget(study: Study, wanted: Mapping[str, int], budget: float) -> dic
     return paid
 
 
-def design(context: Context, wanted: Mapping[str, int], draw: Callable[[str, int], Array]) -> dict[str, Array]:
+def design(context: Context, wanted: Mapping[str, int], draw: Callable[[int, str], Array]) -> dict[str, Array]:
     """The points of as many of these runs as can be paid for. `draw` gives so many for a fidelity."""
     counts = within_budget(context.study, wanted, context.ledger.remaining)
-    return {name: points for name, count in counts.items() if count and len(points := draw(name, count))}
+    return {name: points for name, count in counts.items() if count and len(points := draw(count, name))}
 
 
 def space_filling(context: Context, count: int, fidelity: str | None = None) -> Array:
@@ -91,8 +90,7 @@ def in_gaps(context: Context, fidelity: str, count: int) -> Array:
 
 def best_below(context: Context, fidelity: str, count: int) -> Array:
     """The best designs of the nearest lower fidelity that gives the objectives, if not yet run at this one."""
-    study, runs = context.study, context.runs
-    space = Space(study)
+    study, runs, space = context.study, context.runs, context.predictor.space
     tried = {point.tobytes() for point in context.tried(fidelity).round(9)}
     for below in reversed(study.levels[: study.levels.index(fidelity)]):
         low = observations.within_bounds(study, observations.good(runs, below).drop_duplicates(space.names))

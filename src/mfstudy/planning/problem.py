@@ -1,6 +1,7 @@
 """A study as the direct searches see it, and their answer as the study's user sees it."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,9 @@ FRONT_SIZE = 100
 class View:
     """Some quantities of the runs, as the outputs of a `Solver`."""
 
+    exact: Exact | None = None
+    """The outputs that need no solver."""
+
     def __init__(self, study: Study, names: list[str]) -> None:
         self.study, self.names, self.space = study, names, Space(study)
 
@@ -31,10 +35,6 @@ class View:
         outputs = table.reindex(columns=self.names).to_numpy(float, copy=True)
         outputs[(table.status != Status.OK).to_numpy()] = np.nan
         return Runs(self.space.to_unit(table), outputs, len(self.names))
-
-    @property
-    def exact(self) -> Exact | None:
-        return None
 
     def placed(self, points: Array) -> Array:
         """Where the runs for these points are asked for."""
@@ -53,7 +53,8 @@ class Problem(View):
         super().__init__(study, [term.name for term in terms])
         self.quantities = Quantities(study)
         self.signs, self.bounds = np.reshape([(term.sign, term.bound) for term in terms], (-1, 2)).astype(float).T
-        self._exact = np.flatnonzero([name in study.exact for name in self.names])
+        if len(columns := np.flatnonzero([name in study.exact for name in self.names])):
+            self.exact = Exact(columns, partial(self._exact_outputs, columns))
         self._region = None if study.is_uncertain else exact.region(self.space, self.quantities)
 
     def placed(self, points: Array) -> Array:
@@ -67,15 +68,11 @@ class Problem(View):
         runs.values[(table.status != Status.OK).to_numpy()] = np.nan
         return runs
 
-    @property
-    def exact(self) -> Exact | None:
-        def outputs(points: Array) -> Array:
-            variables, terms = self.space.inside(points), self._exact
-            values = [np.broadcast_to(self.quantities.value(self.names[i], variables), len(points)) for i in terms]
-            outputs = self.signs[terms] * (np.column_stack(values) - self.bounds[terms])
-            return np.where(np.isnan(outputs), np.inf, outputs)
-
-        return Exact(self._exact, outputs) if len(self._exact) else None
+    def _exact_outputs(self, columns: Array, points: Array) -> Array:
+        variables = self.space.inside(points)
+        values = [np.broadcast_to(self.quantities.value(self.names[i], variables), len(points)) for i in columns]
+        outputs = self.signs[columns] * (np.column_stack(values) - self.bounds[columns])
+        return np.where(np.isnan(outputs), np.inf, outputs)
 
     def point(self, design: Mapping[str, float] | None) -> Array | None:
         """A variable that the design leaves out is in the middle of its bounds."""

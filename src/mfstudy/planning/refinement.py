@@ -32,7 +32,7 @@ def begin(context: Context, place: Function) -> Plan | Finish | None:
         if not initial.made(context, name) or (name == study.top and good < 2):
             wanted[name] = count - good
 
-    def draw(fidelity: str, count: int) -> Array:
+    def draw(count: int, fidelity: str) -> Array:
         points = np.unique(place(latin_hypercube(count, len(study.inputs), context.rng)), axis=0)
         return points[Batch(context, context.predictor, 0).is_new(fidelity, points)]
 
@@ -59,22 +59,20 @@ def refine(
     if not predictor.models or (settled and context.state.get("settled")):
         return Finish(SETTLED)
     usual = max(len(settings.uncertain(study)) + 2, len(observations.good(context.runs, study.top)) // 3)
-    size = min(
-        settings.batch or study.designs_at_once or min(usual, max(2, math.ceil(study.allowance / 5))),
-        context.affordable(study.top),
-    )
+    default_size = min(usual, max(2, math.ceil(study.allowance / 5)))
+    size = min(settings.batch or study.designs_at_once or default_size, context.affordable(study.top))
     batch = Batch(context, predictor, size, most_low=3 * size)
     # A run cannot be made twice. Where it failed, or noise leaves variance, one beside it serves.
     beside = points + context.rng.uniform(0, 0.03, (len(points), 1)) * (context.rng.permutation(points) - points)
     points = np.where(batch.is_new(study.top, points)[:, None], points, place(beside))
-    plan = batch.fill(partial(_most_uncertain, batch, points, weights, np.full(len(points), np.inf)))
+    plan = batch.fill(partial(_most_uncertain, points, weights, np.full(len(points), np.inf)))
     if not batch.high_runs:
         return Finish(SETTLED if settled else "no run is left that would tell more")
     return Plan(plan, {"settled": bool(settled)})
 
 
 def _most_uncertain(
-    batch: Batch, points: Array, weights: Mapping[str, Array], bounds: Array
+    points: Array, weights: Mapping[str, Array], bounds: Array, batch: Batch
 ) -> tuple[Array, Reduction] | None:
     """The point of highest weighted variance, until a few runs are chosen and that is small.
 
@@ -89,15 +87,10 @@ def _most_uncertain(
         return None
 
     def reduction(fidelity: str) -> float:
-        site = points[[row]]
-        return sum(
-            own[row] * predictor.predict(name, site)[1][0] * _share_removed(predictor, name, fidelity, site)
-            for name, own in weights.items()
-        )
+        site, total = points[[row]], 0.0
+        for name, weight in weights.items():
+            share = predictor.latent_reduction(name, site, fidelity, site) / predictor.latent_error(name, site)[0] ** 2
+            total += weight[row] * predictor.predict(name, site)[1][0] * share
+        return total
 
     return points[row], reduction
-
-
-def _share_removed(predictor: Predictor, name: str, fidelity: str, site: Array) -> float:
-    """Of the variance at a site, (1, d), by a run there."""
-    return predictor.latent_reduction(name, site, fidelity, site) / predictor.latent_error(name, site)[0] ** 2

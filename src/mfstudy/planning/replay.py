@@ -36,8 +36,11 @@ _OTHER_RUNS = "it now asks for others, as it may after an upgrade or on another 
 class Replay:
     """What a search may use. It began when `start` runs had been recorded, and `entropy` seeds its random numbers."""
 
-    def __init__(self, context: Context, view: View, start: int, notes: list[Any], entropy: list[int]) -> None:
-        self.study, self.view, self.rng, self._entropy = context.study, view, np.random.default_rng(entropy), entropy
+    def __init__(self, context: Context, names: list[str] | None, start: int, notes: list[Any]) -> None:
+        self._context, self.study = context, context.study
+        self.view = Problem(self.study) if names is None else View(self.study, names)
+        self._entropy = [self.study.seed, start] if names is None else [self.study.seed]
+        self.rng = np.random.default_rng(self._entropy)
         self.start, self.notes, self._noted, self.invalid_rounds = start, notes, 0, 0
         record, unplaced = context.ledger.record, context.ledger.unplaced
         self._runs, self._fidelities = self.view.runs(record), record.fidelity.to_numpy(object)
@@ -78,10 +81,25 @@ class Replay:
         seen = self._runs[:count]
         return digest(np.nan_to_num(np.hstack([seen.points, seen.outputs])).tobytes() + seen.ok.tobytes())
 
-    @property
-    def has_caught_up(self) -> bool:
-        """Whether the search has asked for every run that is recorded as its own."""
-        return not len(self._queue)
+    def play(self, search: Callable[["Replay"], Finish], basis: str) -> Plan | Finish:
+        """Run the search until it ends or needs a new run. `basis` is the hash of its settings, for the saved state."""
+        context = self._context
+        try:
+            finish = search(self)
+        except _Unanswered as call:
+            fidelity, points = call.args
+            count = context.affordable(fidelity, reserved=fidelity != self.study.top)
+            seen = len(self._runs)
+            state = {"question": basis, "start": self.start, "notes": self.notes}
+            state |= {"seen": seen, "history": self.history(seen), "outliers": _outliers(context, seen)}
+            return Plan({fidelity: points[:count]}, state) if count else Finish(BUDGET_SPENT)
+        if len(self._queue):  # the search has ended without asking for all of its recorded runs
+            raise _Astray(_OTHER_RUNS)
+        if not len(self._runs):
+            initial.space_filling(context, 1)  # raises the error that says why there is nothing to run
+        if self.invalid_rounds >= PATIENCE:
+            return Finish(f"the designs of the last {PATIENCE} rounds were all invalid", finish.answer)
+        return finish
 
     def _solver(self, fidelity: str) -> Solver:
         earlier = self._runs[np.flatnonzero(self._fidelities[: self.start] == fidelity)]
@@ -119,11 +137,6 @@ def replay(
     quantities in `names`, and draws as before: with a larger budget or another threshold, its earlier runs serve it.
     """
     study, state = context.study, context.state
-    view = Problem(study) if names is None else View(study, names)
-
-    def begun(start: int, notes: list[Any]) -> Replay:
-        return Replay(context, view, start, notes, [study.seed, start] if names is None else [study.seed])
-
     asked = study.excerpt("variables", "derived", "objectives", "constraints", "method")
     others = [context.given] if context.given else []  # runs that the search has not asked for
     basis = digest([asked, [*map(study.cost, study.levels)], rests_on, *others])
@@ -131,38 +144,19 @@ def replay(
     if names is None and (region := context.predictor.box.region) and region.is_thin:
         warnings.append(_THIN.format(study.method.name))
     if state.get("question") == basis and state.get("outliers", []) == _outliers(context, state["seen"]):
-        earlier = begun(state["start"], list(state["notes"]))
+        earlier = Replay(context, names, state["start"], list(state["notes"]))
         try:
             if earlier.history(state["seen"]) != state["history"]:
                 raise _Astray("the results of some have changed since it saw them")
-            return _play(context, search, earlier, basis)
+            return earlier.play(search, basis)
         except _Astray as cause:
             warnings.append(
                 f"The search could not be replayed from its {count} runs: {cause}. "
                 "They are all kept, and a new search began from them."
             )
-    return replace(_play(context, search, begun(count, []), basis), warnings=warnings)
+    return replace(Replay(context, names, count, []).play(search, basis), warnings=warnings)
 
 
 def _outliers(context: Context, count: int) -> list[int]:
     """The rows of the outliers among the first runs."""
     return np.flatnonzero(context.ledger.record.status[:count] == Status.OUTLIER).tolist()
-
-
-def _play(context: Context, search: Callable[[Replay], Finish], played: Replay, basis: str) -> Plan | Finish:
-    try:
-        finish = search(played)
-    except _Unanswered as call:
-        fidelity, points = call.args
-        count = context.affordable(fidelity, reserved=fidelity != context.study.top)
-        seen = len(context.ledger.record)
-        state = {"question": basis, "start": played.start, "notes": played.notes}
-        state |= {"seen": seen, "history": played.history(seen), "outliers": _outliers(context, seen)}
-        return Plan({fidelity: points[:count]}, state) if count else Finish(BUDGET_SPENT)
-    if not played.has_caught_up:
-        raise _Astray(_OTHER_RUNS)
-    if context.ledger.record.empty:
-        initial.space_filling(context, 1)  # raises the error that says why there is nothing to run
-    if played.invalid_rounds >= PATIENCE:
-        return Finish(f"the designs of the last {PATIENCE} rounds were all invalid", finish.answer)
-    return finish

@@ -1,6 +1,6 @@
 """The runs of one round of `bayesian`: what to aim at, where to run, and at which fidelity."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -52,17 +52,17 @@ class TargetedBatch(Batch):
         self.runs: list[ChosenRun] = []
         self._scales = np.array([self.predictor.scale(name) for name in self.study.objectives])
         self._exhausted = np.empty((0, len(space)))  # targets whose best run has been made already
-        self._corrections: dict[bytes, Array | float] = {}
-        self._limits = Limits(context.predictor)  # not fantasised, which would make a guess at them look certain
+        # The limits use the models without fantasised runs, which would make a guess at them look certain.
+        self._limits = self._rough_limits = Limits(context.predictor)
+        self._limits_near: dict[bytes, Limits] = {}
         self._large = len(context.runs) * len(space) > LARGE
         success = self.predictor.success()
         # Under scatter no run shows a design's average, so the designs aimed at count as incumbents too.
         earlier = context.state.get("targets")
         self._targets = space.to_unit(earlier) if earlier else np.empty((0, len(space)))
         good = space.to_unit(observations.good(self.predictor.ledger.trusted, self.study.top))
-        self._incumbents = self.predictor.box.clip(
-            np.vstack([good[-2000:], self._targets[success.margin(self._targets) > 0]])
-        )
+        safe_targets = self._targets[success.margin(self._targets) > 0]
+        self._incumbents = self.predictor.box.clip(np.vstack([good[-2000:], safe_targets]))
         self._earlier, self._penalised = len(self._incumbents), np.empty((0, len(space)))
         if len(going := context.pending(self.study.top)):
             self._expect(self.predictor.box.clip(going))
@@ -79,9 +79,8 @@ class TargetedBatch(Batch):
             site = self._site(target.point) if self.predictor.scatter else target.point
             new = [name for name in (self.study.top, *low) if self._is_new(name, site)]
             if self.study.top in new and (Limits(self.predictor).as_drawn(site[None]) >= 0).all():
-                return ChosenRun(
-                    self.best_value(site, new[1:], partial(self._reduction, target.point, site)), site, target
-                )
+                fidelity = self.best_value(site, new[1:], partial(self._reduction, target.point, site))
+                return ChosenRun(fidelity, site, target)
             self._exhausted = np.vstack([self._exhausted, target.point])
         gap = self._gap()
         return ChosenRun(self.study.top, gap[0], Found(target.point, -np.inf, target.feasible)) if len(gap) else None
@@ -105,10 +104,9 @@ class TargetedBatch(Batch):
 
         To improve on such a one, they would have to be less likely still.
         """
-        limits = self._limits
-        margins = limits.margins(pending)
-        is_likely = limits.log_chance(pending, margins) > np.log(0.5)
-        is_allowed = margins[:, ~limits.modelled].min(axis=1, initial=0) > -NEAR_MISS
+        margins = self._limits.margins(pending)
+        is_likely = self._limits.log_chance(pending, margins) > np.log(0.5)
+        is_allowed = margins[:, ~self._limits.modelled].min(axis=1, initial=0) > -NEAR_MISS
         self._incumbents = np.vstack([self._incumbents, pending[is_likely & is_allowed]])
         self._penalised = np.vstack([self._penalised, pending[~is_likely]])
 
@@ -117,10 +115,11 @@ class TargetedBatch(Batch):
         predictor, success = self.predictor, self.predictor.success()
         incumbents, box = self._incumbents, predictor.box
         values = np.nan_to_num(predictor.objectives(incumbents)[0] / self._scales, nan=1e6)
-        limits = Limits(self.context.predictor)
-        violation = np.maximum(-limits.margins(incumbents) - 1e-6, 0).sum(axis=1)
+        violation = np.maximum(-self._rough_limits.margins(incumbents) - 1e-6, 0).sum(axis=1)
         best = incumbents[pareto.best_rows(values, violation, 5 * len(self._scales) ** 2)]
-        limits = self._limits = self._near(limits, best[0])
+        if (key := best[0].tobytes()) not in self._limits_near:
+            self._limits_near[key] = self._rough_limits.near(best[0])
+        limits = self._limits = self._limits_near[key]
         is_feasible = limits.margins(incumbents).min(axis=1, initial=0) > -1e-4
         # A pending incumbent counts as feasible. Else one that just misses a limit is followed by its near twin.
         is_feasible[self._earlier :] = is_feasible.any()
@@ -133,9 +132,8 @@ class TargetedBatch(Batch):
         def merit(designs: Array) -> tuple[Array, Array]:
             mean, error = predictor.objectives(designs)
             margins = limits.margins(designs)
-            gain = acquisition(
-                mean / self._scales, exploration * error / self._scales + np.where(error > 0, 1e-9, 1e-4)
-            )
+            floor = np.where(error > 0, 1e-9, 1e-4)
+            gain = acquisition(mean / self._scales, exploration * error / self._scales + floor)
             gain += limits.log_chance(designs, margins)
             gain += _log_penalty(designs, self._exhausted, EXCLUSION_RADIUS)
             gain += _log_penalty(designs, self._penalised, PENALTY_RADIUS)
@@ -148,12 +146,6 @@ class TargetedBatch(Batch):
         # The searches of a batch climb much the same hills, so each can carry on from those before it.
         near = np.vstack([best, *(run.target.point for run in self.runs)])
         return maximise(merit, box, box.candidates(400, near, self.rng), starts=1, steps=20)
-
-    def _near(self, limits: Limits, design: Array) -> Limits:
-        """Fantasised runs do not move the models' means, so a correction holds for the whole batch."""
-        if (key := design.tobytes()) not in self._corrections:
-            self._corrections[key] = limits.near(design).correction
-        return replace(limits, correction=self._corrections[key])
 
     def _site(self, target: Array) -> Array:
         """Where a run removes most of the variance of the averages at the target, and of their slopes.
@@ -197,10 +189,8 @@ class TargetedBatch(Batch):
     def _decisive(self, target: Array) -> list[tuple[Surrogate, Array]]:
         """The points in the tails of the scatter on which the target's objectives and undecided limits rest."""
         predictor = self.predictor
-        spread = [
-            name for name, own in self.study.objectives.items() if name in predictor.models and not own.is_average
-        ]
-        points = [(name, predictor.critical(name, target[None])) for name in spread]
+        robust = [name for name, objective in self.study.objectives.items() if not objective.is_average]
+        points = [(name, predictor.critical(name, target[None])) for name in robust if name in predictor.models]
         points += Limits(predictor).undecided(target)
         return [(predictor.models[name].latent, point) for name, point in points]
 

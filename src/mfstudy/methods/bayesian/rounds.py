@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -26,8 +26,6 @@ FEWEST_LOW = 3
 """Fewer low-fidelity runs are not worth a round of their own."""
 MOST_LOW = 60
 """The most low-fidelity runs in a row."""
-_STORED = "started", "put_off", "targets", "idle", "waited"
-"""The keys of the saved state, which results folders hold. They stay when the fields' names change."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +43,11 @@ class Memory:
     """The low-fidelity runs since the last high-fidelity one."""
 
     def stored(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in _STORED}
+        return asdict(self)
 
     @classmethod
     def load(cls, stored: Mapping[str, Any]) -> Self:
-        return cls(**{key: stored[key] for key in _STORED if key in stored})
+        return cls(**{key.name: stored[key.name] for key in fields(cls) if key.name in stored})
 
 
 def full_size(study: Study, fidelity: str) -> int:
@@ -59,11 +57,11 @@ def full_size(study: Study, fidelity: str) -> int:
 
 
 class RoundPlanner:
-    def __init__(self, context: Context, settings: Bayesian, memory: Memory) -> None:
-        self.context, self.settings, self.memory, self.study = context, settings, memory, context.study
-        self.seeks_optimum = settings.acquisition != "variance"
-        self.chooses_fidelity = settings.fidelity == "auto" and len(self.study.levels) > 1
-        self.size = settings.round_size(self.study)
+    def __init__(self, context: Context[Bayesian], memory: Memory) -> None:
+        self.context, self.settings, self.memory, self.study = context, context.settings, memory, context.study
+        self.seeks_optimum = self.settings.acquisition != "variance"
+        self.chooses_fidelity = self.settings.fidelity == "auto" and len(self.study.levels) > 1
+        self.size = self.settings.round_size(self.study)
 
     def plan(self) -> Plan | Finish:
         context, top, is_alone = self.context, self.study.top, not self.context.ledger.pending
@@ -107,7 +105,9 @@ class RoundPlanner:
 
     def _next(self, batch: TargetedBatch, may_go_low: bool) -> ChosenRun | None:
         left = self.context.affordable(self.study.top, batch.high_runs + batch.low_cost)
-        exploit = self.seeks_optimum and left <= self._last_runs()
+        # The last runs settle the answer: one run, or under scatter enough to fit a plane about it.
+        last_runs = min(1 + len(self.context.predictor.scatter.varied), int(0.2 * self.study.allowance))
+        exploit = self.seeks_optimum and left <= last_runs
         return batch.choose(batch.low_fidelities() if may_go_low else [], exploit)
 
     def _has_spare_round(self) -> bool:
@@ -127,7 +127,3 @@ class RoundPlanner:
         if memory.idle < PATIENCE + 2 and len(check := checks.final(context)):
             return Plan({top: check}, replace(memory, idle=PATIENCE + 1).stored())
         return Finish(NOTHING_TO_GAIN)
-
-    def _last_runs(self) -> int:
-        """The high-fidelity runs that settle the answer: one, or under scatter enough for a plane about it."""
-        return min(1 + len(self.context.predictor.scatter.varied), int(0.2 * self.study.allowance))

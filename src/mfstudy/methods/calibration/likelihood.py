@@ -57,7 +57,8 @@ class Likelihood:
     """The scores are those of the variables, and then one for each error that is `inferred`."""
 
     def __init__(self, unknowns: Unknowns, measured: Measurements, predictor: Predictor) -> None:
-        self.unknowns, self.predictor, self.series = unknowns, predictor, dict[str, MeasuredSeries]()
+        self.unknowns, self.predictor = unknowns, predictor.of(list(measured.values))
+        self.series: dict[str, MeasuredSeries] = {}
         for name, values in measured.values.items():
             rows, sds = np.isfinite(values), measured.sds.get(name)
             conditions = np.broadcast_to(unknowns.condition_of_row.ravel(), len(rows))

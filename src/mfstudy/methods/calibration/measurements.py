@@ -35,28 +35,26 @@ def measurements_in(
     if outputs is None and (top.command or top.driver):
         outputs = [*study.declared_outputs(study.top), *study.derived]
     with blaming(sheet.path):
-        known = [*study.variables, *study.derived, *sd, *(outputs or [])]
-        return _Table(study, settings, sd, sheet, known).read(outputs)
+        return _MeasurementReader(sheet, study, settings, sd).read(outputs)
 
 
-class _Table:
-    def __init__(
-        self, study: Definition, settings: Analysis, sd: Mapping[str, float], sheet: Sheet, known: list[str]
-    ) -> None:
-        self.study, self.settings, self.sd, self.sheet, self.known = study, settings, sd, sheet, known
+class _MeasurementReader:
+    def __init__(self, sheet: Sheet, study: Definition, settings: Analysis, sd: Mapping[str, float]) -> None:
+        self.sheet, self.study, self.settings, self.sd = sheet, study, settings, sd
         self.header, self.taken = list(map(without_unit, sheet.header)), set[int]()
+        self.known = [*study.variables, *study.derived, *sd]
         widths = np.array([any(cells[len(self.header) :]) for _, cells in sheet.rows])
         self._refuse(widths, f"it has more cells than the {len(self.header)} names. Check its delimiters")
 
     def read(self, outputs: Sequence[str] | None) -> Measurements:
-        variables = self._columns([name for name, own in self.study.variables.items() if not own.is_text])
+        self.known += outputs or []
+        variables = self._columns([name for name, variable in self.study.variables.items() if not variable.is_text])
         values = self._columns([*self.study.derived, *self.sd] if outputs is None else outputs)
         sds = {name: self._errors(name, own) for name, own in values.items()}
         unused = [name for place, name in enumerate(self.header) if place not in self.taken and self._is_numeric(place)]
         for name in sorted(self.sd.keys() - values.keys()):
-            raise ValueError(
-                f"method.sd has '{name}', which is no measured output. {suggest(name, [*values, *unused])}"
-            )
+            hint = suggest(name, [*values, *unused])
+            raise ValueError(f"method.sd has '{name}', which is no measured output. {hint}")
         if outputs is None:
             errors = {plain(f"{name}_sd") for name in unused}
             likely = self._columns([name for name in unused if plain(name) not in errors])
@@ -79,10 +77,9 @@ class _Table:
         sds = np.where(np.isnan(sds), self.sd.get(name, np.nan), sds)
         if np.isnan(sds).all():
             return None
-        self._refuse(np.isfinite(values) & np.isnan(sds), f"{name}_sd has no value. Fill it in, or give method.sd")
-        self._refuse(
-            np.isfinite(values) & (sds <= 0), f"{name}_sd is not positive. Give the error's standard deviation"
-        )
+        is_measured = np.isfinite(values)
+        self._refuse(is_measured & np.isnan(sds), f"{name}_sd has no value. Fill it in, or give method.sd")
+        self._refuse(is_measured & (sds <= 0), f"{name}_sd is not positive. Give the error's standard deviation")
         return sds
 
     def _is_condition(self, name: str, values: Array, measured: Array) -> bool:

@@ -11,6 +11,7 @@ from mfstudy.arrays import Array
 from mfstudy.errors import listed
 from mfstudy.methods.calibration.likelihood import Likelihood
 from mfstudy.planning.protocol import Context
+from mfstudy.runs import observations
 
 QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 MIXED, FEWEST_EFFECTIVE = 1.05, 400
@@ -35,12 +36,13 @@ def describe(likelihood: Likelihood, chains: ChainDraws, some: Array, top: Array
     ]
     with np.errstate(invalid="ignore"):
         correlations = np.nan_to_num(np.atleast_2d(np.corrcoef(values[1:].T))).tolist()
+
+    def by_variable(items: list[Any]) -> dict[str, Any]:
+        return dict(zip(joint.names, items, strict=False))  # the items of the inferred errors come last
+
     return {
-        "posterior": dict(zip(joint.names, each, strict=False)),
-        "correlations": {
-            name: dict(zip(joint.names, row, strict=False))
-            for name, row in zip(joint.names, correlations, strict=False)
-        },
+        "posterior": by_variable(each),
+        "correlations": {name: by_variable(row) for name, row in by_variable(correlations).items()},
         "errors": dict(zip(likelihood.inferred, each[len(joint) :], strict=True)),
         "fit": {name: _fit(likelihood, name, some, top) for name in likelihood.series},
         "chains": {"count": count, "length": length, "acceptance": chains.acceptance}
@@ -65,7 +67,7 @@ def _fit(likelihood: Likelihood, name: str, some: Array, top: Array) -> dict[str
 
 
 def warnings(context: Context, likelihood: Likelihood, result: dict[str, Any], some: Array) -> Iterator[str]:
-    study, runs, chains, joint = context.study, context.ledger.training, result["chains"], likelihood.unknowns.joint
+    study, chains, joint = context.study, result["chains"], likelihood.unknowns.joint
     for name, fit in result["fit"].items():
         yield from _of_the_fit(name, fit, result["errors"].get(name), len(joint))
     scores = some[:, : len(joint)] @ joint.factor.T
@@ -79,20 +81,13 @@ def warnings(context: Context, likelihood: Likelihood, result: dict[str, Any], s
             f"The chains have not mixed well (R-hat {chains['r_hat']:.2f}, effective size {chains['ess']}), so the "
             "posterior is rough. Calibrate fewer variables, narrow the priors, or measure what tells them apart."
         )
-    if failed := int(((runs.status != "ok") & (runs.fidelity == study.top)).sum()):
+    if failed := len(observations.without_result(context.ledger.training, study.top)):
         points = likelihood.unknowns.points(some)
         share = 1 - likelihood.predictor.success().runs_well(points.reshape(-1, points.shape[2])).mean()
         yield (
             f"{failed} of the runs of {study.top} gave no result, and {share:.0%} of the posterior lies where runs "
             "tend to fail. There it rests on the model of the other runs."
         )
-
-
-def unused_columns(names: list[str]) -> str:
-    return (
-        f"These columns of the measurements were left out, as they name no output or variable: {listed(names)}. "
-        "Correct any that is misspelt."
-    )
 
 
 def _of_the_fit(name: str, fit: dict[str, Any], error: dict[str, Any] | None, unknowns: int) -> Iterator[str]:

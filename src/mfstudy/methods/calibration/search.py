@@ -5,11 +5,11 @@ import pandas as pd
 
 from mfstudy.algorithms.mcmc import metropolis, mixture, modes
 from mfstudy.arrays import Array
+from mfstudy.errors import listed
 from mfstudy.methods.calibration import posterior
 from mfstudy.methods.calibration.likelihood import Likelihood, Unknowns
 from mfstudy.methods.calibration.measurements import Measurements, measurements_in
 from mfstudy.methods.calibration.settings import Calibration
-from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning import refinement
 from mfstudy.planning.protocol import Answer, Context, Finish, Plan
 from mfstudy.runs import observations
@@ -21,20 +21,17 @@ SAMPLES = 4000
 
 
 def propose(context: Context[Calibration]) -> Plan | Finish:
-    rng, unknowns = context.rng, Unknowns(context.study, _measurements(context))
+    rng, measured = context.rng, _measurements(context)
+    unknowns = Unknowns(context.study, measured)
     if first := refinement.begin(context, unknowns.place):
         return first
-    likelihood = _likelihood(context)
+    likelihood = Likelihood(unknowns, measured, context.predictor)
     population = mixture.fit(likelihood, modes.find(likelihood, rng), rng, passes=4)
     conditions = max(len(own.conditions) for own in likelihood.series.values())
     scores = population.points[mixture.resample(population.weights, max(30, min(500, CANDIDATES // conditions)), rng)]
     points = unknowns.points(scores)
-    candidates, predictor, weights, weighted_variance = (
-        points.reshape(-1, points.shape[2]),
-        likelihood.predictor,
-        {},
-        0.0,
-    )
+    candidates, predictor = points.reshape(-1, points.shape[2]), likelihood.predictor
+    weights, weighted_variance = {}, 0.0
     runs_well = predictor.success().runs_well(candidates).reshape(points.shape[:2])
     for name in predictor.models:
         series, weight = likelihood.series[name], np.zeros(points.shape[:2])
@@ -45,24 +42,36 @@ def propose(context: Context[Calibration]) -> Plan | Finish:
 
 
 def conclude(context: Context[Calibration]) -> Answer:
-    likelihood, rng = _likelihood(context), context.rng
-    peaks, unknowns = modes.find(likelihood, rng), likelihood.unknowns
+    rng, measured = context.rng, _measurements(context)
+    unknowns = Unknowns(context.study, measured)
+    likelihood = Likelihood(unknowns, measured, context.predictor)
+    peaks = modes.find(likelihood, rng)
     chains = metropolis.sample(likelihood, mixture.fit(likelihood, peaks, rng, passes=10), rng)
     draws = chains.draws.reshape(-1, likelihood.dimensions)
     thinned = draws[np.linspace(0, len(draws) - 1, SAMPLES).astype(int)]
     top = modes.most_probable(likelihood, unknowns.log_prior, np.vstack([peaks, thinned[::8]]))[None]
     result = posterior.describe(likelihood, chains, thinned[::8], top)
     warnings = list(posterior.warnings(context, likelihood, result, thinned[::8]))
-    if unused := _measurements(context).unused:
-        warnings.append(posterior.unused_columns(unused))
+    if measured.unused:
+        warnings.append(
+            "These columns of the measurements were left out, as they name no output or variable: "
+            f"{listed(measured.unused)}. Correct any that is misspelt."
+        )
 
     # Outputs that were not measured are predicted too. That is often what a calibration is for.
     names = list(dict.fromkeys([*likelihood.series, *observations.outputs(context.study, context.runs)]))
     predictor = likelihood.predictor.of(names)
-    best = _table(likelihood, predictor, names, top, np.zeros(1, dtype=int))
+
+    def table(scores: Array, conditions: Array) -> pd.DataFrame:
+        variables = unknowns.columns(scores, conditions)
+        errors = {f"{name}_sd": likelihood.series[name].error(scores[:, i]) for name, i in likelihood.inferred.items()}
+        points = predictor.space.to_unit(variables)
+        return pd.DataFrame(variables | {name: predictor.mean(name, points) for name in names} | errors)
+
+    best = table(top, np.zeros(1, dtype=int))
     if unknowns.conditions:
         best = best.drop(columns=[*unknowns.conditions, *names])
-    samples = _table(likelihood, predictor, names, thinned, rng.choice(unknowns.condition_of_row.ravel(), SAMPLES))
+    samples = table(thinned, rng.choice(unknowns.condition_of_row.ravel(), SAMPLES))
     return Answer(best, result, warnings, samples)
 
 
@@ -70,17 +79,3 @@ def _measurements(context: Context[Calibration]) -> Measurements:
     study, given = context.study, observations.outputs(context.study, context.runs)
     outputs = [*given, *(name for name in study.derived if name in study.exact)] if given else None
     return measurements_in(context.tables["measurements"], study, context.settings, context.settings.sd, outputs)
-
-
-def _likelihood(context: Context[Calibration]) -> Likelihood:
-    measured = _measurements(context)
-    return Likelihood(Unknowns(context.study, measured), measured, context.predictor.of(list(measured.values)))
-
-
-def _table(
-    likelihood: Likelihood, predictor: Predictor, names: list[str], scores: Array, conditions: Array
-) -> pd.DataFrame:
-    variables = likelihood.unknowns.columns(scores, conditions)
-    errors = {f"{name}_sd": likelihood.series[name].error(scores[:, i]) for name, i in likelihood.inferred.items()}
-    points = predictor.space.to_unit(variables)
-    return pd.DataFrame(variables | {name: predictor.mean(name, points) for name in names} | errors)

@@ -11,6 +11,7 @@ from mfstudy.arrays import Array
 from mfstudy.errors import listed
 from mfstudy.methods.chaos.question import Question, polynomials
 from mfstudy.planning.protocol import Answer
+from mfstudy.runs import observations
 from mfstudy.surrogates.chaos.estimate import ErrorEstimate
 
 DRAWS, KEPT = 2**16, 2**12
@@ -66,11 +67,10 @@ def _cautions(estimates: Mapping[str, ErrorEstimate]) -> Iterator[str]:
 def _caveats(question: Question) -> Iterator[str]:
     joint, runs = question.joint, question.context.runs
     for fidelity in reversed(question.study.levels):
-        statuses = runs.status[runs.fidelity == fidelity]
-        if failed := int((statuses != "ok").sum()):
+        if failed := len(observations.without_result(runs, fidelity)):
             yield (
-                f"{failed} of {len(statuses)} runs of {fidelity} failed or were invalid, and are left out. The answer "
-                "supposes that the outputs carry on smoothly where they lie."
+                f"{failed} of {(runs.fidelity == fidelity).sum()} runs of {fidelity} failed or were invalid, and are "
+                "left out. The answer assumes that the outputs continue smoothly where those runs lie."
             )
     if joint.correlated.any():
         yield (

@@ -13,6 +13,7 @@ from mfstudy.methods.chaos.answer import answer
 from mfstudy.methods.chaos.question import CONVERGED, Question
 from mfstudy.planning import initial
 from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Finish, Plan
+from mfstudy.runs import observations
 from mfstudy.surrogates.chaos import allocation
 from mfstudy.surrogates.chaos.estimate import ErrorEstimate
 from mfstudy.surrogates.chaos.polynomials import DEGREE
@@ -67,10 +68,10 @@ def _estimates(question: Question) -> dict[str, ErrorEstimate]:
 
 def _good(question: Question, fidelity: str, name: str) -> Runs:
     """Each point once, as a repeat would be predicted from its twin."""
-    runs = question.runs[(question.runs.fidelity == fidelity) & (question.runs.status == "ok")]
-    runs = runs[runs.reindex(columns=[name])[name].notna()].drop_duplicates(question.joint.names)
+    runs = observations.good(question.runs, fidelity).reindex(columns=list({*question.joint.names, name}))
+    runs = runs.dropna(subset=name).drop_duplicates(question.joint.names)
     runs = runs.sample(MOST_HIGH, random_state=0) if len(runs) > MOST_HIGH else runs
-    return question.scores(runs), runs.reindex(columns=[name])[name].to_numpy(float)
+    return question.scores(runs), runs[name].to_numpy(float)
 
 
 def _counts(question: Question, unsettled: Sequence[ErrorEstimate]) -> dict[str, int]:
@@ -92,9 +93,7 @@ def _pilot(question: Question, below: list[str]) -> list[int]:
     """The runs to start with. A lower fidelity repeats all the high-fidelity ones, which shows what it is worth."""
     study = question.study
     usual = max(allocation.RUNS_A_VARIABLE * (len(question.joint) + 1), study.allowance / 2**DOUBLINGS)
-    high = (
-        max(3, int(min(usual, 0.4 * study.allowance))) if below else int(allocation.round_size(usual, study.allowance))
-    )
+    high = int(max(3, min(usual, 0.4 * study.allowance)) if below else allocation.round_size(usual, study.allowance))
     low = initial.low_sizes(study, 4 * usual, TRIAL * study.allowance, below)
     return [max(high, low.get(name, 0)) for name in study.levels]
 
@@ -108,7 +107,7 @@ def _next(question: Question, fidelity: str, count: int) -> Array:
 
 def _narrow(question: Question) -> list[str]:
     """Cross-validation cannot see what an output does where there are no runs at all."""
-    runs = question.runs[(question.runs.fidelity == question.study.top) & (question.runs.status == "ok")]
+    runs = observations.good(question.runs, question.study.top)
     spans = np.ptp(ndtr(question.scores(runs)), axis=0)
     names = [name for name, span in zip(question.joint.names, spans, strict=True) if span < 0.5]
     warning = f"The good runs span under half of the distribution of {listed(names)}, so the error may be far larger."

@@ -15,7 +15,6 @@ from mfstudy.methods.evidence.settings import Evidence
 from mfstudy.planning import refinement
 from mfstudy.planning.protocol import Answer, Context, Finish, Plan
 from mfstudy.runs import observations
-from mfstudy.study.space import Space
 
 TOLERANCE = 0.002
 """The uncertainty at which a bound has settled, as a share of the output's range."""
@@ -96,10 +95,9 @@ def _describe(found: Bounds, cells: Cells, thresholds: Array) -> dict[str, Any]:
 
 
 def _warnings(context: Context[Evidence], cells: Cells, found: Mapping[str, Bounds]) -> Iterator[str]:
-    study, runs, settings = context.study, context.ledger.training, context.settings
-    failed = runs[(runs.status != "ok") & (runs.fidelity == study.top)]
-    if len(failed):
-        mass = cells.mass @ cells.hold(Space(study).to_unit(failed.tail(2000))).any(axis=1)
+    study, settings = context.study, context.settings
+    if len(failed := observations.without_result(context.ledger.training, study.top)):
+        mass = cells.mass @ cells.hold(context.predictor.space.to_unit(failed.tail(2000))).any(axis=1)
         yield (
             f"{len(failed)} of the runs of {study.top} gave no result, in cells that hold {mass:.0%} of the mass. "
             "There the bounds rest on the model of the other runs, which cannot know what made them fail."

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,12 +42,11 @@ def propose(context: Context[Evolutionary]) -> Plan | Finish:
     size = context.settings.population or size
     made = len(observations.good(runs, study.top))
     if made < 2 or (made < size and "size" not in context.state):
-        if first := _first_runs(context, min(size - made, affordable)):
-            return Plan(first, {"size": size})
-        return Finish(EXHAUSTED)
+        first = _first_runs(context, min(size - made, affordable))
+        return Plan(first, {"size": size}) if first else Finish(EXHAUSTED)
     kept = int(study.is_uncertain)  # to run the answer, which then comes from the models
     if affordable > kept:
-        search = _Search(context, size, context.settings.tolerance)
+        search = _Breeder(context, size)
         if len(sites := search.evolve()[: affordable - kept]):
             return Plan({study.top: sites}, search.state())
     if kept and not context.state.get("checked") and len(check := checks.final(context.with_models())):
@@ -56,10 +56,9 @@ def propose(context: Context[Evolutionary]) -> Plan | Finish:
 
 def conclude(context: Context[Evolutionary]) -> Answer:
     """No run shows an average over scatter, so that comes from the models."""
-    study = context.study
-    if not study.is_uncertain:
-        return best_runs(context.with_models() if context.settings.tolerance else context)
-    return conclude_from_models(context.with_models())
+    if context.study.is_uncertain:
+        return conclude_from_models(context.with_models())
+    return best_runs(context.with_models() if context.settings.tolerance else context)
 
 
 def _first_runs(context: Context, count: int) -> dict[str, Array]:
@@ -67,17 +66,15 @@ def _first_runs(context: Context, count: int) -> dict[str, Array]:
     study = context.study
     budget = min(LOW_SHARE * study.allowance, context.ledger.remaining - count)
     usual = initial.low_sizes(study, 20 * len(study.chosen) + 10, budget, study.low_fidelities)
-    wanted = {name: own - initial.made(context, name, with_data=True) for name, own in usual.items()}
-    return initial.design(
-        context, wanted | {study.top: count}, lambda name, own: initial.space_filling(context, own, name)
-    )
+    wanted = {name: size - initial.made(context, name, with_data=True) for name, size in usual.items()}
+    return initial.design(context, wanted | {study.top: count}, partial(initial.space_filling, context))
 
 
-class _Search:
+class _Breeder:
     """One round. `tried` never runs anything: it only tells which designs the solver has yet to see."""
 
-    def __init__(self, context: Context, size: int, tolerance: float) -> None:
-        self.context, self.study, self.size = context, context.study, size
+    def __init__(self, context: Context[Evolutionary], size: int) -> None:
+        self.context, self.study, self.size, tolerance = context, context.study, size, context.settings.tolerance
         self.tolerance = tolerance * min(context.ledger.remaining / max(self.study.allowance - size, 1), 1)
         self.fit = self._fit() if tolerance else {}
         built = models.build(context.ledger, self.fit.get("fitted", {}))
@@ -156,14 +153,9 @@ class _Search:
             return digest([keys, study.levels, study.modelled, digest(np.nan_to_num(given).tobytes())])
 
         good = len(observations.good(runs, study.top))
-        is_recent = saved and good <= GROWTH * saved["good"] and saved["basis"] == basis(saved["runs"])
-        if saved and is_recent:
+        if saved and good <= GROWTH * saved["good"] and saved["basis"] == basis(saved["runs"]):
             old, new = runs[: saved["runs"]], runs[saved["runs"] :]
             if not models.is_outgrown(saved["fitted"], old, new):
                 return saved
-        return {
-            "fitted": models.fit(self.context.ledger, study.modelled),
-            "good": good,
-            "runs": len(runs),
-            "basis": basis(len(runs)),
-        }
+        fitted = models.fit(self.context.ledger, study.modelled)
+        return {"fitted": fitted, "good": good, "runs": len(runs), "basis": basis(len(runs))}

@@ -1,8 +1,6 @@
 """The rounds of `pattern_search`, and its answer."""
 
-from functools import partial
-
-from mfstudy.algorithms.optimisation import pattern_search
+from mfstudy.algorithms.optimisation.pattern_search import PatternOptimiser
 from mfstudy.methods.pattern_search.oracle import oracle
 from mfstudy.methods.pattern_search.settings import PatternSearch
 from mfstudy.planning.problem import Problem
@@ -14,12 +12,11 @@ __all__ = ["conclude", "propose"]
 
 
 def propose(context: Context[PatternSearch]) -> Plan | Finish:
-    return replay(context, partial(_search, context.settings))
+    study, settings = context.study, context.settings
 
+    def search(playback: Replay) -> Finish:
+        solver, advisor = playback.solver(study.top), oracle if settings.oracle else None
+        optimiser = PatternOptimiser(solver, advisor, settings.least_step(study), playback.rng, playback.remember)
+        return Finish(optimiser.minimise(Problem(study).point(settings.start)))
 
-def _search(settings: PatternSearch, replay: Replay) -> Finish:
-    solver, consult = replay.solver(replay.study.top), oracle if settings.oracle else None
-    search = pattern_search.PatternOptimiser(
-        solver, consult, settings.least_step(replay.study), replay.rng, replay.remember
-    )
-    return Finish(search.minimise(Problem(replay.study).point(settings.start)))
+    return replay(context, search)

@@ -19,6 +19,7 @@ from mfstudy.planning import initial
 from mfstudy.planning.batch import Batch
 from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Context, Finish, Plan
 from mfstudy.runs import observations
+from mfstudy.runs.state import Role
 from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.text import digest
 
@@ -34,7 +35,7 @@ RADIUS = 3.5
 def propose(context: Context[Reliability]) -> Plan | Finish:
     study, settings, state = context.study, context.settings, context.state
     question = digest(study.excerpt("variables", "derived", "method"))
-    if state.get("design") != settings.design and (first := _first_runs(context, settings)):
+    if state.get("design") != settings.design and (first := _first_runs(context)):
         return Plan(first, {"design": settings.design})
     if not (affordable := context.affordable(study.top)):
         return Finish(BUDGET_SPENT)
@@ -52,7 +53,7 @@ def propose(context: Context[Reliability]) -> Plan | Finish:
     settled = (state.get("settled", 0) if state.get("question") == question else 0) + 1 if within else 0
     wanted = 0 if settled >= PATIENCE else 1 if within else size
     batch = Batch(context, margin.predictor, min(wanted, affordable - (scout is not None)))
-    plan = batch.fill(lambda: band.next_site(batch))
+    plan = batch.fill(band.next_site)
     if scout is not None:
         plan[study.top], scouts = np.vstack([plan[study.top], scout]), scouts + 1
     if not len(plan[study.top]):
@@ -60,14 +61,14 @@ def propose(context: Context[Reliability]) -> Plan | Finish:
     return Plan(plan, {"design": settings.design, "question": question, "settled": settled, "scouts": scouts})
 
 
-def _first_runs(context: Context[Reliability], settings: Reliability) -> dict[str, Array]:
+def _first_runs(context: Context[Reliability]) -> dict[str, Array]:
     """Enough for a slope and a bend in each variable. Above a lower fidelity, half of that."""
-    study, d = context.study, len(settings.uncertain(context.study))
-    high, given = d + 3 if len(study.levels) > 1 else 2 * d + 4, settings.initial or {}
+    study, d = context.study, len(context.settings.uncertain(context.study))
+    high, given = d + 3 if len(study.levels) > 1 else 2 * d + 4, context.settings.initial or {}
     usual = initial.sizes(study, high, 10 * d + 10, study.allowance / 2, study.allowance / 4)
-    brought = {name: (observations.good(context.runs, name).role == "data").sum() for name in usual}
+    brought = {name: (observations.good(context.runs, name).role == Role.DATA).sum() for name in usual}
     wanted = {name: given.get(name, usual[name] - brought[name]) for name in reversed(study.levels) if name in usual}
-    return initial.design(context, wanted, lambda _, count: _spread_out(context, count))
+    return initial.design(context, wanted, lambda count, _: _spread_out(context, count))
 
 
 def _spread_out(context: Context[Reliability], count: int) -> Array:
@@ -91,5 +92,5 @@ def conclude(context: Context[Reliability]) -> Answer:
     if found.point is not None:
         found.point = margin.design_point(found.point, estimate.threshold)
     found.more |= {"probability_range": ends} if ends else {}
-    found.warnings, found.is_modelled = found.warnings + margin.warnings(), True
+    found.warnings, found.is_modelled = [*found.warnings, *margin.warnings()], True
     return found.answer(study, settings, margin.failed_runs)

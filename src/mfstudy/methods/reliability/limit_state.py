@@ -1,7 +1,5 @@
 """The margin of the top fidelity as a function of normal scores, with its gradients."""
 
-from functools import cached_property
-
 import numpy as np
 
 from mfstudy.algorithms.optimisation.solver import OutOfBudget
@@ -34,6 +32,9 @@ class SolverLimitState:
         self.played, self.study, self.settings = played, played.study, settings
         self._uncertainty = Uncertainty(self.study)
         self.joint, self._failed = self._uncertainty.joint, set[bytes]()
+        gradients = [self.study.model.gradients.get(name, {}) for name in _sources(self.study)]
+        self._given = np.array([bool(gradients) and all(name in own for own in gradients) for name in self.joint.names])
+        """For each variable, whether the solver gives every derivative that the failure needs."""
         self.seen = np.array([np.inf, -np.inf])
         """The least and the greatest margin so far."""
 
@@ -116,9 +117,3 @@ class SolverLimitState:
         quantities = Quantities(self.study)
         columns |= {n: quantities.value(n, columns) for n in self.settings.quantities(self.study) if n not in columns}
         return np.where(self._given, self.settings.event.margins(columns), np.nan)
-
-    @cached_property
-    def _given(self) -> Array:
-        """The variables by which the solver differentiates all that the failure rests on."""
-        gradients = [self.study.model.gradients.get(name, {}) for name in _sources(self.study)]
-        return np.array([bool(gradients) and all(name in own for own in gradients) for name in self.joint.names])

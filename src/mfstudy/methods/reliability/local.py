@@ -13,22 +13,14 @@ from mfstudy.arrays import Array
 from mfstudy.errors import StudyError
 from mfstudy.methods.reliability.limit_state import SolverLimitState
 from mfstudy.methods.reliability.result import ReliabilityResult
-from mfstudy.planning.protocol import BUDGET_SPENT, Finish
+from mfstudy.planning.protocol import BUDGET_SPENT
 
 MOST_TO_MEASURE = 20
 """Variables, beyond which the curvature comes from the steps of the search unless the user asks otherwise."""
 NO_GRADIENT = "the runs for the first gradient failed. Mend the solver, or use the algorithm egra"
 
 
-def analyse(limit: SolverLimitState) -> Finish:
-    try:
-        found, reason = _mean_value(limit) if limit.settings.chosen(limit.study) == "mean_value" else _search(limit)
-    except OutOfBudget:
-        return Finish(BUDGET_SPENT)
-    return Finish(reason, lambda: found.answer(limit.study, limit.settings, limit.failed_runs))
-
-
-def _mean_value(limit: SolverLimitState) -> tuple[ReliabilityResult, str]:
+def mean_value(limit: SolverLimitState) -> tuple[ReliabilityResult, str]:
     """1.1 to 1.4, and the importance factors 1.12 and 1.13."""
     joint, wanted = limit.joint, limit.settings.probability
     means, sds = np.transpose([marginal.moments for marginal in joint.marginals])
@@ -48,7 +40,7 @@ def _mean_value(limit: SolverLimitState) -> tuple[ReliabilityResult, str]:
     return found, "it needs only one gradient"
 
 
-def _search(limit: SolverLimitState) -> tuple[ReliabilityResult, str]:
+def form_or_sorm(limit: SolverLimitState) -> tuple[ReliabilityResult, str]:
     settings, wanted = limit.settings, limit.settings.probability
     search = DesignPointSearch(limit, approximations.NAMED[settings.approximation or "amv_plus"])
     point, is_spent = _last(search.run(np.zeros(len(limit.joint)), -ndtri(wanted) if wanted else None))
@@ -104,15 +96,14 @@ def _curvatures(limit: SolverLimitState, search: DesignPointSearch, point: Desig
 def _unreached(limit: SolverLimitState) -> ReliabilityResult:
     """Every run was on one side of the threshold, and no slope leads to the other."""
     least, event = limit.seen[0], limit.settings.event
+    if wanted := limit.settings.probability:
+        warning = f"{event.response} does not change near the middle of the inputs."
+        return ReliabilityResult(wanted, least, warnings=[warning])
     nearest = event.response_at(limit.seen[np.abs(limit.seen).argmin()])
     warning = (
         f"The search found no way to the threshold: the nearest that {event.response} came was {nearest:.4g}. "
         "It looks only downhill, so check with egra or subset."
     )
-    if wanted := limit.settings.probability:
-        return ReliabilityResult(
-            wanted, least, warnings=[f"{event.response} does not change near the middle of the inputs."]
-        )
     return ReliabilityResult(float(least <= 0), warnings=[warning])
 
 

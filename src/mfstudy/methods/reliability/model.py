@@ -1,5 +1,7 @@
 """A model of the margin, and the probability of failure on it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import softmax
@@ -16,6 +18,7 @@ from mfstudy.modelling import models
 from mfstudy.modelling.predictor import Predictor, pieces
 from mfstudy.planning.protocol import Context
 from mfstudy.runs import observations
+from mfstudy.runs.state import Status
 from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.surrogates import diagnostics
 
@@ -30,17 +33,15 @@ class LimitStateModel:
         table = runs.reindex(columns=self.settings.quantities(self.study))
         response = self.event.response_at(self.event.margins(table))
         runs = runs.assign(**{name: np.where(np.isfinite(response), response, np.nan)})
-        runs["status"] = runs.status.where(runs[name].notna() | (runs.fidelity != self.study.top), "failed")
-        if not len(observations.good(runs, self.study.top)):
+        runs["status"] = runs.status.where(runs[name].notna() | (runs.fidelity != self.study.top), Status.FAILED)
+        if not len(good := observations.good(runs, self.study.top)):
             raise StudyError(f"{self.study.source}: method.failure: no run of {self.study.top} gives {name} a value.")
         ledger = context.ledger.with_runs(runs)
         self.predictor = Predictor(self.study, models.learn(ledger, [name]), ledger)
         self.model, self.success = self.predictor.models[name], self.predictor.success()
-        self._first_margin = self.event.margins(table.loc[observations.good(runs, self.study.top).index])[0]
-        self._on_threshold = (observations.good(runs, self.study.top)[name] == self.event.threshold).sum()
-        self.failed_runs = int(
-            ((self.predictor.ledger.trusted.status != "ok") & (runs.fidelity == self.study.top)).sum()
-        )
+        self._first_margin = self.event.margins(table.loc[good.index])[0]
+        self._on_threshold = (good[name] == self.event.threshold).sum()
+        self.failed_runs = len(observations.without_result(self.predictor.ledger.trusted, self.study.top))
 
     def latent_margin(self, points: Array, threshold: float, predictor: Predictor | None = None) -> tuple[Array, Array]:
         """How far the margin is above a threshold, and its standard error, on the scale of the model's transform."""
@@ -63,10 +64,8 @@ class LimitStateModel:
 
     def design_point(self, start: Array, threshold: float) -> Array:
         """The likeliest failure near a sampled one, which in many variables lies well off it."""
-        found = nearest_root(
-            lambda scores: self._margins(self.uncertainty.at(scores)) - threshold, start, 0 * np.diag(start)
-        )
-        return min(found, start, key=np.linalg.norm)
+        root = nearest_root(lambda scores: self._margins_at(scores) - threshold, start, 0 * np.diag(start))
+        return min(root, start, key=np.linalg.norm)
 
     def scout(self, probability: float) -> Array | None:
         """A run to tell how far the failed runs' region reaches, if that could change this probability by 5%."""
@@ -81,12 +80,9 @@ class LimitStateModel:
         """A sample of where failure is possible, and not only where it is expected, and the margin that fails."""
         threshold = 0.0
         if self.settings.probability:
-            goal = Goal(0.05, self.settings.probability)
-            threshold = self._sample(
-                lambda scores: self._margins(self.uncertainty.at(scores)), goal, size, 12 * size
-            ).threshold
+            threshold = self._sample(self._margins_at, Goal(0.05, self.settings.probability), size, 12 * size).threshold
         # If failure is the rule, it is the safe side that is rare and must be found.
-        usual = np.median(self._margins(self.uncertainty.at(self.rng.standard_normal((255, len(self.uncertainty))))))
+        usual = np.median(self._margins_at(self.rng.standard_normal((255, len(self.uncertainty)))))
         side = 1 if usual > threshold else -1
 
         def hopeful(scores: Array) -> Array:
@@ -95,22 +91,20 @@ class LimitStateModel:
 
         return self._sample(hopeful, Goal(0.02), size, 12 * size).sample, threshold
 
-    def warnings(self) -> list[str]:
-        return [*outliers.warnings(self.study, outliers.listing(self.predictor)), *self._fit_warnings()]
-
-    def _fit_warnings(self) -> list[str]:
+    def warnings(self) -> Iterator[str]:
+        yield from outliers.warnings(self.study, outliers.listing(self.predictor))
         values = self.model.values
         if len(values) < diagnosis.FEWEST_RUNS:
-            return [f"There are too few runs of {self.study.top} to check the model. Raise the budget."]
-        if np.ptp(values) and self._on_threshold > max(2, len(values) / 5):
-            return [
+            yield f"There are too few runs of {self.study.top} to check the model. Raise the budget."
+        elif np.ptp(values) and self._on_threshold > max(2, len(values) / 5):
+            yield (
                 f"Many runs have {self.event.response} just at its threshold, and a model cannot tell the sides of "
                 "such a plateau apart. Use a response that passes through the threshold, or the algorithm subset."
-            ]
-        check = diagnostics.leave_one_out(self.model.latent)
-        if check.relative_rmse > diagnosis.POOR_FIT or check.inside < diagnosis.FEW_INSIDE * check.runs:
-            return ["The model predicts its own runs badly, so the stated error may be too small. Raise the budget."]
-        return []
+            )
+        else:
+            check = diagnostics.leave_one_out(self.model.latent)
+            if check.relative_rmse > diagnosis.POOR_FIT or check.inside < diagnosis.FEW_INSIDE * check.runs:
+                yield "The model predicts its own runs badly, so the stated error may be too small. Raise the budget."
 
     def _nearest(self, points: Array) -> tuple[Array, Array]:
         """The distance to the nearest high-fidelity run, and whether that failed."""
@@ -126,10 +120,11 @@ class LimitStateModel:
 
         return self._sample(in_pieces, goal, 8192, 2**18)
 
+    def _margins_at(self, scores: Array) -> Array:
+        return self._margins(self.uncertainty.at(scores))
+
     def _margins(self, points: Array) -> Array:
-        if not np.ptp(
-            self.model.latent.y
-        ):  # rounding must not decide the side of a response that stays on its threshold
+        if not np.ptp(self.model.latent.y):  # rounding must not decide whether a constant response fails
             return np.full(len(points), self._first_margin)
         return self.event.margin_of(self.model.mean(points))
 

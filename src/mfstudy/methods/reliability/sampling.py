@@ -2,31 +2,24 @@
 
 import numpy as np
 
-from mfstudy.algorithms.optimisation.solver import OutOfBudget
 from mfstudy.algorithms.reliability.estimate import Estimate, Goal
 from mfstudy.algorithms.reliability.importance import importance_sampling, monte_carlo
 from mfstudy.algorithms.reliability.subset import subset_simulation, subset_simulations
 from mfstudy.arrays import Array
 from mfstudy.methods.reliability.limit_state import SolverLimitState
-from mfstudy.methods.reliability.result import from_sample
-from mfstudy.planning.protocol import BUDGET_SPENT, Finish
+from mfstudy.methods.reliability.result import ReliabilityResult, from_sample
+from mfstudy.planning.protocol import BUDGET_SPENT
 
 TOLERANCE = 0.01
 
 
-def analyse(limit: SolverLimitState) -> Finish:
-    study, settings = limit.study, limit.settings
-    goal = Goal(settings.tolerance or TOLERANCE, settings.probability)
-    try:
-        estimate = _sample(limit, goal)
-    except OutOfBudget:
-        return Finish(BUDGET_SPENT)
+def analyse(limit: SolverLimitState) -> tuple[ReliabilityResult, str]:
+    goal = Goal(limit.settings.tolerance or TOLERANCE, limit.settings.probability)
+    estimate = _sample(limit, goal)
     reason = "the estimate has reached its tolerance" if estimate.cov <= goal.tolerance else BUDGET_SPENT
-    if reason == BUDGET_SPENT and limit.played.affordable(study.top):
+    if reason == BUDGET_SPENT and limit.played.affordable(limit.study.top):
         reason = "the sampling is complete" if estimate.probability else "failure is out of reach"
-    return Finish(
-        reason, lambda: from_sample(estimate, settings, limit.joint.names).answer(study, settings, limit.failed_runs)
-    )
+    return from_sample(estimate, limit.settings, limit.joint.names), reason
 
 
 def _sample(limit: SolverLimitState, goal: Goal) -> Estimate:

@@ -1,19 +1,29 @@
 """The rounds of `reliability`, and its answer."""
 
+from mfstudy.algorithms.optimisation.solver import OutOfBudget
 from mfstudy.errors import StudyError
 from mfstudy.methods.reliability import egra, local, sampling
 from mfstudy.methods.reliability.limit_state import SolverLimitState, needed
-from mfstudy.methods.reliability.settings import LOCAL, Reliability
-from mfstudy.planning.protocol import Answer, Context, Finish, Plan, answer_of
-from mfstudy.planning.replay import replay
+from mfstudy.methods.reliability.settings import Reliability
+from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Context, Finish, Plan, answer_of
+from mfstudy.planning.replay import Replay, replay
 
 
 def propose(context: Context[Reliability]) -> Plan | Finish:
     study, settings = context.study, context.settings
     if (algorithm := settings.chosen(study)) == "egra":
         return egra.propose(context)
-    analyse = local.analyse if algorithm in LOCAL else sampling.analyse
-    return replay(context, lambda played: analyse(SolverLimitState(played, settings)), study.allowance, needed(study))
+    analyse = {"mean_value": local.mean_value, "form": local.form_or_sorm, "sorm": local.form_or_sorm}
+
+    def search(playback: Replay) -> Finish:
+        limit_state = SolverLimitState(playback, settings)
+        try:
+            result, reason = analyse.get(algorithm, sampling.analyse)(limit_state)
+        except OutOfBudget:
+            return Finish(BUDGET_SPENT)
+        return Finish(reason, lambda: result.answer(study, settings, limit_state.failed_runs))
+
+    return replay(context, search, study.allowance, needed(study))
 
 
 def conclude(context: Context[Reliability]) -> Answer:

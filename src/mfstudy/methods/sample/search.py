@@ -21,16 +21,14 @@ def propose(context: Context[Sample]) -> Plan | Finish:
     if context.settings.grid:  # its designs run as the user's own do
         return Finish("the grid is complete")
     below = [name for name in study.low_fidelities if name not in given]
-    unsized = initial.low_sizes(
-        study, 50 * len(study.inputs), min(LOW_SHARE * study.allowance, study.allowance - 1), below
-    )
+    low_budget = min(LOW_SHARE * study.allowance, study.allowance - 1)
+    unsized = initial.low_sizes(study, 50 * len(study.inputs), low_budget, below)
     most = context.predictor.space.count
     wanted = {name: int(min(count, most)) - initial.made(context, name) for name, count in (given | unsized).items()}
     reserved = sum(max(count, 0) * study.cost(name) for name, count in wanted.items())
     kept, left = _kept_for_checks(context), context.affordable(study.top, reserved)
-    counts = initial.within_budget(
-        study, wanted | {study.top: wanted.get(study.top, left - kept)}, context.ledger.remaining
-    )
+    high = wanted.get(study.top, left - kept)
+    counts = initial.within_budget(study, wanted | {study.top: high}, context.ledger.remaining)
     if initial.all_invalid(context):
         return Finish(initial.ALL_INVALID)
     if not any(counts.values()):

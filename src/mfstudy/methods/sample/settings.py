@@ -53,10 +53,8 @@ class Sample(Designed):
             raise ValueError(f"method.grid: {study.top} has no solver to run. Give it one, or remove grid.")
         size = math.prod(map(len, self.sweep(study).values()))
         if size > study.allowance and not study.data:
-            cases = size * study.cases_per_design
-            raise ValueError(
-                f"method.grid: takes {cases:,} runs, and the budget is {study.budget:g}. Raise the budget."
-            )
+            cases, remedy = size * study.cases_per_design, "Raise the budget."
+            raise ValueError(f"method.grid: takes {cases:,} runs, and the budget is {study.budget:g}. {remedy}")
 
 
 def _spaced(variable: Variable, count: int) -> list[Any]:

@@ -6,7 +6,6 @@ one run at its design point. With those errors held, a run's slopes are the stat
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -90,7 +89,7 @@ class Scenarios:
         """Find each tail's design point about this design, starting from the last. Tells whether any has moved."""
         before, point = [tail.offset for tail in self.tails.values()], self.points(design[None])[0]
         for tail in self.tails.values():
-            self._move(tail, partial(self._signed, tail, point))
+            self._move(tail, point)
         return any((tail.offset != old).any() for tail, old in zip(self.tails.values(), before, strict=True))
 
     def chance(self, column: int, excess: float) -> float:
@@ -98,19 +97,18 @@ class Scenarios:
         tail = self.tails[column]
         return float(ndtr(tail.index - excess / tail.slope)) if tail.slope else float(excess <= 0)
 
-    def _signed(self, tail: Tail, point: Array, offsets: Array) -> Array:
-        return tail.sign * self.values(self.study.top, tail.name, point + offsets)
+    def _move(self, tail: Tail, point: Array) -> None:
+        def function(offsets: Array) -> Array:
+            return tail.sign * self.values(self.study.top, tail.name, point + offsets)
 
-    def _move(self, tail: Tail, function: Function) -> None:
         box = np.diag(self.scatter.half_width - tail.scatter.half_width)
         if len(box := box[box.any(axis=1)]):
             others = tail.offset - tail.corner * (box > 0)
             upper, lower = np.split(function(np.vstack([others + box, others - box])), 2)
             tail.corner = np.where(upper >= lower, 1, -1) @ box
         if len(tail.scores) and tail.index:
-            search = DesignPointSearch(
-                _Slice(lambda u: -function(tail.corner + tail.scatter.at(u))), amv_plus, TOLERANCE
-            )
+            limit_state = _Slice(lambda scores: -function(tail.corner + tail.scatter.at(scores)))
+            search = DesignPointSearch(limit_state, amv_plus, TOLERANCE)
             list(search.run(tail.scores, tail.index))
             if search.probes:
                 tail.scores, tail.slope = search.probes[-1].scores, float(np.linalg.norm(search.probes[-1].gradient))

@@ -23,11 +23,11 @@ NO_STEP = (
     "runs that fill the space. Raise the budget, or use the method bayesian."
 )
 
-Regions = Callable[[Callable[[str], Solver]], TrustRegionOptimiser]
-"""From the solver of each fidelity to a new trust region."""
+OptimiserFactory = Callable[[Replay, Callable[[str], Solver]], TrustRegionOptimiser]
+"""Makes a new optimiser. Its second argument gives each fidelity's solver."""
 
 
-def search(played: Replay, start: Array | None, regions: Regions) -> Finish:
+def search(start: Array | None, new_optimiser: OptimiserFactory, played: Replay) -> Finish:
     scenarios, study = Scenarios(played), played.study
     box, chosen = scenarios.predictor.box, scenarios.predictor.space.chosen
     design = np.full(chosen.sum(), 0.5)
@@ -35,14 +35,14 @@ def search(played: Replay, start: Array | None, regions: Regions) -> Finish:
         design = ((start - box.lower)[chosen] / (box.upper - box.lower)[chosen]).clip(0, 1)
     each = len(scenarios.scatter.grid)
     played.reserve = each if study.allowance >= 5 * each else 0  # for the answer's moments
-    region, best, radius = regions(scenarios.solver), None, FIRST_RADIUS
+    region, best, radius = new_optimiser(played, scenarios.solver), None, FIRST_RADIUS
     reason, is_settled = f"the design points still moved after {MOST_CYCLES} cycles", not scenarios.tails
     try:
         for cycle in range(MOST_CYCLES):
             if not scenarios.move_tails(design) and cycle:
                 reason, is_settled = "the design and its design points have converged", True
                 break
-            region = regions(scenarios.solver)
+            region = new_optimiser(played, scenarios.solver)
             stop = region.minimise(design, radius)
             if not (best := _best(region.high)) or not scenarios.tails:
                 reason = stop
