@@ -138,9 +138,9 @@ def test_a_front_along_a_kinked_constraint_is_full_and_holds_under_scatter(tmp_p
         budget=8,
     )
     built = results.best[["x", "y"]].to_numpy() + np.random.default_rng(0).normal(0, 0.1, (40_000, 1, 2))
-    held = (np.minimum(built @ [-0.5, 1], built @ [-1.5, 2] + 0.1) >= 0).mean(axis=0)
+    share_feasible = (np.minimum(built @ [-0.5, 1], built @ [-1.5, 2] + 0.1) >= 0).mean(axis=0)
     assert len(results.best) >= 25
-    assert held == pytest.approx(0.95, abs=0.006)
+    assert share_feasible == pytest.approx(0.95, abs=0.006)
 
 
 def test_under_scatter_no_run_all_but_repeats_another_when_the_best_design_is_in_a_corner(tmp_path):

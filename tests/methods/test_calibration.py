@@ -44,9 +44,9 @@ def run(*arguments, **keys):
     return mfstudy.run_in_memory(mfstudy.load_study(study(*arguments, **keys)))
 
 
-def assert_moments(found, mean, sd):
-    assert found["mean"] == pytest.approx(mean, abs=0.06 * sd)
-    assert found["sd"] == pytest.approx(sd, rel=0.05)
+def assert_moments(posterior, mean, sd):
+    assert posterior["mean"] == pytest.approx(mean, abs=0.06 * sd)
+    assert posterior["sd"] == pytest.approx(sd, rel=0.05)
 
 
 def moments(values, logs):
@@ -79,9 +79,9 @@ def test_a_line_measured_at_conditions_has_its_closed_form_posterior(tmp_path):
     slopes = (np.column_stack([np.ones(5), t]) / sds[:, None])[rows]
     covariance = np.linalg.inv(np.linalg.inv([[1, 0.6], [0.6, 1]]) + slopes.T @ slopes)
     means, spreads = covariance @ slopes.T @ (f / sds)[rows], np.sqrt(covariance.diagonal())
-    for found, mean, sd in zip(result["posterior"].values(), means, spreads, strict=True):
-        assert_moments(found, mean, sd)
-        assert found["quantiles"]["0.95"] == pytest.approx(mean + 1.645 * sd, abs=0.1 * sd)
+    for posterior, mean, sd in zip(result["posterior"].values(), means, spreads, strict=True):
+        assert_moments(posterior, mean, sd)
+        assert posterior["quantiles"]["0.95"] == pytest.approx(mean + 1.645 * sd, abs=0.1 * sd)
     assert results.best.to_numpy()[0] == pytest.approx(means, abs=1e-3)
     assert result["correlations"]["x"]["y"] == pytest.approx(covariance[0, 1] / spreads.prod(), abs=0.02)
     assert results.samples.twice.mean() == pytest.approx(2 * means[1], abs=0.02)

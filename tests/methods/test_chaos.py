@@ -184,6 +184,6 @@ def test_the_workflow_gives_the_same_answer_and_a_report(tmp_path):
     models, study = keys(*arguments)
     study["fidelities"]["dear"]["cases_per_job"] = 12
     assert "f has the mean" in snakemake(write_study(tmp_path, {"models.py": models}, **study), cores=1)
-    found = mfstudy.open_results(tmp_path / "results/test")
-    assert found.summary["result"]["f"]["total"] == pytest.approx(f["total"])
+    reopened = mfstudy.open_results(tmp_path / "results/test")
+    assert reopened.summary["result"]["f"]["total"] == pytest.approx(f["total"])
     assert "The spread of f" in (tmp_path / "results/test/report.html").read_text()

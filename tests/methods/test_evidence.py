@@ -36,7 +36,7 @@ def run(folder, method=None, **keys):
     return in_memory(folder, MODELS, method={"name": "evidence", **(method or {})}, **keys)
 
 
-def assert_agrees_with_a_grid(found):
+def assert_agrees_with_a_grid(bounds):
     cells = []
     for (*x, a), (*y, b) in itertools.product(X, Y):
         values = (np.linspace(*x, 301)[:, None] - 0.3) ** 2 + np.sin(2 * np.linspace(*y, 301))
@@ -45,8 +45,8 @@ def assert_agrees_with_a_grid(found):
     levels = np.arange(0.005, 1, 0.01)
     for kind, ends in (("plausibility", least), ("belief", most)):
         expected = np.sort(ends)[np.searchsorted(mass[ends.argsort()].cumsum(), levels)]
-        assert np.array(found["values"])[np.searchsorted(found[kind], levels)] == pytest.approx(expected, abs=3e-3)
-    assert found["mean"] == pytest.approx([mass @ least, mass @ most], abs=3e-3)
+        assert np.array(bounds["values"])[np.searchsorted(bounds[kind], levels)] == pytest.approx(expected, abs=3e-3)
+    assert bounds["mean"] == pytest.approx([mass @ least, mass @ most], abs=3e-3)
 
 
 def test_the_curves_of_all_outputs_agree_with_a_grid_and_the_study_stops_early(tmp_path):
@@ -94,17 +94,17 @@ def test_failed_runs_are_told_and_not_chased(tmp_path):
 
 def test_a_distribution_gives_curves_that_enclose_the_true_ones_within_a_slice(tmp_path):
     variables = {"x": {"distribution": "normal", "mean": 1, "sd": 0.5}, "y": {"bounds": [0, 0.2]}}
-    found = run(tmp_path, {"outputs": ["sum"]}, variables=variables).summary["result"]["sum"]
-    values = np.array(found["values"])
-    for gap in (found["plausibility"] - norm.cdf(values, 1, 0.5), norm.cdf(values, 1.2, 0.5) - found["belief"]):
+    bounds = run(tmp_path, {"outputs": ["sum"]}, variables=variables).summary["result"]["sum"]
+    values = np.array(bounds["values"])
+    for gap in (bounds["plausibility"] - norm.cdf(values, 1, 0.5), norm.cdf(values, 1.2, 0.5) - bounds["belief"]):
         assert -0.002 < gap.min() < gap.max() < 0.0101
 
 
 def test_correlated_distributions_keep_their_correlation(tmp_path):
     variables = {name: {"distribution": "normal", "mean": 0, "sd": 1} for name in "xy"}
     keys = {"variables": variables, "correlations": {"x": {"y": 0.8}}, "derived": {"total": "x + y"}}
-    (found,) = run(tmp_path, {"thresholds": {"total": 2}}, **keys).summary["result"]["total"]["thresholds"]
-    belief, plausibility = found["at_most"].values()
+    (bounds,) = run(tmp_path, {"thresholds": {"total": 2}}, **keys).summary["result"]["total"]["thresholds"]
+    belief, plausibility = bounds["at_most"].values()
     assert belief < norm.cdf(2, scale=3.6**0.5) < plausibility < belief + 0.03
 
 
@@ -115,8 +115,8 @@ def test_a_design_is_held_and_its_scatter_is_the_uncertainty(tmp_path):
         "z": {"bounds": [0, 1]},
     }
     results = run(tmp_path, {"outputs": ["sum"], "design": {"x": 0.3, "y": 0.5, "z": 0.7}}, variables=variables)
-    found = results.summary["result"]["sum"]
-    assert (found["min"], found["max"]) == pytest.approx((0.67, 0.93), abs=1e-3)
+    bounds = results.summary["result"]["sum"]
+    assert (bounds["min"], bounds["max"]) == pytest.approx((0.67, 0.93), abs=1e-3)
     assert results.observations.z.to_numpy() == pytest.approx(0.7)
 
 

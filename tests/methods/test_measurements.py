@@ -30,19 +30,20 @@ def load(folder, table, sd=None, **keys):
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, table):
-    found = read_measurements(load(tmp_path, table, {"cl": 0.02}), ["cl", "cd"])
+    measured = read_measurements(load(tmp_path, table, {"cl": 0.02}), ["cl", "cd"])
     tables = [
-        {name: own.tolist() for name, own in part.items()} for part in (found.conditions, found.values, found.sds)
+        {name: column.tolist() for name, column in part.items()}
+        for part in (measured.conditions, measured.values, measured.sds)
     ]
     assert tables == [{"alpha": [2, 4.5]}, {"cl": [0.25, 0.5]}, {"cl": [0.01, 0.02]}]
-    assert not found.unused
+    assert not measured.unused
 
 
 @pytest.mark.parametrize("table", ["cl\n0,25\n0,5\n", "Tunnel runs\ncl,run\n0.25,1\n0.5,2\n"])
 def test_a_table_with_no_name_that_the_study_knows_waits_for_the_functions_outputs(tmp_path, table):
-    found = read_measurements(load(tmp_path, table), ["cl"])
-    assert np.array_equal(found.values["cl"], [0.25, 0.5])
-    assert (found.sds, found.unused) == ({}, ["run"] * ("run" in table))
+    measured = read_measurements(load(tmp_path, table), ["cl"])
+    assert np.array_equal(measured.values["cl"], [0.25, 0.5])
+    assert (measured.sds, measured.unused) == ({}, ["run"] * ("run" in table))
 
 
 @pytest.mark.parametrize("keys", [{}, {"fidelities": COMMAND, "objectives": None}], ids=["function", "command"])
@@ -70,8 +71,8 @@ def test_a_fault_is_named_when_the_study_loads(tmp_path, keys, table, message):
 
 def test_a_workbook_is_read(tmp_path):
     pd.DataFrame({"alpha [deg]": [2, 4], "cl": [0.25, 0.5]}).to_excel(tmp_path / "tunnel.xlsx", index=False)
-    found = read_measurements(load(tmp_path, (tmp_path / "tunnel.xlsx").read_bytes()), ["cl"])
-    assert (found.conditions["alpha"].tolist(), found.values["cl"].tolist()) == ([2, 4], [0.25, 0.5])
+    measured = read_measurements(load(tmp_path, (tmp_path / "tunnel.xlsx").read_bytes()), ["cl"])
+    assert (measured.conditions["alpha"].tolist(), measured.values["cl"].tolist()) == ([2, 4], [0.25, 0.5])
 
 
 def test_a_misspelt_error_and_a_missing_file_are_named(tmp_path):

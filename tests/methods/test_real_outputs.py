@@ -43,7 +43,7 @@ def test_under_a_transform_the_average_spread_and_probability_agree_with_the_log
     (best,) = results.best.itertuples()
     variance = 0.04**2 * (12**2 + 3**2)
     mean = np.exp(12 * best.x - 3 * best.y + variance / 2)
-    assert {own["transform"] for own in results.summary["diagnostics"].values()} == {"log"}
+    assert {check["transform"] for check in results.summary["diagnostics"].values()} == {"log"}
     assert (best.f, best.f_sd) == pytest.approx((mean, mean * np.expm1(variance) ** 0.5), rel=0.01)
     assert best.g_probability == pytest.approx(norm.cdf((best.x - best.y) / (0.04 * 2**0.5)), abs=0.005)
     assert (best.g_probability, best.y) == pytest.approx((0.9, 0.5), abs=0.01)
@@ -79,11 +79,11 @@ def test_a_transform_that_cannot_apply_is_refused_or_named(tmp_path):
     with pytest.raises(StudyError, match=r"model\.transform\.f: log needs values of one sign"):
         in_memory(tmp_path, model("{'f': x - 0.3}"), model={"transform": {"f": "log"}}, budget=12)
     warnings = in_memory(tmp_path, model={"transform": {"ff": "log"}}).summary["warnings"]
-    assert any("No run has given ff" in own for own in warnings)
+    assert any("No run has given ff" in text for text in warnings)
 
 
 @pytest.mark.parametrize(
-    "method", [BAYESIAN, {"name": "sample"}, {"name": "evolutionary"}], ids=lambda own: own["name"]
+    "method", [BAYESIAN, {"name": "sample"}, {"name": "evolutionary"}], ids=lambda method: method["name"]
 )
 @pytest.mark.parametrize("wild", ["1000 * (1 + x)", "-36 - y"], ids=["too bad", "too good"])
 def test_a_region_of_diverged_runs_is_named_and_does_not_move_the_answer(tmp_path, method, wild):
@@ -93,8 +93,8 @@ def test_a_region_of_diverged_runs_is_named_and_does_not_move_the_answer(tmp_pat
     diverged = results.observations.case[results.observations.f.abs() > 1]
     assert results.best.f[0] == pytest.approx(0.02, rel=0.01)
     assert len(diverged)
-    assert {own["case"] for own in results.summary["outliers"]} == set(diverged)
-    assert any(diverged.iloc[0] in own for own in results.summary["warnings"])
+    assert {outlier["case"] for outlier in results.summary["outliers"]} == set(diverged)
+    assert any(diverged.iloc[0] in text for text in results.summary["warnings"])
 
 
 @pytest.mark.slow
@@ -103,13 +103,13 @@ def test_a_direct_search_passes_over_a_run_that_is_too_good_and_says_so(tmp_path
     results = in_memory(tmp_path, models, method={"name": "subset"}, budget=200)
     assert results.observations.f.min() == -36
     assert results.best.f[0] == pytest.approx(0.02, rel=0.1)
-    assert any("off the scale" in own for own in results.summary["warnings"])
+    assert any("off the scale" in text for text in results.summary["warnings"])
 
 
 @pytest.mark.parametrize("scatter", [None, {"normal": 0.05}])
 def test_under_scatter_the_warning_says_that_averages_do_not_allow_for_outliers(tmp_path, scatter):
     results = in_memory(tmp_path, model(f"{{'f': -36 if x > 0.9 else {DRAG}}}"), variables=square(scatter), budget=20)
-    (warning,) = (own for own in results.summary["warnings"] if "left out of the models" in own)
+    (warning,) = (text for text in results.summary["warnings"] if "left out of the models" in text)
     assert ("no average, spread or standard error here allows for them" in warning) == bool(scatter)
 
 
@@ -143,7 +143,7 @@ def test_a_robust_design_keeps_its_distance_from_a_stall(tmp_path):
     assert results.predict(pd.DataFrame({"x": [0.85], "y": [0.4]})).f[0] > 2  # with no stall it would be 1.15
 
 
-@pytest.mark.parametrize("method", [BAYESIAN, {"name": "sample"}], ids=lambda own: own["name"])
+@pytest.mark.parametrize("method", [BAYESIAN, {"name": "sample"}], ids=lambda method: method["name"])
 def test_the_answer_is_the_best_feasible_run_and_the_models_optimum_was_tried(tmp_path, method):
     outputs = model("{'f': x**2 + y**2, 'g': x + y + 0.1 * sin(3 * x)}")
     results = in_memory(tmp_path, outputs, constraints={"g": {"min": 0.8}}, method=method, budget=16)
@@ -157,7 +157,7 @@ def test_with_no_feasible_run_a_design_that_is_only_predicted_is_not_recommended
     results = in_memory(tmp_path, model("{'f': x**2 + y**2, 'g': x + y}"), **keys)
     assert results.best.empty
     assert results.summary["result"]["nearest"]["x"] == pytest.approx(0.4, abs=0.01)
-    assert any("Raise the budget to try it" in own for own in results.summary["warnings"])
+    assert any("Raise the budget to try it" in text for text in results.summary["warnings"])
 
 
 @pytest.mark.parametrize("name", ["bayesian", "sample", "evolutionary"])

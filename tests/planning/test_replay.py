@@ -19,13 +19,13 @@ def folder_of(tmp_path, monkeypatch):
     return make
 
 
-def wander(played):
+def wander(playback):
     """Asks for batches full of repeats, and checks every answer."""
-    solver = played.solver("dear")
+    solver = playback.solver("dear")
     for _ in range(6):
-        points = played.rng.integers(0, 5, (7, 2)) / 4
-        points += played.remember(lambda rng: rng.random(2)) * (points < 1) * (played.rng.random() < 0.3) / 4
-        variables = played.view.space.inside(points)
+        points = playback.rng.integers(0, 5, (7, 2)) / 4
+        points += playback.remember(lambda rng: rng.random(2)) * (points < 1) * (playback.rng.random() < 0.3) / 4
+        variables = playback.view.space.inside(points)
         assert solver(points).values[:, 0] == pytest.approx(variables["x"] + 10 * variables["y"])
     return Finish("done")
 
@@ -43,10 +43,10 @@ def test_a_budget_raised_in_steps_gives_the_runs_of_one_go(folder_of):
 def test_a_costly_step_is_taken_once(folder_of):
     taken = []
 
-    def search(played):
-        solver = played.solver("dear")
+    def search(playback):
+        solver = playback.solver("dear")
         for step in range(4):
-            solver(played.remember(lambda rng, step=step: taken.append(step) or rng.random((2, 2))))
+            solver(playback.remember(lambda rng, step=step: taken.append(step) or rng.random((2, 2))))
         return Finish("done")
 
     folder_of(search, budget=100).run()
@@ -54,9 +54,9 @@ def test_a_costly_step_is_taken_once(folder_of):
 
 
 def test_a_search_that_has_changed_never_gets_the_results_of_other_designs(folder_of):
-    def upgraded(played):
-        played.rng.random()
-        return wander(played)
+    def upgraded(playback):
+        playback.rng.random()
+        return wander(playback)
 
     old, new = folder_of(wander, budget=100), None
     old.run(rounds=3)
@@ -66,38 +66,38 @@ def test_a_search_that_has_changed_never_gets_the_results_of_other_designs(folde
     assert summary["stopped"] == "done"
     assert new.state["saved"]["start"] == len(old.runs)
     (warning,) = summary["warnings"]
-    assert f"could not be replayed from its {len(old.runs)} runs: it now asks for others" in warning
+    assert f"could not be replayed from its {len(old.runs)} runs: it now asks for other runs" in warning
 
 
 def test_a_search_that_now_ends_before_its_recorded_runs_do_says_so(folder_of):
     old = folder_of(wander, budget=100)
     assert not old.run().summary["warnings"]
-    new = folder_of(lambda played: Finish("at once"), budget=100)
+    new = folder_of(lambda playback: Finish("at once"), budget=100)
     new.loop = old.loop
     assert "could not be replayed" in new.run().summary["warnings"][0]
 
 
 def test_a_search_whose_results_have_changed_says_so_but_not_one_whose_keys_have(folder_of):
-    def search(played):
+    def search(playback):
         for _ in range(3):
-            played.solver("dear")(played.rng.random((2, 2)))
+            playback.solver("dear")(playback.rng.random((2, 2)))
         return Finish("done")
 
     folder = folder_of(search, budget=100)
     folder.run(rounds=2)
     assert not folder.run(objectives={"f": "maximise"}).summary["warnings"]
     folder.runs.loc[0, "f"] += 1
-    assert "the results of some have changed" in folder.run().summary["warnings"][0]
+    assert "the results of some runs have changed" in folder.run().summary["warnings"][0]
 
 
 def test_designs_that_are_all_invalid_end_the_search(folder_of, monkeypatch):
     from mfstudy.cases.render import Renderer
 
-    def search(played):
-        solver = played.solver("dear")
+    def search(playback):
+        solver = playback.solver("dear")
         solver(np.zeros((1, 2)))
         for _ in range(3 * PATIENCE):
-            solver(played.rng.random((1, 2)))
+            solver(playback.rng.random((1, 2)))
         return Finish("done")
 
     monkeypatch.setattr(Renderer, "_objections", lambda _, design, **__: ["impossible"] * (design["x"] > 0))

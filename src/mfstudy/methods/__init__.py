@@ -1,4 +1,4 @@
-"""The methods, a folder each: `settings`, `search` and, for an analysis, `report`. None runs solvers or opens files."""
+"""One folder for each method, with `settings`, `search` and, for an analysis, `report`."""
 
 from functools import reduce
 from importlib import import_module
@@ -40,7 +40,7 @@ def _part(name: str, part: str) -> Any:
 
 
 _SETTINGS = {name: getattr(_part(name, "settings"), name.title().replace("_", "")) for name in NAMES}
-"""Each method's class of keys, which bears its name: `trust_region` has `TrustRegion`."""
+"""Each method's settings class, which is named after it: `trust_region` has `TrustRegion`."""
 _AnySettings: Any = Annotated[reduce(or_, _SETTINGS.values()), Field(discriminator="name")]
 
 
@@ -51,4 +51,4 @@ class StudyFileWithMethod(schema.StudyFile):
 
 
 class StudyWithMethod(StudyFileWithMethod, schema.Study):
-    """The class through which a study is read, from its file or from a results folder."""
+    """A study with its method's settings, as read from a study file or a results folder."""

@@ -1,1 +1,1 @@
-"""From a study and its runs to one predictor, and the checks of that."""
+"""Models of a study's quantities, and what they predict for a design under scatter."""

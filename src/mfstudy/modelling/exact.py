@@ -10,16 +10,17 @@ from mfstudy.study.code.quantities import Quantities
 from mfstudy.study.space import Space
 
 _NO_VALUE = 10.0
-"""How far from a limit a point is taken to be where its formula gives no number."""
+"""A point where a constraint's formula has no value counts as violating it by this many spreads."""
 
 
 def region(space: Space, quantities: Quantities) -> Region | None:
-    """None if no constraint binds every run. An equality with a tolerance of the user's own is a pair of limits."""
+    """Return the region, or None if no such constraint exists. An equality with a `tolerance` is a pair of limits."""
     study, names = quantities.study, quantities.exact_constraints
     if not names:
         return None
     limits = [limit for name in names for limit in study.limits_on(name)]
-    targets = {n: own.equals for n in names if (own := study.constraints[n]).equals is not None and not own.tolerance}
+    strict = [name for name in names if not study.constraints[name].tolerance]
+    targets = {name: target for name in strict if (target := study.constraints[name].equals) is not None}
 
     def values(points: Array, wanted: list[str]) -> dict[str, Array]:
         columns = space.columns(points) if wanted else {}
@@ -31,8 +32,8 @@ def region(space: Space, quantities: Quantities) -> Region | None:
         return float(np.std(finite) or 1) if len(finite := anywhere[np.isfinite(anywhere)]) else 1.0
 
     def margins(points: Array) -> Array:
-        found = values(points, names)
-        excesses = np.column_stack([limit.excess(found[limit.name]) / scale(limit.name) for limit in limits])
+        columns = values(points, names)
+        excesses = np.column_stack([limit.excess(columns[limit.name]) / scale(limit.name) for limit in limits])
         return -np.where(np.isfinite(excesses), excesses, _NO_VALUE)
 
     def residuals(points: Array) -> Array:

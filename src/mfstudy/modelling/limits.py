@@ -1,4 +1,4 @@
-"""Constraints under scatter, as margins that a search can keep from being negative."""
+"""Constraints under scatter, as margins that are negative where a constraint is violated."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,10 +17,10 @@ from mfstudy.surrogates.scatter import Scatter, around
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Margins are latent, and in units of each quantity's variation over the design space.
+    """The margins of all limits, on the latent scale and in units of each quantity's variation over the design space.
 
-    A search takes a quantile to be the mean plus so many deviations or, far into the tail, the value at its design
-    point. That is quick and smooth. `near` adds what a large sample says that it misses.
+    For speed and smoothness, a quantile is approximated by the mean plus a multiple of the standard deviation or, far
+    into the tail, by the value at the design point. `near` corrects that approximation with a large sample.
     """
 
     predictor: Predictor
@@ -37,7 +37,7 @@ class Limits:
 
     @cached_property
     def room(self) -> Array:
-        """The most that each margin may be asked to keep in hand: less than half the way to the opposite limit."""
+        """The largest safety margin that may be demanded of each limit: under half the way to the opposite limit."""
 
         def width(limit: Limit) -> float:
             if limit.kind == "sd":
@@ -48,7 +48,7 @@ class Limits:
         return np.array([0.45 * width(limit) / self.predictor.scale(limit.name) for limit in self._limits])
 
     def margins(self, designs: Array) -> Array:
-        """(m, limits)"""
+        """Return the margins, (m, limits)."""
         return self._margins(designs, precise=False) + self.correction
 
     def errors(self, designs: Array) -> Array:
@@ -64,22 +64,22 @@ class Limits:
         return errors
 
     def log_chance(self, designs: Array, margins: Array) -> Array:
-        """The log probability that the modelled limits all hold, at designs that have these `margins`."""
+        """Return the log probability that all modelled limits hold, at designs that have these `margins`."""
         return log_ndtr(margins[:, self.modelled] / (self.errors(designs)[:, self.modelled] + 1e-9)).sum(axis=1)
 
     def undecided(self, design: Array) -> list[tuple[str, Array]]:
-        """The modelled quantities whose limits may or may not hold here, each with the point that decides it."""
+        """List the modelled limits within three standard errors of this design, each with its critical point."""
         is_close = np.abs(self.margins(design[None])[0]) < 3 * self.errors(design[None])[0]
-        points = [(own.name, self._critical(own, design[None])) for own in compress(self._limits, is_close)]
+        points = [(limit.name, self._critical(limit, design[None])) for limit in compress(self._limits, is_close)]
         return [(name, point) for name, point in points if point is not None]
 
     def near(self, design: Array) -> Self:
-        """Limits whose margins are precise at this design."""
+        """Return limits that are corrected to be precise at this design."""
         gap = self._margins(design[None], precise=True) - self._margins(design[None], precise=False)
         return replace(self, correction=np.nan_to_num(gap[0], posinf=0, neginf=-1))
 
     def as_drawn(self, points: Array) -> Array:
-        """The margins of the exact constraints with no scatter. A run must keep to them."""
+        """Return the margins of the exact constraints with no scatter. Every run must satisfy these."""
         exact = [limit for limit in self._limits if limit.name in self.predictor.quantities.exact_constraints]
         exact = [limit for limit in exact if limit.kind != "sd"]
         return np.array([-self._excess(limit)(points) for limit in exact]).reshape(len(exact), len(points)).T
@@ -93,10 +93,10 @@ class Limits:
         return limit.sign * (latent - predictor.transform(limit.name)(limit.bound)) / predictor.scale(limit.name)
 
     def _margins(self, designs: Array, precise: bool) -> Array:
-        excesses = [(self._tail if own.kind == "tail" else self._moment)(own, designs, precise) for own in self._limits]
+        excesses = [self._statistic_excess(limit, designs, precise) for limit in self._limits]
         return -np.reshape(excesses, (len(self._limits), len(designs))).T
 
-    def _moment(self, limit: Limit, designs: Array, precise: bool) -> Array:
+    def _moment_excess(self, limit: Limit, designs: Array, precise: bool) -> Array:
         name, predictor, nodes = limit.name, self.predictor, FINAL_NODES if precise else SEARCH_NODES
         if limit.kind == "sd":
             spread = predictor.spread(name, designs, nodes)
@@ -105,9 +105,9 @@ class Limits:
             excess = self._latent_excess(limit, predictor.latent_average(name, designs, nodes)[0])
         return np.nan_to_num(excess, nan=1e9)
 
-    def _tail(self, limit: Limit, designs: Array, precise: bool) -> Array:
-        if limit.name in self.predictor.models and not self.predictor.scatter:
-            return self._moment(limit, designs, precise)
+    def _statistic_excess(self, limit: Limit, designs: Array, precise: bool) -> Array:
+        if limit.kind != "tail" or (limit.name in self.predictor.models and not self.predictor.scatter):
+            return self._moment_excess(limit, designs, precise)
         excess, scatter = self._excess(limit), self.predictor.scatter_of(limit)
         centres = self._centres(limit, designs, precise)
         if precise:
@@ -126,7 +126,7 @@ class Limits:
         return _worst_in_box(self._excess(limit), designs, box, precise) if box.any() else designs
 
     def _critical(self, limit: Limit, designs: Array) -> Array | None:
-        """The point that decides a limit, if that lies too far from the design for the average to speak for it."""
+        """Return the point that decides a limit, or None if it is close enough for the average to stand in for it."""
         scatter = self.predictor.scatter and self.predictor.scatter_of(limit)
         is_far = limit.kind == "sd" or limit.probability > tails.COMMON or not self.predictor.space.chosen.all()
         if limit.kind == "average" or not scatter or not is_far:
@@ -136,7 +136,7 @@ class Limits:
 
 
 def _worst_in_box(excess: Function, designs: Array, half_width: Array, precise: bool) -> Array:
-    """The point of each design's tolerance box at which the excess is highest.
+    """Find the point of each design's tolerance box at which the excess is highest.
 
     Each variable goes to its worst place in turn, which is exact for a sum of terms in one variable each.
     """

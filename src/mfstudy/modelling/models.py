@@ -21,19 +21,19 @@ from mfstudy.surrogates.gp.priors import Choices
 from mfstudy.surrogates.transforms import IDENTITY, Transform
 
 DEGREES_OF_FREEDOM = 5.0
-"""Of a Student-t prior: the least whole number at which its kurtosis is finite."""
+"""The Student-t prior's degrees of freedom: the smallest integer that gives a finite kurtosis."""
 REFIT_GROWTH = 0.1
-"""While runs are going, hyperparameters are chosen again once a fidelity's runs have grown by this share."""
+"""While runs are pending, hyperparameters are refitted once a fidelity's runs have grown by this share."""
 
 Fitted = dict[str, dict[str, stored.StoredLevel]]
-"""Hyperparameters by quantity and fidelity. With the observations they make the models, and JSON can hold them.
+"""Hyperparameters by quantity and fidelity, as JSON can hold them. With the runs, they define the models.
 
 A level may also have a `transform`, its `outliers`, and the cases that are `left_out` as outliers in other quantities.
 """
 
 
 def fit(ledger: Ledger, names: Iterable[str], known: Mapping[str, Any] = {}) -> Fitted:
-    """The `known` fits, and one for each of `names` that the top fidelity has given.
+    """Return the `known` fits, and a new fit for each of `names` that has high-fidelity values.
 
     A run that is an outlier in one quantity is left out of all. So a fit is repeated if a later one finds outliers.
     """
@@ -69,7 +69,7 @@ def outliers(fitted: Mapping[str, Any]) -> dict[str, list[str]]:
 
 
 def is_outgrown(fitted: Mapping[str, Any], old: pd.DataFrame, new: pd.DataFrame) -> bool:
-    """Whether `new` runs may overturn a fit to the `old`: they are far outside its range, or it has outliers."""
+    """Whether a fit to the `old` runs must be repeated: it has outliers, or a `new` run is far outside their range."""
     for name, by_fidelity in fitted.items():
         if _listed(by_fidelity) or _far(_transform(by_fidelity), old[name].dropna().to_numpy(), new[name].to_numpy()):
             return True
@@ -77,7 +77,7 @@ def is_outgrown(fitted: Mapping[str, Any], old: pd.DataFrame, new: pd.DataFrame)
 
 
 def still_serves(ledger: Ledger, fitted: Mapping[str, Any], cases: Collection[str]) -> bool:
-    """Whether hyperparameters that were fitted to the runs of these cases may be kept for all runs."""
+    """Whether hyperparameters that were fitted to these cases can be reused for all of the ledger's runs."""
     if fitted.keys() != set(ledger.study.modelled):
         return False
     earlier = ledger.with_runs(ledger.runs[ledger.runs.case.isin(cases)])
@@ -100,7 +100,7 @@ def _far(transform: Transform, known: Array, new: Array) -> bool:
 
 
 def depths(ledger: Ledger, name: str) -> dict[str, int]:
-    """The fidelities in a quantity's model, and how many levels below the top each is."""
+    """Map each fidelity in a quantity's model to its number of levels below the top."""
     return {fidelity: depth for depth, fidelity in enumerate(reversed(_tables(ledger, name)))}
 
 
@@ -113,14 +113,14 @@ def _listed(by_fidelity: Mapping[str, Any], key: str = "outliers") -> list[str]:
 
 
 def _is_outdated(ledger: Ledger, name: str, by_fidelity: Mapping[str, Any], distrusted: Collection[str]) -> bool:
-    """Whether a quantity was fitted without other runs than those that are now distrusted."""
+    """Whether the runs that a quantity's fit left out differ from those that are distrusted now."""
     before = set(_listed(by_fidelity, "left_out"))
     now = {case for cases in _left_out(ledger, name, distrusted).values() for case in cases}
     return now - set(_listed(by_fidelity)) != before
 
 
 def _left_out(ledger: Ledger, name: str, distrusted: Collection[str]) -> dict[str, list[str]]:
-    """By fidelity, the distrusted runs that a quantity's model can do without."""
+    """Return, by fidelity, the distrusted cases that a quantity's model leaves out."""
     if not distrusted:
         return {}
     every, kept = _tables(ledger, name), _tables(ledger, name, distrusted)
@@ -164,7 +164,7 @@ def _given_transform(study: Study, name: str, samples: list[robust.FidelityRuns]
 
 
 def _choices(study: Study, runs: pd.DataFrame, fidelity: str) -> Choices:
-    """A fidelity's `data` and first round are taken to fill the space, and its later rounds to be a search."""
+    """Return the model's options. The runs count as space-filling if at most a fifth came after the first round."""
     good, model = observations.good(runs, fidelity), study.model
     asked = good["round"][good.role != Role.DATA]
     space_filling = bool((asked > asked.min()).sum() <= 0.2 * len(good))
@@ -173,7 +173,7 @@ def _choices(study: Study, runs: pd.DataFrame, fidelity: str) -> Choices:
 
 
 def _tables(ledger: Ledger, name: str, distrusted: Collection[str] = ()) -> dict[str, pd.DataFrame]:
-    """The runs of each fidelity that gives this quantity. A low fidelity needs two to show any shape.
+    """Return, by fidelity, the runs that give this quantity. A low fidelity is used only if it has two or more.
 
     The `distrusted` cases are left out, unless that would leave a fidelity with too few.
     """
@@ -200,7 +200,7 @@ def _runs(study: Study, runs: pd.DataFrame, name: str) -> fitting.Runs:
 
 
 def _check_derivatives(study: Study, runs: pd.DataFrame, name: str) -> None:
-    """Any one fidelity may give a derivative, so a misspelt one shows only once the top fidelity has run."""
+    """Raise StudyError for a derivative that no run gives. Any fidelity may give it, so wait for a top run."""
     for output in study.model.gradients.get(name, {}).values():
         if output not in runs and len(observations.good(runs, study.top)):
             hint = suggest(output, observations.results(study, runs))

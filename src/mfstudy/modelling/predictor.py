@@ -1,4 +1,4 @@
-"""What is expected of a design at the top fidelity, for exact and modelled quantities alike."""
+"""Predictions for a design at the top fidelity, for both exact and modelled quantities."""
 
 from collections.abc import Collection, Mapping
 from copy import copy
@@ -21,18 +21,19 @@ from mfstudy.study.expressions import as_array
 from mfstudy.study.goals import Limit
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
+from mfstudy.surrogates.protocol import Surrogate
 from mfstudy.surrogates.scatter import Scatter
 from mfstudy.surrogates.transforms import IDENTITY, Transform
 
 SEARCH_NODES = 64
-"""Samples of the scatter inside a search. Figures that the user sees take FINAL_NODES."""
+"""The number of scatter samples inside a search. Figures that the user sees use FINAL_NODES."""
 FINAL_NODES = 4096
 _PIECE = 1000
-"""Points at a time, so that their covariances with the runs stay in the cache."""
+"""The number of points predicted at once, so that their covariances with the runs fit in the CPU cache."""
 
 
 class Predictor:
-    """Points and designs lie in the unit cube, (m, d). With no models, it knows only the exact quantities.
+    """Predicts at points and designs in the unit cube, (m, d). With no models, it knows only the exact quantities.
 
     A latent value is one on the scale of a quantity's transform. Searches use that scale, as errors are normal on it
     and designs keep their order.
@@ -53,14 +54,18 @@ class Predictor:
         assert self._ledger
         return self._ledger
 
+    @property
+    def surrogates(self) -> list[Surrogate]:
+        return [model.latent for model in self.models.values()]
+
     def of(self, names: Collection[str]) -> "Predictor":
-        """The predictor of just these quantities. Models that are not at hand are fitted."""
+        """Return a predictor of only these quantities. Any missing model is fitted."""
         missing = [name for name in names if name not in (*self.models, *self.study.exact)]
         known = {**self.models, **models.learn(self.ledger, missing)}
         return Predictor(self.study, {name: known[name] for name in names if name in known}, self.ledger)
 
     def fantasise(self, fidelity: str, points: Array) -> Self:
-        """The predictor once runs of a fidelity at these points have given what it expects (kriging believer)."""
+        """Return the predictor as if runs at these points had given the predicted values (kriging believer)."""
         depths, informed = self.depths, copy(self)
         informed.models = {
             name: model.fantasise(points, depths[name][fidelity]) if fidelity in depths[name] else model
@@ -69,7 +74,7 @@ class Predictor:
         return informed
 
     def as_drawn(self) -> Self:
-        """The predictor for parts with no manufacturing scatter. Other uncertain inputs stay uncertain."""
+        """Return the predictor for parts with no manufacturing scatter. Other uncertain inputs stay uncertain."""
         perfect, stays = copy(self), ~self.space.chosen
         perfect.scatter = Scatter(self.scatter.sd * stays, self.scatter.half_width * stays)
         return perfect
@@ -80,7 +85,7 @@ class Predictor:
         return {name: models.depths(self.ledger, name) for name in self.models}
 
     def success(self, fidelity: str | None = None) -> SuccessModel:
-        """Where runs succeed, at the top fidelity unless another is named."""
+        """Return the model of where a fidelity's runs succeed. The default is the top fidelity."""
         if (fidelity := fidelity or self.study.top) not in self._success:
             self._success[fidelity] = SuccessModel(self.study, self.ledger.trusted, fidelity)
         return self._success[fidelity]
@@ -89,7 +94,7 @@ class Predictor:
         return np.concatenate([*map(self.function(name), pieces(points))])
 
     def predict(self, name: str, points: Array) -> tuple[Array, Array, Array]:
-        """The mean with no scatter, the variance that more runs would remove, and the variance that none would."""
+        """Return the mean with no scatter, the variance that more runs would remove, and the noise variance."""
         if name not in self.models:
             return self.mean(name, points), np.zeros(len(points)), np.zeros(len(points))
         mean, variance, noise = np.hstack([self.models[name].predict(piece) for piece in pieces(points)])
@@ -98,7 +103,7 @@ class Predictor:
     def latent_reduction(
         self, name: str, design: Array, fidelity: str, site: Array, scatter: Scatter | None = None
     ) -> float:
-        """What one run of a fidelity at a site, (1, d), would remove of the latent variance at a design, (1, d)."""
+        """Return the latent variance at `design`, (1, d), that one run at `site`, (1, d), would remove."""
         depth = self.depths[name].get(fidelity)
         return 0.0 if depth is None else self.models[name].latent.variance_reduction(design, scatter, site, depth)
 
@@ -106,11 +111,11 @@ class Predictor:
         return self.models[name].transform if name in self.models else IDENTITY
 
     def typical_slope(self, name: str) -> float:
-        """A statistic with a spread in it has no latent value. Divided by this, it is on the latent scale."""
+        """Return the divisor that puts a statistic such as a standard deviation on the latent scale."""
         return self.models[name].typical_slope if name in self.models else 1.0
 
     def function(self, name: str) -> Function:
-        """The quantity itself if it is exact, and else its model's mean."""
+        """Return the quantity's formula if it is exact, and otherwise its model's mean."""
         if name in self.models:
             return self.models[name].mean
         return lambda points: np.broadcast_to(self.quantities.value(name, self.space.columns(points)), len(points))
@@ -143,7 +148,7 @@ class Predictor:
         return value / self.typical_slope(name), error / self.typical_slope(name)
 
     def _robust(self, name: str, designs: Array, precise: bool) -> tuple[Array, Array]:
-        """An objective's quantile, or its average and so many deviations, and the standard error of that."""
+        """Return an objective's quantile, or its mean plus `deviations` standard deviations, and the standard error."""
         objective, nodes = self.study.objectives[name], FINAL_NODES if precise else SEARCH_NODES
         if not self.scatter:
             mean, variance, _ = self.predict(name, designs)
@@ -157,7 +162,7 @@ class Predictor:
         return value, np.sqrt(self.predict(name, self.critical(name, designs))[1])
 
     def critical(self, name: str, designs: Array) -> Array:
-        """The point about each design that an objective's quantile, or its mean plus deviations, most rests on."""
+        """Return the point in each design's scatter that decides a robust objective, such as a quantile."""
         objective = self.study.objectives[name]
         index = ndtri(objective.quantile) if objective.quantile else objective.sign * (objective.deviations or 0)
         return tails.critical(self.function(name), designs, self.scatter, index)[0]
@@ -170,7 +175,7 @@ class Predictor:
         return np.sqrt(self.models[name].latent.posterior(points).variance)
 
     def scatter_of(self, limit: Limit) -> Scatter:
-        """What a limit's probability is taken over."""
+        """Return the scatter for a limit's probability. If none was given, uniform design scatter is left out."""
         return self.scatter if limit.given else Scatter(self.scatter.sd, self.scatter.half_width * ~self.space.chosen)
 
     def scale(self, name: str) -> float:
@@ -178,7 +183,7 @@ class Predictor:
         return self._scales[name]
 
     def drawn(self, designs: Array) -> dict[str, Array]:
-        """The variables that are fixed or ours to choose."""
+        """Return the values of the fixed variables and the design variables."""
         study = self.study
         fixed = {name: np.full(len(designs), as_array(value)) for name, value in study.fixed.items()}
         variables = self.space.inside(designs) | fixed
@@ -188,8 +193,8 @@ class Predictor:
         """The variables and, for each objective and constraint, its average, spread and standard error."""
         columns = self.drawn(designs)
         for name in self.study.objectives | self.study.constraints:
-            bars = np.array([self._error_bars(name, design[None]) for design in designs]).reshape(-1, 3)
-            for column, values in zip((name, f"{name}_sd", f"{name}_se"), bars.T, strict=True):
+            error_bars = np.array([self._error_bars(name, design[None]) for design in designs]).reshape(-1, 3)
+            for column, values in zip((name, f"{name}_sd", f"{name}_se"), error_bars.T, strict=True):
                 columns.setdefault(column, values)
             if name in self.study.objectives and not self.study.objectives[name].is_average:
                 robust = [np.ravel(self._robust(name, design[None], precise=True)) for design in designs]
@@ -199,7 +204,7 @@ class Predictor:
         return observations.as_designs(self.study, columns)
 
     def _chance(self, name: str, design: Array) -> float:
-        """That a constraint's limits all hold."""
+        """Return the probability that all of a constraint's limits hold."""
         function = self.function(name)
 
         def chance_beyond(limit: Limit) -> float:
@@ -227,7 +232,7 @@ def pieces(points: Array) -> list[Array]:
 
 
 def _moments(samples: Array) -> tuple[Array, Array]:
-    """Each row's mean and standard deviation, over those samples at which a formula has a value."""
+    """Return each row's mean and standard deviation, ignoring samples that are not finite."""
     valid = np.isfinite(samples)
     with np.errstate(invalid="ignore"):
         mean = np.where(valid, samples, 0).sum(axis=1) / valid.sum(axis=1)

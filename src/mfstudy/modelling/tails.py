@@ -1,4 +1,4 @@
-"""The upper tail of a quick function under scatter: where it lies, its quantiles and its probability."""
+"""The upper tail of a cheap function under scatter: its design point, its quantiles and its probability."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,12 +9,12 @@ from mfstudy.arrays import Array, Function
 from mfstudy.surrogates.scatter import Scatter
 
 COMMON = 0.99
-"""Up to this probability, plain samples of the scatter show the tail."""
+"""Up to this probability, plain samples of the scatter resolve the tail."""
 NODES = 8192
 
 
 def critical(function: Function, designs: Array, scatter: Scatter, index: float) -> tuple[Array, Array]:
-    """The point about each design that is worst within `index` standard deviations, and the function there.
+    """Find the worst point within `index` standard deviations of each design, and the function's value there.
 
     These are steps of inverse FORM, for all designs at once.
     """
@@ -32,7 +32,7 @@ def critical(function: Function, designs: Array, scatter: Scatter, index: float)
 
 
 def rough_quantile(function: Function, designs: Array, scatter: Scatter, probability: float) -> Array:
-    """One that is quick, and smooth enough for a search: a weighted mean of the sorted samples near it."""
+    """Return a quantile that is fast and smooth enough for a search: a weighted mean of nearby sorted samples."""
     if probability < 0.5:
         return -rough_quantile(lambda points: -function(points), designs, scatter, 1 - probability)
     if probability > COMMON or not scatter:

@@ -17,17 +17,17 @@ ALL_INVALID = "the last 50 designs were all invalid"
 
 
 def sizes(study: Study, high: float, low: float, high_budget: float, low_budget: float) -> dict[str, int]:
-    """`high` runs of the top fidelity and `low` of each lower one, as far as these parts of the budget go."""
+    """Return `high` runs for the top fidelity and `low` for each lower one, each capped by its part of the budget."""
     return {study.top: max(2, int(min(high, high_budget)))} | low_sizes(study, low, low_budget, study.low_fidelities)
 
 
 def low_sizes(study: Study, most: float, budget: float, fidelities: list[str]) -> dict[str, int]:
-    """The runs of fidelities that share this much of the budget equally."""
+    """Divide `budget` equally among the fidelities, and return each one's number of runs, up to `most`."""
     return {name: int(min(most, budget / len(fidelities) / study.cost(name))) for name in fidelities}
 
 
 def within_budget(study: Study, wanted: Mapping[str, int], budget: float) -> dict[str, int]:
-    """As many of these runs as the budget pays for, taking the fidelities in the order given."""
+    """Cut the wanted numbers of runs to what the budget pays for. Earlier fidelities in `wanted` are paid first."""
     paid = {}
     for name, count in wanted.items():
         paid[name] = max(0, min(int(count), study.pays_for(name, budget)))
@@ -36,15 +36,15 @@ def within_budget(study: Study, wanted: Mapping[str, int], budget: float) -> dic
 
 
 def design(context: Context, wanted: Mapping[str, int], draw: Callable[[int, str], Array]) -> dict[str, Array]:
-    """The points of as many of these runs as can be paid for. `draw` gives so many for a fidelity."""
+    """Return points for the wanted runs that the budget pays for. `draw(count, fidelity)` makes the points."""
     counts = within_budget(context.study, wanted, context.ledger.remaining)
     return {name: points for name, count in counts.items() if count and len(points := draw(count, name))}
 
 
 def space_filling(context: Context, count: int, fidelity: str | None = None) -> Array:
-    """A Latin hypercube that keeps to the exact constraints or, in a thin region, points that keep apart.
+    """Return a Latin hypercube within the exact constraints or, if their region is thin, well-separated points.
 
-    Where designs are countable, none is there twice or has been tried at this fidelity, so there may be too few.
+    In a discrete space no design is repeated or already tried at this fidelity, so there may be fewer than `count`.
     """
     space, region, rng = context.predictor.space, context.predictor.box.region, context.rng
     if count <= 0:
@@ -83,13 +83,13 @@ def _anywhere(context: Context, count: int) -> Array:
 
 
 def in_gaps(context: Context, fidelity: str, count: int) -> Array:
-    """Points away from a fidelity's runs. They are picked from few, as the farthest of many lie in the corners."""
+    """Return points far from a fidelity's runs. The pool is small, as a large one would favour the corners."""
     pool = space_filling(context, count + 9, fidelity)
     return pool[designs.farthest(pool, count, context.tried(fidelity))]
 
 
 def best_below(context: Context, fidelity: str, count: int) -> Array:
-    """The best designs of the nearest lower fidelity that gives the objectives, if not yet run at this one."""
+    """Return the best designs of the nearest lower fidelity that gives the objectives, if not yet run at this one."""
     study, runs, space = context.study, context.runs, context.predictor.space
     tried = {point.tobytes() for point in context.tried(fidelity).round(9)}
     for below in reversed(study.levels[: study.levels.index(fidelity)]):
@@ -104,12 +104,12 @@ def best_below(context: Context, fidelity: str, count: int) -> Array:
 
 
 def all_invalid(context: Context) -> bool:
-    """Invalid designs cost nothing, so the budget alone would never end a search that finds no others."""
+    """Whether the last 50 designs were invalid. They cost nothing, so the budget would never end such a search."""
     return len(context.runs) >= 50 and bool((context.runs.status.tail(50) == Status.INVALID).all())
 
 
 def made(context: Context, fidelity: str, with_data: bool = False) -> int:
-    """How many runs of a fidelity the study has asked for so far, and perhaps the good ones that it brought."""
+    """Count a fidelity's finished and pending search runs. `with_data` adds the good runs from the user's data."""
     runs = context.ledger.training[context.runs.fidelity == fidelity]
     counted = (runs.role == Role.SEARCH) | ((runs.role == Role.DATA) & (runs.status == Status.OK) & with_data)
     return int(counted.sum()) + len(context.pending(fidelity))

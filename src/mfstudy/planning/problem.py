@@ -1,4 +1,4 @@
-"""A study as the direct searches see it, and their answer as the study's user sees it."""
+"""Convert a study's runs to arrays for the direct searches, and their best runs to the user's answer."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -22,8 +22,8 @@ from mfstudy.study.space import Space
 FRONT_SIZE = 100
 
 
-class View:
-    """Some quantities of the runs, as the outputs of a `Solver`."""
+class OutputView:
+    """Presents the named quantities of the runs as the outputs of a `Solver`."""
 
     exact: Exact | None = None
     """The outputs that need no solver."""
@@ -37,14 +37,14 @@ class View:
         return Runs(self.space.to_unit(table), outputs, len(self.names))
 
     def placed(self, points: Array) -> Array:
-        """Where the runs for these points are asked for."""
+        """Return where the runs for these points are made."""
         return points
 
     def snap(self, points: Array) -> Array:
         return self.space.to_unit(self.space.inside(self.placed(points)))
 
 
-class Problem(View):
+class Problem(OutputView):
     """Each output is sign · (quantity - bound): first the objectives, whose bound is 0, and then the limits."""
 
     def __init__(self, study: Study) -> None:
@@ -58,11 +58,11 @@ class Problem(View):
         self._region = None if study.is_uncertain else exact.region(self.space, self.quantities)
 
     def placed(self, points: Array) -> Array:
-        """No step of a search would meet an equality, so each point stands for the nearest that does."""
+        """Project points onto the equality constraints, which a search's steps would never meet exactly."""
         return self._region.project(points.clip(0, 1)) if self._region and self._region.equalities else points
 
     def runs(self, table: pd.DataFrame) -> Runs:
-        """A low fidelity need not give every quantity. A limit on one that it lacks counts as met."""
+        """Convert a table of runs. If a low fidelity does not give a quantity, a limit on it counts as met."""
         outputs = self.signs * (table.reindex(columns=self.names).to_numpy(float) - self.bounds)
         runs = Runs(self.space.to_unit(table), outputs, len(self.study.objectives))
         runs.values[(table.status != Status.OK).to_numpy()] = np.nan
@@ -75,29 +75,29 @@ class Problem(View):
         return np.where(np.isnan(outputs), np.inf, outputs)
 
     def point(self, design: Mapping[str, float] | None) -> Array | None:
-        """A variable that the design leaves out is in the middle of its bounds."""
+        """Convert a design to the unit cube. A variable that it leaves out takes the middle of its bounds."""
         middle = self.space.columns(np.full((1, len(self.space)), 0.5))
         return self.space.designs(middle | dict(design))[0] if design else None
 
-    def answer(self, designs: Runs, describe: pd.DataFrame) -> Answer:
-        """The best of some designs. `describe` has a row for each, with the columns of `best`."""
+    def answer(self, designs: Runs, table: pd.DataFrame) -> Answer:
+        """Answer with the best of these designs. `table` has a row for each, with the columns of `best`."""
         feasible = np.flatnonzero(designs.feasible)
         front = feasible[pareto.nondominated(designs.values[feasible])]
         front = front[ranking.best_ranked(designs[front], FRONT_SIZE)]
         rows = front[designs.values[front, 0].argsort(kind="stable")] if len(front) else ranking.order(designs)[:1]
-        return Answer.of_designs(describe.iloc[rows], bool(len(front)))
+        return Answer.of_designs(table.iloc[rows], bool(len(front)))
 
-    def table(self, variables: Mapping[str, Any], bars: Mapping[str, tuple[Any, Any, Any]]) -> pd.DataFrame:
-        """The columns of `best`, from the variables and each quantity's value, spread and standard error."""
+    def table(self, variables: Mapping[str, Any], error_bars: Mapping[str, tuple[Any, Any, Any]]) -> pd.DataFrame:
+        """Build the columns of `best` from the variables and each quantity's value, spread and standard error."""
         columns = {name: self.study.fixed.get(name, variables.get(name)) for name in self.study.variables}
         for name in self.study.objectives | self.study.constraints:
-            for column, values in zip((name, f"{name}_sd", f"{name}_se"), bars[name], strict=True):
+            for column, values in zip((name, f"{name}_sd", f"{name}_se"), error_bars[name], strict=True):
                 columns.setdefault(column, values)
         return observations.as_designs(self.study, columns)
 
 
 def best_runs(context: Context) -> Answer:
-    """The best trusted top-fidelity runs themselves. No scatter is involved, so their error bars are 0."""
+    """Answer with the best trusted high-fidelity runs. There is no scatter, so their error bars are 0."""
     study, problem = context.study, Problem(context.study)
     top = observations.within_bounds(study, observations.good(context.runs, study.top))
     return problem.answer(problem.runs(top), problem.table(top, {name: (top[name], 0, 0) for name in problem.names}))

@@ -1,4 +1,4 @@
-"""The one shape that every method has."""
+"""The interface of every method: what it is given, and what it returns."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,26 +20,26 @@ Keys = TypeVar("Keys", bound=Settings, covariant=True)
 
 @dataclass(frozen=True, eq=False)
 class Context(Generic[Keys]):
-    """All that a method may look at."""
+    """Everything that a method may read."""
 
     study: Study
     settings: Keys
     """The study's `method`."""
     predictor: Predictor
-    """It has a model of each of `study.modelled` that the top fidelity has given, if the method `refits_each_round`."""
+    """If the method `refits_each_round`, this models each of `study.modelled` that has high-fidelity values."""
     state: Mapping[str, Any]
     """What the method saved with its last plan."""
     rng: np.random.Generator
     tables: Mapping[str, Sheet]
     """The tables that the settings name, by key."""
     given: str = ""
-    """A hash of the user's own designs and conditions, which bring runs that no method has asked for."""
+    """A hash of the user's `designs` and conditions, which cause runs that the method did not ask for."""
     slots: int | None = None
     """How many designs would keep the workers busy. None in a study that goes by rounds."""
 
     @property
     def ledger(self) -> Ledger:
-        """With the outliers of the predictor's models. It has cases pending only if the method `allows_pending`."""
+        """The ledger, with the models' outliers. It has pending cases only if the method `allows_pending`."""
         return self.predictor.ledger
 
     @property
@@ -47,7 +47,7 @@ class Context(Generic[Keys]):
         return self.ledger.trusted
 
     def with_models(self) -> Self:
-        """The context with a model of each of `study.modelled`. Those that the predictor lacks are fitted."""
+        """Return the context with a model of each of `study.modelled`. Any missing model is fitted."""
         return replace(self, predictor=self.predictor.of(self.study.modelled))
 
     def tried(self, fidelity: str) -> Array:
@@ -69,13 +69,13 @@ class Context(Generic[Keys]):
 class Plan:
     """The next round: points in the unit cube by fidelity, and a state that JSON can hold.
 
-    With no points, it waits for the pending runs. If there are none, no new design is left.
+    A plan with no points waits for the pending runs. If none is pending, it means that no new design is left.
     """
 
     points: Mapping[str, Array]
     state: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
-    """Shown at once, and kept for the summary."""
+    """Warnings that are shown at once, and kept for the summary."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class Answer:
 
     @classmethod
     def of_designs(cls, designs: pd.DataFrame, feasible: bool, warnings: Sequence[str] = ()) -> "Answer":
-        """An optimiser's answer. If no design is feasible, the first is the nearest."""
+        """Make an optimiser's answer. If no design is feasible, the first is reported as the nearest to feasible."""
         best = designs.reset_index(drop=True)[: None if feasible else 0]
         first = {"best" if feasible else "nearest": as_record(designs)} if len(designs) else {}
         return cls(best, {"designs": len(best), "feasible": feasible} | first, warnings)
@@ -105,7 +105,7 @@ def as_record(designs: pd.DataFrame, row: int = 0) -> dict[str, Any]:
 class Finish:
     reason: str
     answer: Callable[[], Answer] | None = None
-    """For the `conclude` of a method whose answer is where its search ended."""
+    """Makes the answer, for a method whose `conclude` reports the point at which its search ended."""
     warnings: Sequence[str] = ()
 
 
@@ -115,7 +115,7 @@ def answer_of(end: Plan | Finish | None) -> Answer | None:
 
 
 class Search(Protocol):
-    """The module `search` of a method."""
+    """What the module `search` of each method provides."""
 
     def propose(self, context: Context) -> Plan | Finish: ...
 

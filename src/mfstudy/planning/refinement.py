@@ -17,11 +17,11 @@ from mfstudy.study.settings import Emulated
 
 SETTLED = "the answer has settled"
 MOST_RUNS = 500
-"""Of the highest fidelity. More would make each round slow, and a model that needs them gains little by them."""
+"""The most high-fidelity runs. More would make each round slow, and improve the model little."""
 
 
 def begin(context: Context, place: Function) -> Plan | Finish | None:
-    """The first runs, or the end for want of runs; None between the two. `place` moves points to where they matter."""
+    """Return the initial runs, a Finish if no more runs can be made, or None. `place` moves points to useful sites."""
     study, d = context.study, len(context.settings.uncertain(context.study))
     if initial.all_invalid(context):
         return Finish(initial.ALL_INVALID)
@@ -51,9 +51,9 @@ def refine(
     weights: Mapping[str, Array],
     settled: bool,
 ) -> Plan | Finish:
-    """Runs at some of these points. Times a quantity's variance, its weight is 1 where that is just small enough.
+    """Plan runs at some of `points`. A quantity's weight times its variance is 1 where that is just small enough.
 
-    A model can be sure and wrong, so an answer must still be `settled` after a few runs that put it to the test.
+    A model can be confident and wrong, so the analysis ends only if it is still `settled` after a round of test runs.
     """
     study, settings = context.study, context.settings
     if not predictor.models or (settled and context.state.get("settled")):
@@ -62,7 +62,7 @@ def refine(
     default_size = min(usual, max(2, math.ceil(study.allowance / 5)))
     size = min(settings.batch or study.designs_at_once or default_size, context.affordable(study.top))
     batch = Batch(context, predictor, size, most_low=3 * size)
-    # A run cannot be made twice. Where it failed, or noise leaves variance, one beside it serves.
+    # A run cannot be repeated. If a point has been run (and failed, or was noisy), use a point close to it.
     beside = points + context.rng.uniform(0, 0.03, (len(points), 1)) * (context.rng.permutation(points) - points)
     points = np.where(batch.is_new(study.top, points)[:, None], points, place(beside))
     plan = batch.fill(partial(_most_uncertain, points, weights, np.full(len(points), np.inf)))
@@ -74,9 +74,9 @@ def refine(
 def _most_uncertain(
     points: Array, weights: Mapping[str, Array], bounds: Array, batch: Batch
 ) -> tuple[Array, Reduction] | None:
-    """The point of highest weighted variance, until a few runs are chosen and that is small.
+    """Choose the point of highest weighted variance, or None if three runs are chosen and that variance is small.
 
-    Variance only falls as runs are added. So earlier values serve as `bounds`, and few need working out again.
+    Variance only falls as runs are added. So earlier values are upper `bounds`, and few need to be recomputed.
     """
     predictor, is_current = batch.predictor, np.zeros(len(points), dtype=bool)
     while not is_current[row := int(bounds.argmax())]:

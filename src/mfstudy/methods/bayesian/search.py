@@ -1,12 +1,10 @@
-"""The rounds of `bayesian`, and its answer."""
-
 from dataclasses import replace
 
 import numpy as np
 
 from mfstudy.answer.designs import conclude
 from mfstudy.arrays import Array
-from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, Memory, RoundPlanner, full_size
+from mfstudy.methods.bayesian.rounds import NOTHING_TO_GAIN, RoundPlanner, SavedState, full_size
 from mfstudy.methods.bayesian.settings import Bayesian
 from mfstudy.planning import initial
 from mfstudy.planning.protocol import BUDGET_SPENT, Context, Finish, Plan
@@ -16,14 +14,14 @@ __all__ = ["conclude", "propose"]
 
 
 def propose(context: Context[Bayesian]) -> Plan | Finish:
-    study, memory, settings = context.study, Memory.load(context.state), context.settings
-    for fidelity in [name for name in study.levels if name not in memory.started]:
+    study, state, settings = context.study, SavedState.load(context.state), context.settings
+    for fidelity in [name for name in study.levels if name not in state.started]:
         points = _first_runs(context, fidelity)
         short = full_size(study, fidelity) - initial.made(context, fidelity, with_data=True) - len(points)
-        put_off = memory.put_off | {fidelity: max(short, 0)}
-        memory = replace(memory, started=[*memory.started, fidelity], put_off=put_off)
+        put_off = state.put_off | {fidelity: max(short, 0)}
+        state = replace(state, started=[*state.started, fidelity], put_off=put_off)
         if len(points):
-            return Plan({fidelity: points}, memory.stored())
+            return Plan({fidelity: points}, state.stored())
     if not context.affordable(study.top):
         return Finish(BUDGET_SPENT)
     if not study.modelled:
@@ -34,23 +32,23 @@ def propose(context: Context[Bayesian]) -> Plan | Finish:
         count = min(context.slots or settings.round_size(study), context.affordable(study.top))
         if context.ledger.pending:  # idle workers fill the space, but leave most of the budget to the search
             count = min(count, int(0.4 * study.allowance) - initial.made(context, study.top))
-        return Plan({study.top: initial.space_filling(context, count)}, memory.stored())
-    return RoundPlanner(context, memory).plan()
+        return Plan({study.top: initial.space_filling(context, count)}, state.stored())
+    return RoundPlanner(context, state).plan()
 
 
 def _guided(context: Context[Bayesian]) -> bool:
-    """Whether a lower fidelity has enough runs to stand in for the first high-fidelity ones."""
+    """Whether the lower fidelities have enough runs to replace the initial high-fidelity ones."""
     study = context.study
     low = [observations.good(context.runs, name).reindex(columns=study.modelled) for name in study.levels[:-1]]
     needed = 2 * len(study.inputs) - (context.ledger.pending_designs.fidelity != study.top).sum()
-    each = all(any(runs[name].count() > needed for runs in low) for name in study.modelled)
-    return context.settings.fidelity == "auto" and bool(low) and each
+    has_enough = all(any(runs[name].count() > needed for runs in low) for name in study.modelled)
+    return context.settings.fidelity == "auto" and bool(low) and has_enough
 
 
 def _first_runs(context: Context[Bayesian], fidelity: str) -> Array:
-    """A fifth go to the best designs of the fidelity below, and the rest fill the space.
+    """Return a fidelity's initial runs: a fifth at the best designs of the fidelity below, the rest space-filling.
 
-    A search that chooses its fidelities starts small, and adds runs of each where they turn out to be needed.
+    A search that chooses its fidelities starts with fewer, and adds runs where it needs them.
     """
     study, settings, usual = context.study, context.settings, full_size(context.study, fidelity)
     if fidelity == study.top and _guided(context):
@@ -59,8 +57,8 @@ def _first_runs(context: Context[Bayesian], fidelity: str) -> Array:
         usual = min(usual, 6 * len(study.inputs) + 6)
     higher = study.levels[study.levels.index(fidelity) + 1 :]
     reserved = sum(settings.initial.get(name, name == study.top) * study.cost(name) for name in higher)
-    given = fidelity in settings.initial
-    wanted = settings.initial.get(fidelity, usual) - initial.made(context, fidelity, with_data=not given)
+    is_specified = fidelity in settings.initial
+    wanted = settings.initial.get(fidelity, usual) - initial.made(context, fidelity, with_data=not is_specified)
     count = max(0, min(wanted, context.affordable(fidelity, reserved)))
     best = initial.best_below(context, fidelity, round(count / 5))
     return np.vstack([best, initial.space_filling(context, count - len(best), fidelity)])

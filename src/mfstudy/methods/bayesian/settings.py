@@ -1,5 +1,3 @@
-"""The keys of `bayesian`."""
-
 import math
 from typing import Literal
 
@@ -19,7 +17,7 @@ class Bayesian(Designed):
     )
     """What makes a design worth a run. `variance` seeks the best model rather than the best design."""
     fidelity: Literal["auto", "top"] = "auto"
-    """After the first runs, `auto` takes the fidelity that teaches most for its cost, and `top` the highest."""
+    """After the initial runs, `auto` picks the most informative fidelity for its cost, and `top` the highest."""
 
     def round_size(self, study: Definition) -> int:
         return self.batch or study.designs_at_once or math.ceil(study.allowance / 30)

@@ -1,5 +1,5 @@
 """`calibration`: the posterior of the inputs, given measurements (Dakota theory manual, chapter 4).
 
-The emulator's variance counts as further error in the measurements. So the posterior is wide while runs are few, and
-takes in every place that might fit. Each round runs the solver where that variance is largest within it.
+The emulator's variance is added to the measurements' error. So with few runs the posterior is wide, and covers every
+region that might fit. Each round runs the solver where the emulator's variance is largest within the posterior.
 """

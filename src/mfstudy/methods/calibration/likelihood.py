@@ -1,4 +1,4 @@
-"""A study's measurements against its emulator, as a misfit of normal scores."""
+"""The misfit between a study's measurements and its emulator, as a function of the unknowns' normal scores."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ class Unknowns:
     def __init__(self, study: Study, measured: Measurements) -> None:
         self._uncertainty = uncertainty = Uncertainty(study)
         priors = dict(zip(uncertainty.names, uncertainty.joint.marginals, strict=True))
-        self.joint = Joint({n: own for n, own in priors.items() if n not in measured.conditions}, study.correlations)
+        self.joint = Joint({n: priors[n] for n in priors if n not in measured.conditions}, study.correlations)
         table = np.transpose(list(measured.conditions.values())) if measured.conditions else np.empty((1, 0))
         distinct, self.condition_of_row = np.unique(table, axis=0, return_inverse=True)
         self.conditions = dict(zip(measured.conditions, distinct.T, strict=True))
@@ -27,26 +27,26 @@ class Unknowns:
         self._sites = self._to_unit(np.zeros((len(distinct), len(self.joint))), np.arange(len(distinct)))
 
     def columns(self, scores: Array, conditions: Array) -> dict[str, Array]:
-        """The variables that are not fixed, at each row's scores and the condition of that number."""
+        """Return every variable that is not fixed, given each row's normal scores and the index of its condition."""
         named = dict(zip(self.joint.names, self.joint.from_normal(scores[:, : len(self.joint)]).T, strict=True))
-        named |= {name: own[conditions] for name, own in self.conditions.items()}
+        named |= {name: values[conditions] for name, values in self.conditions.items()}
         return self._uncertainty.columns(np.column_stack([named[name] for name in self._uncertainty.names]))
 
     def points(self, scores: Array) -> Array:
-        """In the unit cube, at every condition: (m, conditions, inputs)."""
+        """Return the points in the unit cube for these scores at every condition, (m, conditions, inputs)."""
         return np.where(self._is_condition, self._sites, self._to_unit(scores, np.zeros(len(scores), int))[:, None])
 
     def place(self, points: Array) -> Array:
-        """Points moved to the values that the study holds, and to the nearest condition."""
+        """Move points to the nearest measured condition, and to the values of `method.design`."""
         space = self._uncertainty.space
         distances = ((points[:, None] - self._sites)[..., self._is_condition] ** 2).sum(axis=2)
         return np.where(np.isin(space.names, self.joint.names), points, self._sites[distances.argmin(axis=1)])
 
     def log_prior(self, scores: Array) -> Array:
-        """The density of the variables in their own units, and of the errors' logarithms, up to a constant."""
+        """Return the log density, up to a constant, of the variables in their units and of the errors' logarithms."""
         correlated = (scores[:, : len(self.joint)] @ self.joint.factor.T).T.clip(-5, 5)
         pairs = zip(self.joint.marginals, correlated, strict=True)
-        stretches = [own.from_normal(z + 0.01) - own.from_normal(z - 0.01) for own, z in pairs]
+        stretches = [prior.from_normal(z + 0.01) - prior.from_normal(z - 0.01) for prior, z in pairs]
         return -(scores**2).sum(axis=1) / 2 - np.log(np.maximum(stretches, 1e-300)).sum(axis=0)
 
     def _to_unit(self, scores: Array, conditions: Array) -> Array:
@@ -54,7 +54,7 @@ class Unknowns:
 
 
 class Likelihood:
-    """The scores are those of the variables, and then one for each error that is `inferred`."""
+    """The misfit as a function of normal scores: one for each variable, then one for each `inferred` error."""
 
     def __init__(self, unknowns: Unknowns, measured: Measurements, predictor: Predictor) -> None:
         self.unknowns, self.predictor = unknowns, predictor.of(list(measured.values))
@@ -63,7 +63,7 @@ class Likelihood:
             rows, sds = np.isfinite(values), measured.sds.get(name)
             conditions = np.broadcast_to(unknowns.condition_of_row.ravel(), len(rows))
             self.series[name] = MeasuredSeries(conditions[rows], values[rows], None if sds is None else sds[rows])
-        inferred = [name for name, own in self.series.items() if own.is_inferred]
+        inferred = [name for name, series in self.series.items() if series.is_inferred]
         self.inferred = {name: column for column, name in enumerate(inferred, start=len(unknowns.joint))}
         self.dimensions = len(unknowns.joint) + len(inferred)
         self._overlaps = {name: self._overlap(name) for name in self.series}
@@ -75,11 +75,12 @@ class Likelihood:
         return np.nan_to_num(total, nan=1e100, posinf=1e100)  # a formula may have no value
 
     def expand(self, scores: Array) -> tuple[Array, Array, Array]:
-        (m, all_of_them), d = scores.shape, len(self.unknowns.joint)
+        """Return the misfit with its gradients and approximate Hessians, for each row of `scores`."""
+        (m, total_d), d = scores.shape, len(self.unknowns.joint)
         stencil = scores[:, None, :d] + _STEP * np.eye(d + 1, d, -1)
         points = self.unknowns.points(stencil.reshape(-1, d))
         points = points.reshape(m, d + 1, *points.shape[1:])
-        values, gradients, hessians = np.zeros(m), np.zeros((m, all_of_them)), np.zeros((m, all_of_them, all_of_them))
+        values, gradients, hessians = np.zeros(m), np.zeros((m, total_d)), np.zeros((m, total_d, total_d))
         for name, series in self.series.items():
             (predicted, model_variance), errors = self.predict(name, points[:, 0]), self.error_scores(name, scores)
             beside = self.predictor.mean(name, points[:, 1:, series.conditions].reshape(-1, points.shape[-1]))
@@ -90,22 +91,22 @@ class Likelihood:
             hessians[:, :d, :d] += hessian
             if column := self.inferred.get(name):
                 gradients[:, column], hessians[:, column, column] = series.by_error(predicted, model_variance, errors)
-        gradients, hessians = (np.nan_to_num(own, posinf=0, neginf=0) for own in (gradients, hessians))
+        gradients, hessians = (np.nan_to_num(array, posinf=0, neginf=0) for array in (gradients, hessians))
         return np.nan_to_num(values, nan=1e100, posinf=1e100), gradients, hessians
 
     def predict(self, name: str, points: Array) -> tuple[Array, Array]:
-        """An output at its own conditions, and the variance that the emulator adds to each measurement."""
-        own = points[:, self.series[name].conditions]
-        predicted = self.predictor.predict(name, own.reshape(-1, own.shape[2]))
-        mean, variance, noise = np.reshape(predicted, (3, len(own), -1))
+        """Return an output at its measured conditions, and the variance that the emulator adds to each measurement."""
+        sites = points[:, self.series[name].conditions]
+        predicted = self.predictor.predict(name, sites.reshape(-1, sites.shape[2]))
+        mean, variance, noise = np.reshape(predicted, (3, len(sites), -1))
         return mean, self._overlaps[name] * variance + noise
 
     def error_scores(self, name: str, scores: Array) -> Array:
-        """Where the error is given, any column serves."""
+        """Return the scores of an output's inferred error. If the error is given, they are ignored."""
         return scores[:, self.inferred.get(name, 0)]
 
     def _overlap(self, name: str) -> float:
-        """How many conditions share each error of the emulator. Taken as independent, those would average away."""
+        """Count the conditions that share an error of the emulator. Treated as independent, those would average out."""
         if name not in self.predictor.models:
             return 1.0
         model = self.predictor.models[name].latent

@@ -17,20 +17,20 @@ MAX_CONDITIONS = 500
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """Each array has a number for each row, and NaN where that output was not measured."""
+    """The table's columns by name. An output is NaN in the rows where it was not measured."""
 
     conditions: dict[str, Array]
     values: dict[str, Array]
     sds: dict[str, Array]
-    """An output whose error is to be inferred has none."""
+    """The standard deviations of the errors. An output whose error is inferred has no entry."""
     unused: list[str]
-    """Other columns of numbers."""
+    """The numeric columns that name no output or variable."""
 
 
 def measurements_in(
     sheet: Sheet, study: Definition, settings: Analysis, sd: Mapping[str, float], outputs: Sequence[str] | None
 ) -> Measurements:
-    """A function shows its `outputs` only when it has run. Until then, any column of numbers may be one."""
+    """Read the table. Before a Python solver has run, `outputs` is None and any numeric column may be an output."""
     top = study.fidelities[study.top]
     if outputs is None and (top.command or top.driver):
         outputs = [*study.declared_outputs(study.top), *study.derived]
@@ -50,7 +50,7 @@ class _MeasurementReader:
         self.known += outputs or []
         variables = self._columns([name for name, variable in self.study.variables.items() if not variable.is_text])
         values = self._columns([*self.study.derived, *self.sd] if outputs is None else outputs)
-        sds = {name: self._errors(name, own) for name, own in values.items()}
+        sds = {name: self._errors(name, column) for name, column in values.items()}
         unused = [name for place, name in enumerate(self.header) if place not in self.taken and self._is_numeric(place)]
         for name in sorted(self.sd.keys() - values.keys()):
             hint = suggest(name, [*values, *unused])
@@ -58,19 +58,21 @@ class _MeasurementReader:
         if outputs is None:
             errors = {plain(f"{name}_sd") for name in unused}
             likely = self._columns([name for name in unused if plain(name) not in errors])
-            sds |= {name: self._errors(name, own) for name, own in likely.items()}
+            sds |= {name: self._errors(name, column) for name, column in likely.items()}
             values |= likely
         if not values:
             wanted = f"any of {listed(outputs)}" if outputs else "an output"
             raise ValueError(f"it has no numbers for {wanted}. Name a column after one. It has: {listed(self.header)}")
-        lone = [name for name, own in values.items() if sds[name] is None and np.nanmin(own) == np.nanmax(own)]
-        if lone and (outputs is not None or len(lone) == len(values)):
-            raise ValueError(f"one value of {lone[0]} cannot show its error. Add a column {lone[0]}_sd, or method.sd")
+        constant = [name for name in values if sds[name] is None and np.nanmin(values[name]) == np.nanmax(values[name])]
+        if constant and (outputs is not None or len(constant) == len(values)):
+            raise ValueError(
+                f"one value of {constant[0]} cannot show its error. Add a column {constant[0]}_sd, or method.sd"
+            )
         rows = np.asarray(np.isfinite(list(values.values())).any(axis=0))
-        conditions = {name: own[rows] for name, own in variables.items() if self._is_condition(name, own, rows)}
+        conditions = {name: cells[rows] for name, cells in variables.items() if self._is_condition(name, cells, rows)}
         self._check_conditions(conditions)
-        given = {name: own[rows] for name, own in sds.items() if own is not None}
-        return Measurements(conditions, {name: own[rows] for name, own in values.items()}, given, unused)
+        given = {name: column[rows] for name, column in sds.items() if column is not None}
+        return Measurements(conditions, {name: column[rows] for name, column in values.items()}, given, unused)
 
     def _errors(self, name: str, values: Array) -> Array | None:
         sds = self._columns([f"{name}_sd"]).get(f"{name}_sd", np.full(len(values), np.nan))
@@ -83,10 +85,10 @@ class _MeasurementReader:
         return sds
 
     def _is_condition(self, name: str, values: Array, measured: Array) -> bool:
-        if (held := (self.study.fixed | self.settings.design).get(name)) is not None:
-            held = float(held)
+        if (fixed := (self.study.fixed | self.settings.design).get(name)) is not None:
+            fixed = float(fixed)
             remedy = "Remove the line, or give the variable bounds and no value"
-            self._refuse(np.abs(values - held) > 1e-6 * abs(held), f"the study holds {name} at {held:g}. {remedy}")
+            self._refuse(np.abs(values - fixed) > 1e-6 * abs(fixed), f"the study holds {name} at {fixed:g}. {remedy}")
             return False
         self._refuse(measured & np.isnan(values), f"{name} has no value. Fill it in, or remove the line")
         variable = self.study.variables[name]
@@ -104,13 +106,13 @@ class _MeasurementReader:
             raise ValueError(f"it has more than {MAX_CONDITIONS} different conditions. Average them in bins")
 
     def _columns(self, names: Sequence[str]) -> dict[str, Array]:
-        """Those that are there and not empty."""
+        """Read the named columns, leaving out those that are absent or empty."""
         columns = {}
         for name in names:
             if (place := column_of(self.header, name, self.known)) is not None:
                 self.taken.add(place)
                 columns[name] = np.array([self._number(row, place) for row in self.sheet.rows], dtype=float)
-        return {name: own for name, own in columns.items() if np.isfinite(own).any()}
+        return {name: column for name, column in columns.items() if np.isfinite(column).any()}
 
     def _number(self, row: tuple[int, list[str]], place: int) -> float | None:
         try:
@@ -119,7 +121,7 @@ class _MeasurementReader:
             raise ValueError(f"line {row[0]}: {error}") from None
 
     def _is_numeric(self, place: int) -> bool:
-        """Whether a column has a name, and no more words than numbers."""
+        """Whether a column has a name, and at least half of its filled cells are numbers."""
         filled, numbers = [row for row in self.sheet.rows[:1000] if any(row[1][place : place + 1])], 0
         for row in filled:
             with suppress(ValueError):

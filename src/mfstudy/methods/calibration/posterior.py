@@ -17,22 +17,22 @@ QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 MIXED, FEWEST_EFFECTIVE = 1.05, 400
 UNLIKELY = 1e-3
 WORRYING = 0.3
-"""The emulator's standard error over the measurements' error."""
+"""Warn if the emulator's standard error exceeds this share of the measurements' error."""
 
 
-def describe(likelihood: Likelihood, chains: ChainDraws, some: Array, top: Array) -> dict[str, Any]:
-    """`some` are a few hundred of the draws, and `top` is the MAP point, (1, d)."""
+def describe(likelihood: Likelihood, chains: ChainDraws, thinned: Array, map_point: Array) -> dict[str, Any]:
+    """Return the summary's `result`. `thinned` holds a few hundred of the draws, and `map_point` is (1, d)."""
     joint, (count, length, d) = likelihood.unknowns.joint, chains.draws.shape
-    scores = np.vstack([top, chains.draws.reshape(-1, d)])
+    scores = np.vstack([map_point, chains.draws.reshape(-1, d)])
     errors = [likelihood.series[name].error(scores[:, i]) for name, i in likelihood.inferred.items()]
     values = np.column_stack([joint.from_normal(scores[:, : len(joint)]), *errors])
     draws = values[1:].reshape(count, length, d)
     r_hats, sizes = convergence.r_hat(draws), convergence.effective_size(draws)
-    each = [
-        {"mean": float(own.mean()), "sd": float(own.std()), "map": float(peak)}
-        | {"quantiles": dict(zip(map(str, QUANTILES), np.quantile(own, QUANTILES).tolist(), strict=True))}
+    statistics = [
+        {"mean": float(column.mean()), "sd": float(column.std()), "map": float(peak)}
+        | {"quantiles": dict(zip(map(str, QUANTILES), np.quantile(column, QUANTILES).tolist(), strict=True))}
         | {"r_hat": float(r_hat), "ess": round(size)}
-        for own, peak, r_hat, size in zip(values[1:].T, values[0], r_hats, sizes, strict=True)
+        for column, peak, r_hat, size in zip(values[1:].T, values[0], r_hats, sizes, strict=True)
     ]
     with np.errstate(invalid="ignore"):
         correlations = np.nan_to_num(np.atleast_2d(np.corrcoef(values[1:].T))).tolist()
@@ -41,21 +41,21 @@ def describe(likelihood: Likelihood, chains: ChainDraws, some: Array, top: Array
         return dict(zip(joint.names, items, strict=False))  # the items of the inferred errors come last
 
     return {
-        "posterior": by_variable(each),
+        "posterior": by_variable(statistics),
         "correlations": {name: by_variable(row) for name, row in by_variable(correlations).items()},
-        "errors": dict(zip(likelihood.inferred, each[len(joint) :], strict=True)),
-        "fit": {name: _fit(likelihood, name, some, top) for name in likelihood.series},
+        "errors": dict(zip(likelihood.inferred, statistics[len(joint) :], strict=True)),
+        "fit": {name: _fit(likelihood, name, thinned, map_point) for name in likelihood.series},
         "chains": {"count": count, "length": length, "acceptance": chains.acceptance}
         | {"r_hat": float(r_hats.max()), "ess": round(sizes.min())},
     }
 
 
-def _fit(likelihood: Likelihood, name: str, some: Array, top: Array) -> dict[str, Any]:
+def _fit(likelihood: Likelihood, name: str, thinned: Array, map_point: Array) -> dict[str, Any]:
     series, unknowns = likelihood.series[name], likelihood.unknowns
-    predicted, model_variance = likelihood.predict(name, unknowns.points(np.vstack([top, some])))
-    variances = series.variances(likelihood.error_scores(name, some))
+    predicted, model_variance = likelihood.predict(name, unknowns.points(np.vstack([map_point, thinned])))
+    variances = series.variances(likelihood.error_scores(name, thinned))
     return {
-        "conditions": {variable: own[series.conditions].tolist() for variable, own in unknowns.conditions.items()},
+        "conditions": {key: values[series.conditions].tolist() for key, values in unknowns.conditions.items()},
         "measured": series.means.tolist(),
         "measured_sd": np.sqrt(np.median(variances, axis=0)).tolist(),
         "predicted": predicted[1:].mean(axis=0).tolist(),
@@ -66,14 +66,14 @@ def _fit(likelihood: Likelihood, name: str, some: Array, top: Array) -> dict[str
     }
 
 
-def warnings(context: Context, likelihood: Likelihood, result: dict[str, Any], some: Array) -> Iterator[str]:
+def warnings(context: Context, likelihood: Likelihood, result: dict[str, Any], thinned: Array) -> Iterator[str]:
     study, chains, joint = context.study, result["chains"], likelihood.unknowns.joint
     for name, fit in result["fit"].items():
-        yield from _of_the_fit(name, fit, result["errors"].get(name), len(joint))
-    scores = some[:, : len(joint)] @ joint.factor.T
-    if far := [name for name, own in zip(joint.names, scores.T, strict=True) if abs(np.median(own)) > 2.7]:
+        yield from _fit_warnings(name, fit, result["errors"].get(name), len(joint))
+    scores = thinned[:, : len(joint)] @ joint.factor.T
+    if at_edge := [name for name, column in zip(joint.names, scores.T, strict=True) if abs(np.median(column)) > 2.7]:
         yield (
-            f"The measurements push {listed(far)} to the very edge of the prior. "
+            f"The measurements push {listed(at_edge)} to the very edge of the prior. "
             "Widen its bounds or its distribution, or check the model."
         )
     if chains["r_hat"] > MIXED or chains["ess"] < FEWEST_EFFECTIVE:
@@ -82,7 +82,7 @@ def warnings(context: Context, likelihood: Likelihood, result: dict[str, Any], s
             "posterior is rough. Calibrate fewer variables, narrow the priors, or measure what tells them apart."
         )
     if failed := len(observations.without_result(context.ledger.training, study.top)):
-        points = likelihood.unknowns.points(some)
+        points = likelihood.unknowns.points(thinned)
         share = 1 - likelihood.predictor.success().runs_well(points.reshape(-1, points.shape[2])).mean()
         yield (
             f"{failed} of the runs of {study.top} gave no result, and {share:.0%} of the posterior lies where runs "
@@ -90,7 +90,7 @@ def warnings(context: Context, likelihood: Likelihood, result: dict[str, Any], s
         )
 
 
-def _of_the_fit(name: str, fit: dict[str, Any], error: dict[str, Any] | None, unknowns: int) -> Iterator[str]:
+def _fit_warnings(name: str, fit: dict[str, Any], error: dict[str, Any] | None, unknowns: int) -> Iterator[str]:
     if fit["p_value"] is not None and fit["p_value"] < UNLIKELY:
         yield (
             f"The model cannot match the measurements of {name} within their errors, so do not trust the posterior. "

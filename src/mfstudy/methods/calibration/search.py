@@ -1,5 +1,3 @@
-"""The rounds of `calibration`, and its answer."""
-
 import numpy as np
 import pandas as pd
 
@@ -15,7 +13,7 @@ from mfstudy.planning.protocol import Answer, Context, Finish, Plan
 from mfstudy.runs import observations
 
 TOLERANCE = 0.05
-"""The emulator's standard error, over the measurements' error, at which the posterior has settled."""
+"""The posterior has converged once the emulator's standard error is below this share of the measurements' error."""
 CANDIDATES = 3000
 SAMPLES = 4000
 
@@ -27,7 +25,7 @@ def propose(context: Context[Calibration]) -> Plan | Finish:
         return first
     likelihood = Likelihood(unknowns, measured, context.predictor)
     population = mixture.fit(likelihood, modes.find(likelihood, rng), rng, passes=4)
-    conditions = max(len(own.conditions) for own in likelihood.series.values())
+    conditions = max(len(series.conditions) for series in likelihood.series.values())
     scores = population.points[mixture.resample(population.weights, max(30, min(500, CANDIDATES // conditions)), rng)]
     points = unknowns.points(scores)
     candidates, predictor = points.reshape(-1, points.shape[2]), likelihood.predictor
@@ -49,8 +47,8 @@ def conclude(context: Context[Calibration]) -> Answer:
     chains = metropolis.sample(likelihood, mixture.fit(likelihood, peaks, rng, passes=10), rng)
     draws = chains.draws.reshape(-1, likelihood.dimensions)
     thinned = draws[np.linspace(0, len(draws) - 1, SAMPLES).astype(int)]
-    top = modes.most_probable(likelihood, unknowns.log_prior, np.vstack([peaks, thinned[::8]]))[None]
-    result = posterior.describe(likelihood, chains, thinned[::8], top)
+    map_point = modes.most_probable(likelihood, unknowns.log_prior, np.vstack([peaks, thinned[::8]]))[None]
+    result = posterior.describe(likelihood, chains, thinned[::8], map_point)
     warnings = list(posterior.warnings(context, likelihood, result, thinned[::8]))
     if measured.unused:
         warnings.append(
@@ -68,7 +66,7 @@ def conclude(context: Context[Calibration]) -> Answer:
         points = predictor.space.to_unit(variables)
         return pd.DataFrame(variables | {name: predictor.mean(name, points) for name in names} | errors)
 
-    best = table(top, np.zeros(1, dtype=int))
+    best = table(map_point, np.zeros(1, dtype=int))
     if unknowns.conditions:
         best = best.drop(columns=[*unknowns.conditions, *names])
     samples = table(thinned, rng.choice(unknowns.condition_of_row.ravel(), SAMPLES))
@@ -76,6 +74,6 @@ def conclude(context: Context[Calibration]) -> Answer:
 
 
 def _measurements(context: Context[Calibration]) -> Measurements:
-    study, given = context.study, observations.outputs(context.study, context.runs)
-    outputs = [*given, *(name for name in study.derived if name in study.exact)] if given else None
+    study, observed = context.study, observations.outputs(context.study, context.runs)
+    outputs = [*observed, *(name for name in study.derived if name in study.exact)] if observed else None
     return measurements_in(context.tables["measurements"], study, context.settings, context.settings.sd, outputs)

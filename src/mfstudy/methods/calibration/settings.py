@@ -1,5 +1,3 @@
-"""The keys of `calibration`."""
-
 from collections.abc import Mapping
 from typing import Literal
 
@@ -11,13 +9,13 @@ from mfstudy.study.tables.sheet import Sheet
 
 
 class Calibration(Emulated):
-    """What a table of measurements says about the uncertain variables."""
+    """The posterior distribution of the uncertain variables, given a table of measurements."""
 
     name: Literal["calibration"]
     measurements: Text
     """A table with a column for each measured output, and for each variable that is a condition of the measurement."""
     sd: dict[Name, Positive] = {}
-    """The error of an output's measurements, where no column <output>_sd gives it. With neither, it is inferred."""
+    """Each output's measurement error, used where no column <output>_sd gives it. With neither, it is inferred."""
 
     def tables(self) -> dict[str, tuple[str, list[str]]]:
         return {"measurements": (self.measurements, list(self.sd))}

@@ -1,5 +1,3 @@
-"""The keys of `chaos`."""
-
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
@@ -16,11 +14,11 @@ class Chaos(Analysis):
 
     name: Literal["chaos"]
     algorithm: Literal["regression", "least_squares", "tensor_grid", "sparse_grid", "collocation"] = "regression"
-    """The first two use any runs of any fidelity. The others make their own, of the highest fidelity."""
+    """The two regressions use any runs of any fidelity. The grids make their own runs, of the highest fidelity."""
     order: Annotated[Count, Field(le=30)] | None = None
     """The highest total degree of a regression, the degree of a tensor grid, or the level of a sparse one."""
     outputs: Annotated[list[Name], Field(min_length=1)] | None = None
-    """By default, every output and every derived quantity that needs a solver."""
+    """The quantities to expand. By default, every output and every derived quantity that needs a solver."""
     quantiles: list[Annotated[Number, Field(ge=1e-4, le=1 - 1e-4)]] = [0.01, 0.05, 0.5, 0.95, 0.99]
     """The probabilities whose quantiles are wanted."""
     tolerance: Probability = 1e-4

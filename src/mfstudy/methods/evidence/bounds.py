@@ -1,4 +1,4 @@
-"""The cells of a study, and the bounds of a quantity in each as the emulator has them."""
+"""The cells of an `evidence` study, and the bounds of a quantity's model in each cell."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ from mfstudy.study.uncertainty import Uncertainty
 
 
 def cells_of(study: Study, settings: Evidence) -> Cells:
-    """In the unit cube. Correlated variables are independent scores there, so their masses multiply too."""
+    """Return the cells in the unit cube. Correlated variables are independent scores there, so masses multiply."""
     space, joint, all_intervals = Space(study), Uncertainty(study).joint, []
     for i, name in enumerate(space.names):
         variable, lower, width = study.variables[name], space.lower[i], space.width[i]
@@ -45,23 +45,28 @@ def cells_of(study: Study, settings: Evidence) -> Cells:
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """Each array is (2, cells, ...): for the least value in each cell, then for the greatest."""
+    """Each array is (2, cells, ...): first for each cell's minimum, then for its maximum."""
 
     values: Array
     points: Array
     uncertainty: Array
-    """How far a bound would move if the model were out by two standard errors."""
+    """How far each bound would move if the model were wrong by two standard errors."""
     most_uncertain: Array
-    """The point that would then set it."""
+    """The point that would set the bound in that case."""
+
+    @property
+    def extreme_points(self) -> tuple[Array, Array]:
+        """The points of the least and the greatest value over all cells."""
+        return self.points[0, self.values[0].argmin()], self.points[1, self.values[1].argmax()]
 
     @property
     def span(self) -> float:
-        """The range over all cells. That of a constant is more than its rounding errors."""
+        """The range over all cells. For a constant quantity it is kept above the rounding errors."""
         return float(max(np.ptp(self.values), 1e-6 * np.abs(self.values).max())) or 1.0
 
 
-def find(context: Context, predictor: Predictor, cells: Cells, name: str, steering: bool = False) -> Bounds:
-    """For `steering`, uncertainty counts only where a run could remove it."""
+def find_bounds(context: Context, predictor: Predictor, cells: Cells, name: str, steering: bool = False) -> Bounds:
+    """Bound a quantity in every cell. With `steering`, uncertainty counts only where runs tend to succeed."""
 
     def posterior(points: Array) -> tuple[Array, Array]:
         flat = points.reshape(-1, points.shape[-1])
@@ -74,9 +79,9 @@ def find(context: Context, predictor: Predictor, cells: Cells, name: str, steeri
         error = posterior(points)[1]
         lowest = np.column_stack([values - 2 * error, signed[sign] - 2 * errors])
         most_uncertain = np.hstack([points[:, None], probes])[np.arange(len(cells)), lowest.argmin(axis=1)]
-        # A model may smooth a kink away, but what a run has given is in its cell's range.
-        seen = _signed(runs[name].to_numpy(float), sign)
-        points, widened = extremes.least_held(cells, np.vstack([points, sites]), np.r_[values, seen])
+        # A model may smooth a kink away, so widen each cell's bounds to include the values of its runs.
+        observed = _signed(runs[name].to_numpy(float), sign)
+        points, widened = extremes.least_held(cells, np.vstack([points, sites]), np.r_[values, observed])
         return sign * widened, points, values - lowest.min(axis=1), most_uncertain
 
     runs = observations.good(predictor.ledger.trusted, context.study.top).tail(2000)

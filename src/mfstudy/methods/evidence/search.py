@@ -1,5 +1,3 @@
-"""The rounds of `evidence`, and its answer."""
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,15 +7,14 @@ import pandas as pd
 from mfstudy.algorithms.intervals.cells import Cells, curves
 from mfstudy.arrays import Array
 from mfstudy.errors import listed
-from mfstudy.methods.evidence import bounds
-from mfstudy.methods.evidence.bounds import Bounds
+from mfstudy.methods.evidence.bounds import Bounds, cells_of, find_bounds
 from mfstudy.methods.evidence.settings import Evidence
 from mfstudy.planning import refinement
 from mfstudy.planning.protocol import Answer, Context, Finish, Plan
 from mfstudy.runs import observations
 
 TOLERANCE = 0.002
-"""The uncertainty at which a bound has settled, as a share of the output's range."""
+"""A bound has converged once its uncertainty is below this share of the output's range."""
 TIE = 1e-4
 """A bound this close to a threshold counts as equal to it."""
 WORRYING = 0.01
@@ -25,34 +22,33 @@ CANDIDATES = 2000
 
 
 def propose(context: Context[Evidence]) -> Plan | Finish:
-    cells = bounds.cells_of(context.study, context.settings)
+    cells = cells_of(context.study, context.settings)
     if first := refinement.begin(context, cells.nearest):
         return first
     predictor, points, urgencies = context.predictor.of(_names(context)), {}, {}
     for name in predictor.models:
-        found = bounds.find(context, predictor, cells, name, steering=True)
-        urgency = (found.uncertainty / _allowed(found, cells, _thresholds(context.settings, name))).ravel()
+        bounds = find_bounds(context, predictor, cells, name, steering=True)
+        urgency = (bounds.uncertainty / _allowed(bounds, cells, _thresholds(context.settings, name))).ravel()
         worst = (-urgency).argsort()[: CANDIDATES // len(predictor.models) + 1]
-        points[name], urgencies[name] = found.most_uncertain.reshape(len(urgency), -1)[worst], urgency[worst]
+        points[name], urgencies[name] = bounds.most_uncertain.reshape(len(urgency), -1)[worst], urgency[worst]
     if not points:
         return Finish(refinement.SETTLED)
     candidates, weights = np.vstack(list(points.values())), {}
-    owners = np.repeat(list(points), [len(own) for own in points.values()])
-    for name, own in points.items():
+    owners = np.repeat(list(points), list(map(len, points.values())))
+    for name, sites in points.items():
         weights[name] = np.zeros(len(candidates))
-        weights[name][owners == name] = urgencies[name] ** 2 / sum(predictor.predict(name, own)[1:])
-    settled = all(own.max() <= 1 for own in urgencies.values())
+        weights[name][owners == name] = urgencies[name] ** 2 / sum(predictor.predict(name, sites)[1:])
+    settled = all(urgency.max() <= 1 for urgency in urgencies.values())
     return refinement.refine(context, predictor, cells.nearest, candidates, weights, settled)
 
 
 def conclude(context: Context[Evidence]) -> Answer:
-    cells, predictor = bounds.cells_of(context.study, context.settings), context.predictor.of(_names(context))
-    found = {name: bounds.find(context, predictor, cells, name) for name in _names(context)}
-    result = {name: _describe(own, cells, _thresholds(context.settings, name)) for name, own in found.items()}
-    ends = [(own.points[0, own.values[0].argmin()], own.points[1, own.values[1].argmax()]) for own in found.values()]
-    points = np.reshape(ends, (-1, len(predictor.space)))
-    best = pd.DataFrame(predictor.space.inside(points) | {name: predictor.mean(name, points) for name in found})
-    return Answer(best, result, list(_warnings(context, cells, found)))
+    cells, predictor = cells_of(context.study, context.settings), context.predictor.of(_names(context))
+    by_name = {name: find_bounds(context, predictor, cells, name) for name in _names(context)}
+    result = {name: _describe(by_name[name], cells, _thresholds(context.settings, name)) for name in by_name}
+    points = np.reshape([bounds.extreme_points for bounds in by_name.values()], (-1, len(predictor.space)))
+    best = pd.DataFrame(predictor.space.inside(points) | {name: predictor.mean(name, points) for name in by_name})
+    return Answer(best, result, list(_warnings(context, cells, by_name)))
 
 
 def _names(context: Context[Evidence]) -> list[str]:
@@ -63,22 +59,22 @@ def _thresholds(settings: Evidence, name: str) -> Array:
     return np.atleast_1d(np.array(settings.thresholds.get(name, []), dtype=float))
 
 
-def _allowed(found: Bounds, cells: Cells, thresholds: Array) -> Array:
-    """The uncertainty that each bound may keep. In a cell whose mass matters, it must not reach across a threshold."""
-    gap = np.abs(found.values[..., None] - thresholds).min(axis=-1, initial=np.inf)
-    return np.where(cells.mass > TOLERANCE, gap, np.inf).clip(TIE * found.span, TOLERANCE * found.span)
+def _allowed(bounds: Bounds, cells: Cells, thresholds: Array) -> Array:
+    """Return the uncertainty allowed in each bound. In a cell of significant mass, it must not span a threshold."""
+    gap = np.abs(bounds.values[..., None] - thresholds).min(axis=-1, initial=np.inf)
+    return np.where(cells.mass > TOLERANCE, gap, np.inf).clip(TIE * bounds.span, TOLERANCE * bounds.span)
 
 
-def _describe(found: Bounds, cells: Cells, thresholds: Array) -> dict[str, Any]:
-    least, most = found.values.round(5 - int(np.floor(np.log10(found.span))))  # so that equal bounds make one step
+def _describe(bounds: Bounds, cells: Cells, thresholds: Array) -> dict[str, Any]:
+    least, most = bounds.values.round(5 - int(np.floor(np.log10(bounds.span))))  # so that equal bounds make one step
     values = np.unique([least, most])
     belief, plausibility = curves(least, most, cells.mass, values)
-    at_most = np.transpose(curves(least, most, cells.mass, thresholds + TIE * found.span)).tolist()
+    at_most = np.transpose(curves(least, most, cells.mass, thresholds + TIE * bounds.span)).tolist()
     return {
         "min": float(values[0]),
         "max": float(values[-1]),
         "mean": [float(cells.mass @ least), float(cells.mass @ most)],
-        "doubt": float(found.uncertainty.max()),
+        "doubt": float(bounds.uncertainty.max()),
         "cells": len(cells),
         "thresholds": [
             {
@@ -94,7 +90,7 @@ def _describe(found: Bounds, cells: Cells, thresholds: Array) -> dict[str, Any]:
     }
 
 
-def _warnings(context: Context[Evidence], cells: Cells, found: Mapping[str, Bounds]) -> Iterator[str]:
+def _warnings(context: Context[Evidence], cells: Cells, by_name: Mapping[str, Bounds]) -> Iterator[str]:
     study, settings = context.study, context.settings
     if len(failed := observations.without_result(context.ledger.training, study.top)):
         mass = cells.mass @ cells.hold(context.predictor.space.to_unit(failed.tail(2000))).any(axis=1)
@@ -102,8 +98,8 @@ def _warnings(context: Context[Evidence], cells: Cells, found: Mapping[str, Boun
             f"{len(failed)} of the runs of {study.top} gave no result, in cells that hold {mass:.0%} of the mass. "
             "There the bounds rest on the model of the other runs, which cannot know what made them fail."
         )
-    for name, own in found.items():
-        if (share := (most := own.uncertainty.max()) / own.span) > WORRYING:
+    for name, bounds in by_name.items():
+        if (share := (most := bounds.uncertainty.max()) / bounds.span) > WORRYING:
             yield (
                 f"The bounds of {name} are uncertain by up to {most:.2g}, or {share:.0%} of its range. "
                 "Raise the budget, unless the solver is noisy or fails there."

@@ -1,5 +1,3 @@
-"""The keys of `evidence`."""
-
 import math
 from typing import ClassVar, Literal
 
@@ -21,7 +19,7 @@ class Evidence(Emulated):
     outputs: list[Name] = []
     """The outputs or derived quantities to bound, besides those with thresholds. With neither key, all of them."""
     thresholds: dict[Name, list[Number] | Number] = {}
-    """For a quantity, values to give the belief and plausibility of lying below and above: {cl: [0.4, 0.5]}."""
+    """For each quantity, the values below and above which belief and plausibility are wanted: {cl: [0.4, 0.5]}."""
 
     def quantities(self, study: Definition) -> list[str]:
         return list(dict.fromkeys([*self.outputs, *self.thresholds]))
@@ -32,7 +30,7 @@ class Evidence(Emulated):
         return [name for name, variable in study.variables.items() if variable.distribution or name in scattered]
 
     def slices(self, study: Definition) -> int:
-        """As many as the limit on cells allows."""
+        """Return how many slices each distribution is cut into: as many as `MAX_CELLS` allows."""
         return min(MOST_SLICES, int((MAX_CELLS / _cells(study)) ** (1 / max(len(self.sliced(study)), 1)) + 1e-9))
 
     def check(self, study: Definition) -> None:

@@ -1,5 +1,3 @@
-"""The keys of `evolutionary`."""
-
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
@@ -15,9 +13,9 @@ class Evolutionary(Direct):
 
     name: Literal["evolutionary"]
     population: Annotated[Count, Field(ge=4, le=1000)] | None = None
-    """The default is a tenth of the budget, from 8 to 50, and no less than `workers`."""
+    """The number of designs. The default is a tenth of the budget, from 8 to 50, and no less than `workers`."""
     tolerance: NonNegative = 0.1
-    """The model's error that calls for a run at first, as a share of the output's spread. With 0, no model is used."""
+    """A design is run if the model's error exceeds this share of the output's spread, at first. 0 uses no model."""
 
     @property
     def models_whole_space(self) -> bool:

@@ -13,15 +13,15 @@ from mfstudy.surrogates.gp import treed
 from mfstudy.surrogates.gp.classifier import Classifier
 
 NEGLIGIBLE = 1e-5
-"""An expected gain, as a share of the objective's variation, that is not worth a run."""
+"""An expected gain below this share of the objective's variation is not worth a run."""
 MAX_RUNS = 300
 """The most runs that the oracle learns from."""
 
 
 def oracle(solver: Solver, pattern: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Scores for the pattern's points, and up to d + 1 points, each chosen as if those before it had been run.
+    """Return scores for the pattern's points, and about d + 1 points to run, chosen by kriging believer.
 
-    The first is the model's own optimum, and the rest are those of highest expected improvement.
+    The first point is the model's optimum. The others have the highest expected improvement.
     """
     runs, d = solver.bank, pattern.shape[1]
     ranked = runs[ranking.order(runs)[np.linspace(0, runs.ok.sum() - 1, min(runs.ok.sum(), MAX_RUNS)).astype(int)]]
@@ -51,7 +51,7 @@ def _model(runs: Runs, column: int) -> treed.Treed:
 
 
 def _candidates(ranked: Array, rng: np.random.Generator) -> Array:
-    """Points anywhere, about a few good designs that lie far apart, and very close to the best."""
+    """Draw points over the whole cube, around a few good designs that lie far apart, and very close to the best."""
     d, good = ranked.shape[1], ranked[: max(5, len(ranked) // 3)]
     cube = Box(np.zeros(d), np.ones(d))
     close = ranked[0] + rng.standard_normal((300, d)) * 10 ** rng.uniform(-4, -1.5, (300, 1))
@@ -59,7 +59,7 @@ def _candidates(ranked: Array, rng: np.random.Generator) -> Array:
 
 
 def _log_chance(solver: Solver, ranked: Runs, points: Array) -> Array:
-    """That a run at each point succeeds and meets the limits."""
+    """Return the log probability that a run at each point succeeds and meets the limits."""
     runs, chance = solver.bank, np.zeros(len(points))
     if not runs.ok.all():
         chance += Classifier(runs.points, runs.ok).log_chance(points)

@@ -1,5 +1,3 @@
-"""The rounds of `pattern_search`, and its answer."""
-
 from mfstudy.algorithms.optimisation.pattern_search import PatternOptimiser
 from mfstudy.methods.pattern_search.oracle import oracle
 from mfstudy.methods.pattern_search.settings import PatternSearch

@@ -1,5 +1,3 @@
-"""The keys of `pattern_search`."""
-
 from typing import Literal
 
 from mfstudy.study.settings import Local

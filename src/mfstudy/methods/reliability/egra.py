@@ -25,16 +25,16 @@ from mfstudy.text import digest
 
 TOLERANCE = 0.004
 PATIENCE = 2
-"""Rounds in a row within the tolerance, before the search stops."""
+"""The search stops after this many consecutive rounds within the tolerance."""
 SCOUTS = 3
 """For each failed run, the most runs that look for the edge of a region in which runs fail."""
 RADIUS = 3.5
-"""How far the first runs lie from the middle, in standard deviations, if there are few variables."""
+"""With few variables, the initial runs lie about this many standard deviations from the median."""
 
 
 def propose(context: Context[Reliability]) -> Plan | Finish:
     study, settings, state = context.study, context.settings, context.state
-    question = digest(study.excerpt("variables", "derived", "method"))
+    settings_hash = digest(study.excerpt("variables", "derived", "method"))
     if state.get("design") != settings.design and (first := _first_runs(context)):
         return Plan(first, {"design": settings.design})
     if not (affordable := context.affordable(study.top)):
@@ -45,29 +45,31 @@ def propose(context: Context[Reliability]) -> Plan | Finish:
     if len(observations.good(context.runs, study.top)) < 2:
         return Plan({study.top: _spread_out(context, size)}, {"design": settings.design})
 
-    margin, scouts = LimitStateModel(context), state.get("scouts", 0)
-    band = UncertainBand(margin, 2048)
-    is_scouting = settings.failed_runs == "fail" and scouts < SCOUTS * margin.failed_runs
-    scout = margin.scout(band.probability) if is_scouting else None
+    limit_state, scouts = LimitStateModel(context), state.get("scouts", 0)
+    band = UncertainBand(limit_state, 2048)
+    is_scouting = settings.failed_runs == "fail" and scouts < SCOUTS * limit_state.failed_runs
+    scout = limit_state.scout(band.probability) if is_scouting else None
     within = band.cov <= (settings.tolerance or TOLERANCE)
-    settled = (state.get("settled", 0) if state.get("question") == question else 0) + 1 if within else 0
+    settled = (state.get("settled", 0) if state.get("question") == settings_hash else 0) + 1 if within else 0
     wanted = 0 if settled >= PATIENCE else 1 if within else size
-    batch = Batch(context, margin.predictor, min(wanted, affordable - (scout is not None)))
+    batch = Batch(context, limit_state.predictor, min(wanted, affordable - (scout is not None)))
     plan = batch.fill(band.next_site)
     if scout is not None:
         plan[study.top], scouts = np.vstack([plan[study.top], scout]), scouts + 1
     if not len(plan[study.top]):
         return Finish("the model is sure enough of the limit state" if within else "no run could tell more")
-    return Plan(plan, {"design": settings.design, "question": question, "settled": settled, "scouts": scouts})
+    return Plan(plan, {"design": settings.design, "question": settings_hash, "settled": settled, "scouts": scouts})
 
 
 def _first_runs(context: Context[Reliability]) -> dict[str, Array]:
-    """Enough for a slope and a bend in each variable. Above a lower fidelity, half of that."""
+    """Return enough runs for a slope and a curvature in each variable, or half as many if there is a lower fidelity."""
     study, d = context.study, len(context.settings.uncertain(context.study))
-    high, given = d + 3 if len(study.levels) > 1 else 2 * d + 4, context.settings.initial or {}
+    high = d + 3 if len(study.levels) > 1 else 2 * d + 4
     usual = initial.sizes(study, high, 10 * d + 10, study.allowance / 2, study.allowance / 4)
-    brought = {name: (observations.good(context.runs, name).role == Role.DATA).sum() for name in usual}
-    wanted = {name: given.get(name, usual[name] - brought[name]) for name in reversed(study.levels) if name in usual}
+    wanted, specified = {}, context.settings.initial or {}
+    for name in (name for name in reversed(study.levels) if name in usual):
+        from_data = (observations.good(context.runs, name).role == Role.DATA).sum()
+        wanted[name] = specified.get(name, usual[name] - from_data)
     return initial.design(context, wanted, lambda count, _: _spread_out(context, count))
 
 
@@ -80,17 +82,18 @@ def _spread_out(context: Context[Reliability], count: int) -> Array:
 
 def conclude(context: Context[Reliability]) -> Answer:
     study, settings = context.study, context.settings
-    margin = LimitStateModel(context)
-    band, estimate = UncertainBand(margin, 8192), margin.estimate()
+    limit_state = LimitStateModel(context)
+    band, estimate = UncertainBand(limit_state, 8192), limit_state.estimate()
     covs = [estimate.cov, band.cov]
-    ends = margin.probability_range(estimate.threshold) if margin.failed_runs else []
-    if ends and settings.failed_runs == "fail" and estimate.probability:
-        covs.append(max(ends[1] - estimate.probability, estimate.probability - ends[0]) / estimate.probability / 4)
+    extremes = limit_state.probability_range(estimate.threshold) if limit_state.failed_runs else []
+    if extremes and settings.failed_runs == "fail" and estimate.probability:
+        widest = max(extremes[1] - estimate.probability, estimate.probability - extremes[0])
+        covs.append(widest / estimate.probability / 4)
     resolution = max(estimate.resolution, band.at_stake / 3)
     estimate = replace(estimate, cov=math.hypot(*covs), resolution=resolution)
-    found = from_sample(estimate, settings, margin.uncertainty.names)
-    if found.point is not None:
-        found.point = margin.design_point(found.point, estimate.threshold)
-    found.more |= {"probability_range": ends} if ends else {}
-    found.warnings, found.is_modelled = [*found.warnings, *margin.warnings()], True
-    return found.answer(study, settings, margin.failed_runs)
+    result = from_sample(estimate, settings, limit_state.uncertainty.names)
+    if result.point is not None:
+        result.point = limit_state.design_point(result.point, estimate.threshold)
+    result.extras |= {"probability_range": extremes} if extremes else {}
+    result.warnings, result.is_modelled = [*result.warnings, *limit_state.warnings()], True
+    return result.answer(study, settings, limit_state.failed_runs)

@@ -1,4 +1,4 @@
-"""The `failure` of a reliability analysis: a comparison, as a margin that is at most 0 where it holds."""
+"""Parse the `failure` comparison of a reliability analysis into a margin, which is at most 0 where the part fails."""
 
 import ast
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ _SIGNS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
 
 @dataclass(frozen=True)
 class Failure:
-    """`response` is a formula. If both sides of the comparison had names, it is their difference."""
+    """The comparison of the formula `response` with a number. `a < b` of two quantities becomes `a - b < 0`."""
 
     response: str
     comparison: str
@@ -27,7 +27,7 @@ class Failure:
         return 1 if "<" in self.comparison else -1
 
     def margins(self, columns: Mapping[str, Any]) -> Array:
-        """A response just at the threshold fails only if the comparison includes it."""
+        """Return each row's margin. A response equal to the threshold fails only under <= or >=."""
         names = parse(self.response).names
         margins = self.margin_of(parse(self.response)({name: columns[name] for name in names if name in columns}, {}))
         return margins if "=" in self.comparison else np.where(margins == 0, np.finfo(float).tiny, margins)
@@ -41,18 +41,18 @@ class Failure:
 
 @cache
 def parse_failure(text: str) -> Failure:
-    """Raises ValueError, with the remedy, for anything but one comparison."""
+    """Parse one comparison. Raises ValueError, with a remedy, for anything else."""
     try:
-        whole = parse(text)
+        formula = parse(text)
     except NotArithmetic as error:
         hint = "Write one comparison, such as cl <= 0.4. For two ways to fail, write min(g1, g2) <= 0."
         raise ValueError(f"{error.fault}. {hint}") from None
-    if not isinstance(whole.tree, ast.Compare) or type(whole.tree.ops[0]) not in _SIGNS or not whole.names:
+    if not isinstance(formula.tree, ast.Compare) or type(formula.tree.ops[0]) not in _SIGNS or not formula.names:
         raise ValueError(f"is '{text[:80]}'. Write a comparison that is true when the part fails, such as cl <= 0.4.")
-    for call in sorted(whole.calls - FUNCTIONS.keys()):
+    for call in sorted(formula.calls - FUNCTIONS.keys()):
         raise ValueError(f"calls {call}. Put that in `derived`, and compare its name here.")
-    left, right = ast.unparse(whole.tree.left), ast.unparse(whole.tree.comparators[0])
-    comparison = _SIGNS[type(whole.tree.ops[0])]
+    left, right = ast.unparse(formula.tree.left), ast.unparse(formula.tree.comparators[0])
+    comparison = _SIGNS[type(formula.tree.ops[0])]
     if not parse(left).names:
         left, right, comparison = right, left, comparison.translate(str.maketrans("<>", "><"))
     if parse(right).names:

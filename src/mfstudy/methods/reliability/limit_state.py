@@ -14,28 +14,29 @@ from mfstudy.study.uncertainty import Uncertainty
 
 
 def needed(study: Study) -> list[str]:
-    """The columns that the analysis reads."""
+    """Return the columns that the analysis reads."""
     derivatives = [output for name in _sources(study) for output in study.model.gradients.get(name, {}).values()]
     return list(dict.fromkeys([*study.method.quantities(study), *_sources(study), *derivatives]))
 
 
 def _sources(study: Study) -> list[str]:
-    """What the failure is computed from: quantities that have derivatives, and else the solver's outputs."""
-    found = [{name} if name in study.model.gradients else study.rests_on(name) for name in study.modelled]
-    return sorted(set().union(*found) - study.variables.keys())
+    """Return what the failure is computed from: quantities with given derivatives, or else the solver's outputs."""
+    sources = [{name} if name in study.model.gradients else study.rests_on(name) for name in study.modelled]
+    return sorted(set().union(*sources) - study.variables.keys())
 
 
 class SolverLimitState:
-    """A run that fails has a margin of NaN, and is counted."""
+    """The limit state, evaluated by the solver. A failed run has the margin NaN, and counts in `failed_runs`."""
 
-    def __init__(self, played: Replay, settings: Reliability) -> None:
-        self.played, self.study, self.settings = played, played.study, settings
+    def __init__(self, playback: Replay, settings: Reliability) -> None:
+        self.playback, self.study, self.settings = playback, playback.study, settings
         self._uncertainty = Uncertainty(self.study)
         self.joint, self._failed = self._uncertainty.joint, set[bytes]()
         gradients = [self.study.model.gradients.get(name, {}) for name in _sources(self.study)]
-        self._given = np.array([bool(gradients) and all(name in own for own in gradients) for name in self.joint.names])
+        differentiated = set.intersection(*map(set, gradients)) if gradients else set()
+        self._has_derivative = np.array([name in differentiated for name in self.joint.names])
         """For each variable, whether the solver gives every derivative that the failure needs."""
-        self.seen = np.array([np.inf, -np.inf])
+        self.margin_range = np.array([np.inf, -np.inf])
         """The least and the greatest margin so far."""
 
     @property
@@ -49,32 +50,33 @@ class SolverLimitState:
         return self._run(self.values(scores))[0]
 
     def sampled(self, scores: Array) -> Array:
-        """The margins of as many as the budget pays for. A run that fails is infinitely bad, or infinitely safe."""
+        """Return the margins of as many points as the budget pays for. A failed run gets -inf, or inf if it is safe."""
         values = self.values(scores)
         count, top = len(values), self.study.top
-        if count > (affordable := self.played.affordable(top)):
-            count = int((self.played.solver(top).is_new(self._uncertainty.points(values)).cumsum() <= affordable).sum())
-        if not count and not self.played.has_run:
+        if count > (affordable := self.playback.affordable(top)):
+            is_new = self.playback.solver(top).is_new(self._uncertainty.points(values))
+            count = int((is_new.cumsum() <= affordable).sum())
+        if not count and not self.playback.has_run:
             raise OutOfBudget
         margins = self._run(values[:count])[0]
         return np.where(np.isnan(margins), np.inf if self.settings.failed_runs == "safe" else -np.inf, margins)
 
     def probe(self, scores: Array, central: bool = False) -> Probe | None:
-        """The solver's own derivatives where it has them, and else differences, which are one batch with the point.
+        """Return the margin and its gradient, from the solver's derivatives where given and else finite differences.
 
-        A difference whose run fails is taken to the other side. None if the point fails, or both sides do.
+        If a difference's run fails, the other side is used. Returns None if the point itself fails, or both sides do.
         """
-        values, measured = self.values(scores[None])[0], np.flatnonzero(~self._given)
+        values, differenced = self.values(scores[None])[0], np.flatnonzero(~self._has_derivative)
         sides = self._beside(values)
-        first = np.vstack([values, *sides[: 1 + central, measured]])
+        first = np.vstack([values, *sides[: 1 + central, differenced]])
         margins, outputs = self._run(first)
         if np.isnan(margins[0]):
             return None
         heights = np.array([self._extrapolated(outputs[0], values, side) for side in sides])
-        heights[: 1 + central, measured] = margins[1:].reshape(1 + central, -1)
+        heights[: 1 + central, differenced] = margins[1:].reshape(1 + central, -1)
         for side in (0, 1):
-            lost = np.isnan(heights).all(axis=0)
-            heights[side, lost] = self._run(sides[side, lost])[0]
+            is_missing = np.isnan(heights).all(axis=0)
+            heights[side, is_missing] = self._run(sides[side, is_missing])[0]
         if np.isnan(heights).all(axis=0).any():
             return None
         ends = np.where(np.isnan(heights), values, sides.diagonal(axis1=1, axis2=2))
@@ -82,7 +84,7 @@ class SolverLimitState:
         return Probe(scores, values, float(margins[0]), np.divide(rise, run, out=np.zeros(len(run)), where=run != 0))
 
     def careful_probe(self, scores: Array) -> Probe | None:
-        """By central differences, if the budget pays for them."""
+        """Probe with central differences if the budget pays for them, and else with one-sided ones."""
         try:
             return self.probe(scores, central=True)
         except OutOfBudget:
@@ -90,30 +92,31 @@ class SolverLimitState:
 
     def _run(self, values: Array) -> tuple[Array, Array]:
         if not len(values):
-            return np.empty(0), np.empty((0, len(self.played.view.names)))
-        outputs = self.played.run(self.study.top, self._uncertainty.points(values))
-        margins = self.settings.event.margins(dict(zip(self.played.view.names, outputs.T, strict=True)))
+            return np.empty(0), np.empty((0, len(self.playback.view.names)))
+        outputs = self.playback.run(self.study.top, self._uncertainty.points(values))
+        margins = self.settings.event.margins(dict(zip(self.playback.view.names, outputs.T, strict=True)))
         margins = np.where(np.isfinite(margins), margins, np.nan)
         self._failed |= {point.tobytes() for point in values[np.isnan(margins)]}
-        self.seen = np.array([np.fmin.reduce([self.seen[0], *margins]), np.fmax.reduce([self.seen[1], *margins])])
+        known = [*self.margin_range[np.isfinite(self.margin_range)], *margins[~np.isnan(margins)]]
+        self.margin_range = np.array([min(known, default=np.inf), max(known, default=-np.inf)])
         return margins, outputs
 
     def _beside(self, values: Array) -> Array:
-        """The point with each variable in turn moved ahead, and then behind: (2, d, d)."""
+        """Return the point with each variable in turn moved one step up, and then down: (2, d, d)."""
         steps, sides = (self.settings.step or STEP) * np.array([1, -1]), np.tile(values, (2, len(values), 1))
         for i, marginal in enumerate(self.joint.marginals):
             sides[:, i, i] = marginal.from_normal(marginal.to_normal(values[i : i + 1]) + steps)
         return sides
 
     def _extrapolated(self, outputs: Array, values: Array, moved: Array) -> Array:
-        """The margins at the moved points by the solver's derivatives, or NaN where there is none."""
-        if not self._given.any():
+        """Extrapolate the margin to the moved points with the solver's derivatives. It is NaN where one is missing."""
+        if not self._has_derivative.any():
             return np.full(len(values), np.nan)
-        run, columns = dict(zip(self.played.view.names, outputs, strict=True)), self._uncertainty.columns(moved)
+        run, columns = dict(zip(self.playback.view.names, outputs, strict=True)), self._uncertainty.columns(moved)
         for name in _sources(self.study):
             outputs_by_variable = self.study.model.gradients[name]
             slopes = [run.get(outputs_by_variable.get(variable, ""), np.nan) for variable in self.joint.names]
             columns[name] = run[name] + np.array(slopes) * (moved.diagonal() - values)
         quantities = Quantities(self.study)
         columns |= {n: quantities.value(n, columns) for n in self.settings.quantities(self.study) if n not in columns}
-        return np.where(self._given, self.settings.event.margins(columns), np.nan)
+        return np.where(self._has_derivative, self.settings.event.margins(columns), np.nan)

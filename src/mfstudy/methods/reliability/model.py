@@ -24,12 +24,12 @@ from mfstudy.surrogates import diagnostics
 
 
 class LimitStateModel:
-    """The failure event on the predictor of its response. Scores are independent normal ones, (m, d)."""
+    """The limit state, evaluated on a model of the response. Scores are independent standard normals, (m, d)."""
 
     def __init__(self, context: Context[Reliability]) -> None:
         self.study, self.rng, self.uncertainty = context.study, context.rng, Uncertainty(context.study)
         self.settings, self.event, runs = context.settings, context.settings.event, context.ledger.training
-        self.name = name = self.event.response  # which keeps any gradients, if it is a quantity's name
+        self.name = name = self.event.response  # a plain quantity keeps its name, and so its gradients
         table = runs.reindex(columns=self.settings.quantities(self.study))
         response = self.event.response_at(self.event.margins(table))
         runs = runs.assign(**{name: np.where(np.isfinite(response), response, np.nan)})
@@ -44,52 +44,53 @@ class LimitStateModel:
         self.failed_runs = len(observations.without_result(self.predictor.ledger.trusted, self.study.top))
 
     def latent_margin(self, points: Array, threshold: float, predictor: Predictor | None = None) -> tuple[Array, Array]:
-        """How far the margin is above a threshold, and its standard error, on the scale of the model's transform."""
+        """Return the margin above a threshold and its standard error, both on the scale of the model's transform."""
         model = (predictor or self.predictor).models[self.name]
-        mean, variance = np.hstack([[own.mean, own.variance] for own in map(model.latent.posterior, pieces(points))])
+        posteriors = map(model.latent.posterior, pieces(points))
+        mean, variance = np.hstack([[posterior.mean, posterior.variance] for posterior in posteriors])
         return self.event.sign * (mean - model.transform(self.event.response_at(threshold))), np.sqrt(variance) + 1e-300
 
     def runs_fail(self, points: Array) -> Array:
         return self.success.log(points) < np.log(0.5)
 
     def estimate(self) -> Estimate:
-        """A region in which runs fail counts as its runs would. Failures at random make no such region."""
-        is_lost = self.runs_fail if self.settings.failed_runs == "fail" and self.success else None
-        return self._integrate(Goal(0.002, self.settings.probability), 0.0, is_lost)
+        """Estimate the probability. A region of failed runs counts as `failed_runs` says. Random failures form none."""
+        no_result = self.runs_fail if self.settings.failed_runs == "fail" and self.success else None
+        return self._integrate(Goal(0.002, self.settings.probability), 0.0, no_result)
 
     def probability_range(self, threshold: float) -> list[float]:
-        """With no failed run counted, and with each standing for all points that have no nearer high-fidelity run."""
+        """Return the probability if failed runs are safe, and if every point nearest to a failed run fails."""
         regions = None, lambda points: self._nearest(points)[1] | self.runs_fail(points)
-        return [self._integrate(Goal(0.01), threshold, own).probability for own in regions]
+        return [self._integrate(Goal(0.01), threshold, region).probability for region in regions]
 
     def design_point(self, start: Array, threshold: float) -> Array:
-        """The likeliest failure near a sampled one, which in many variables lies well off it."""
+        """Refine a sampled failure into the most probable one, which can be far from it if there are many variables."""
         root = nearest_root(lambda scores: self._margins_at(scores) - threshold, start, 0 * np.diag(start))
         return min(root, start, key=np.linalg.norm)
 
     def scout(self, probability: float) -> Array | None:
-        """A run to tell how far the failed runs' region reaches, if that could change this probability by 5%."""
+        """Return a point to test how far runs fail, or None if that cannot change this probability by 5%."""
         scores = 1.5 * even_normals(len(self.uncertainty), self.rng)(8192)
         weights, points = softmax((scores**2).sum(axis=1) * (1 / 1.5**2 - 1) / 2), self.uncertainty.at(scores)
-        distance, is_lost = self._nearest(points)
-        if not (is_lost & (distance > 0)).any() or weights[is_lost].sum() < 0.05 * probability:
+        distance, no_result = self._nearest(points)
+        if not (no_result & (distance > 0)).any() or weights[no_result].sum() < 0.05 * probability:
             return None
-        return points[np.where(is_lost, np.log(distance + 1e-300) - (scores**2).sum(axis=1) / 2, -np.inf).argmax()]
+        return points[np.where(no_result, np.log(distance + 1e-300) - (scores**2).sum(axis=1) / 2, -np.inf).argmax()]
 
     def where_it_may_fail(self, size: int) -> tuple[WeightedSample, float]:
-        """A sample of where failure is possible, and not only where it is expected, and the margin that fails."""
+        """Sample the region where failure is possible, given the model's error. Also return the margin's threshold."""
         threshold = 0.0
         if self.settings.probability:
             threshold = self._sample(self._margins_at, Goal(0.05, self.settings.probability), size, 12 * size).threshold
-        # If failure is the rule, it is the safe side that is rare and must be found.
+        # If most parts fail, the safe side is the rare event that the sampling must find.
         usual = np.median(self._margins_at(self.rng.standard_normal((255, len(self.uncertainty)))))
         side = 1 if usual > threshold else -1
 
-        def hopeful(scores: Array) -> Array:
+        def widened_margins(scores: Array) -> Array:
             mean, sd = self.latent_margin(self.uncertainty.at(scores), threshold)
             return side * mean - BAND * sd
 
-        return self._sample(hopeful, Goal(0.02), size, 12 * size).sample, threshold
+        return self._sample(widened_margins, Goal(0.02), size, 12 * size).sample, threshold
 
     def warnings(self) -> Iterator[str]:
         yield from outliers.warnings(self.study, outliers.listing(self.predictor))
@@ -107,13 +108,13 @@ class LimitStateModel:
                 yield "The model predicts its own runs badly, so the stated error may be too small. Raise the budget."
 
     def _nearest(self, points: Array) -> tuple[Array, Array]:
-        """The distance to the nearest high-fidelity run, and whether that failed."""
+        """Return the distance to the nearest high-fidelity run, and whether that run failed."""
         distance, row = KDTree(np.vstack([self.success.failed, self.model.latent.x])).query(points)
         return distance, row < len(self.success.failed)
 
-    def _integrate(self, goal: Goal, threshold: float, is_lost: Function | None) -> Estimate:
+    def _integrate(self, goal: Goal, threshold: float, no_result: Function | None) -> Estimate:
         def margins(points: Array) -> Array:
-            return np.where(is_lost(points) if is_lost else False, -np.inf, self._margins(points) - threshold)
+            return np.where(no_result(points) if no_result else False, -np.inf, self._margins(points) - threshold)
 
         def in_pieces(scores: Array) -> Array:
             return np.concatenate([*map(margins, np.array_split(self.uncertainty.at(scores), len(scores) // 2048 + 1))])

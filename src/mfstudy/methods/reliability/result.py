@@ -1,4 +1,4 @@
-"""What any of the algorithms found, as the user's answer."""
+"""The result of any reliability algorithm, and its conversion to the user's answer."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,19 +16,19 @@ from mfstudy.study.uncertainty import Uncertainty
 from mfstudy.text import count
 
 ROUGH = 0.5
-"""A coefficient of variation that calls for a warning."""
+"""Warn if the coefficient of variation exceeds this."""
 
 
 @dataclass(eq=False)
 class ReliabilityResult:
-    """`threshold` is a margin, which is 0 but in the inverse problem. `point` is the likeliest failure, as scores."""
+    """`threshold` is a margin: 0 except in the inverse problem. `point` is the design point, as normal scores."""
 
     probability: float
     threshold: float = 0.0
     cov: float = np.nan
     point: Array | None = None
     importance: dict[str, float] = field(default_factory=dict)
-    more: dict[str, Any] = field(default_factory=dict)
+    extras: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     is_modelled: bool = False
 
@@ -48,18 +48,19 @@ class ReliabilityResult:
             "design_point": best[uncertainty.names].iloc[0].to_dict() if len(best) else None,
             "importance": self.importance,
             "failed_runs": failed_runs,
-            **self.more,
+            **self.extras,
         }
         unused = [f"{result['algorithm']} has no use for method.{key}." for key in settings.unused(study)]
-        return Answer(best, _plain(result), [*self.warnings, *unused, *self._about_failed_runs(settings, failed_runs)])
+        warnings = [*self.warnings, *unused, *self._failed_run_warnings(settings, failed_runs)]
+        return Answer(best, _json_safe(result), warnings)
 
-    def _about_failed_runs(self, settings: Reliability, failed: int) -> list[str]:
+    def _failed_run_warnings(self, settings: Reliability, failed: int) -> list[str]:
         if not failed:
             return []
         opening = f"{count(failed, 'run')} gave no result."
-        if "probability_range" not in self.more:
-            return [f"{opening} The search went round them, so the probability leaves out any region where runs fail."]
-        safe, failing = self.more["probability_range"]
+        if "probability_range" not in self.extras:
+            return [f"{opening} The search avoided them, so the probability leaves out any region where runs fail."]
+        safe, failing = self.extras["probability_range"]
         counted = "as failures" if settings.failed_runs == "fail" else "as safe"
         if self.is_modelled and settings.failed_runs == "fail":
             counted += " where they clearly form a region"
@@ -71,44 +72,45 @@ class ReliabilityResult:
 
 def from_sample(estimate: Estimate, settings: Reliability, names: list[str]) -> ReliabilityResult:
     sample, threshold, (low, high) = estimate.sample, estimate.threshold, estimate.interval
-    found = ReliabilityResult(settings.probability or estimate.probability, threshold, estimate.cov)
-    found.more["interval"] = [low, high]
+    result = ReliabilityResult(settings.probability or estimate.probability, threshold, estimate.cov)
+    result.extras["interval"] = [low, high]
     known = np.isfinite(sample.margins)
     failing = known & (sample.margins <= threshold)
     if not known.all():
         safe = float(sample.weights[failing].sum())
-        found.more["probability_range"] = [min(safe, 1), min(safe + sample.weights[~known].sum(), 1)]
+        result.extras["probability_range"] = [min(safe, 1), min(safe + sample.weights[~known].sum(), 1)]
     if failing.any() and estimate.probability < 1:
         scores = sample.scores[failing]
-        found.point = scores[(scores**2).sum(axis=1).argmin()] if estimate.probability < 0.5 else None
-        # How much wider failures lie than all points do. On a plane limit state that goes by FORM's factors.
+        result.point = scores[(scores**2).sum(axis=1).argmin()] if estimate.probability < 0.5 else None
+        # Importance is the excess of the failures' mean square score over 1. On a plane it gives FORM's factors.
         widening = np.average(scores**2, axis=0, weights=sample.weights[failing]) - 1
         widening = np.maximum(widening * np.sign(widening[np.abs(widening).argmax()]), 0)
-        found.importance = dict(zip(names, widening / widening.sum(), strict=True))
+        result.importance = dict(zip(names, widening / widening.sum(), strict=True))
     if settings.probability:
         ends = [settings.event.response_at(sample.quantile(min(end, 1))) for end in (low, high)]
-        found.more["threshold_interval"] = sorted(ends)
+        result.extras["threshold_interval"] = sorted(ends)
     if known.any():
-        least = max(min(found.probability / 3 or 1, 0.01), sample.probability(sample.margins[known].min()))
+        least = max(min(result.probability / 3 or 1, 0.01), sample.probability(sample.margins[known].min()))
         margins = np.unique([sample.quantile(p) for p in np.geomspace(least, 0.9, 40)])
         margins = margins[np.isfinite(margins)]
         probabilities = [sample.probability(margin) for margin in margins]
-        found.more["curve"] = {"threshold": list(settings.event.response_at(margins)), "probability": probabilities}
+        result.extras["curve"] = {"threshold": list(settings.event.response_at(margins)), "probability": probabilities}
     if not estimate.probability:
-        found.warnings.append(f"No failure was found. The probability is most likely below {high:.1g}.")
+        result.warnings.append(f"No failure was found. The probability is most likely below {high:.1g}.")
     elif settings.probability and not low <= settings.probability <= high:
-        found.warnings.append(f"No threshold was found with that probability. This one has {estimate.probability:.2g}.")
+        reached = estimate.probability
+        result.warnings.append(f"No threshold was found with that probability. This one has {reached:.2g}.")
     elif estimate.cov > ROUGH:
-        found.warnings.append(f"The estimate is rough: it may be from {low:.1g} to {high:.1g}. Raise the budget.")
-    return found
+        result.warnings.append(f"The estimate is rough: it may be from {low:.1g} to {high:.1g}. Raise the budget.")
+    return result
 
 
-def _plain(item: Any) -> Any:
-    """As JSON holds it: a number that is not finite is null."""
+def _json_safe(item: Any) -> Any:
+    """Convert to what JSON can hold: a number that is not finite becomes None."""
     if isinstance(item, dict):
-        return {key: _plain(value) for key, value in item.items()}
+        return {key: _json_safe(value) for key, value in item.items()}
     if isinstance(item, list):
-        return [_plain(value) for value in item]
+        return [_json_safe(value) for value in item]
     if isinstance(item, float):
         return float(item) + 0.0 if np.isfinite(item) else None
     return item

@@ -1,5 +1,3 @@
-"""The rounds of `reliability`, and its answer."""
-
 from mfstudy.algorithms.optimisation.solver import OutOfBudget
 from mfstudy.errors import StudyError
 from mfstudy.methods.reliability import egra, local, sampling
@@ -8,17 +6,19 @@ from mfstudy.methods.reliability.settings import Reliability
 from mfstudy.planning.protocol import BUDGET_SPENT, Answer, Context, Finish, Plan, answer_of
 from mfstudy.planning.replay import Replay, replay
 
+_LOCAL_ANALYSES = {"mean_value": local.mean_value, "form": local.form_or_sorm, "sorm": local.form_or_sorm}
+
 
 def propose(context: Context[Reliability]) -> Plan | Finish:
     study, settings = context.study, context.settings
     if (algorithm := settings.chosen(study)) == "egra":
         return egra.propose(context)
-    analyse = {"mean_value": local.mean_value, "form": local.form_or_sorm, "sorm": local.form_or_sorm}
+    analyse = _LOCAL_ANALYSES.get(algorithm, sampling.analyse)
 
     def search(playback: Replay) -> Finish:
         limit_state = SolverLimitState(playback, settings)
         try:
-            result, reason = analyse.get(algorithm, sampling.analyse)(limit_state)
+            result, reason = analyse(limit_state)
         except OutOfBudget:
             return Finish(BUDGET_SPENT)
         return Finish(reason, lambda: result.answer(study, settings, limit_state.failed_runs))

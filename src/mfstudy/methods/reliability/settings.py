@@ -1,5 +1,3 @@
-"""The keys of `reliability`."""
-
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
@@ -12,7 +10,7 @@ from mfstudy.study.fields import Count, Positive, Probability
 from mfstudy.study.settings import Analysis
 
 LOCAL, SAMPLING = ("mean_value", "form", "sorm"), ("monte_carlo", "importance", "subset")
-_SERVES = {
+_USED_BY = {
     "approximation": ("form", "sorm"),
     "curvature": ("sorm",),
     "step": LOCAL,
@@ -36,40 +34,40 @@ class Reliability(Analysis):
     failure: Annotated[str, AfterValidator(_comparison)]
     """A comparison that is true when the part fails: cl <= 0.4."""
     algorithm: Literal["egra", "mean_value", "form", "sorm", "monte_carlo", "importance", "subset"] | None = None
-    """By default `subset` from a budget of 2000. Below that, `egra` for up to 20 variables, and else `form`."""
+    """The default is `subset` for a budget of 2000 or more. Below that it is `egra`, or `form` above 20 variables."""
     probability: Annotated[Probability, Field(ge=1e-12)] | None = None
     """The inverse problem: find the threshold at which failure is this likely."""
     failed_runs: Literal["fail", "safe"] = "fail"
-    """What a run that gives no result counts as. The answer has the probability both ways."""
+    """Whether a run with no result counts as a failure or as safe. The answer also gives the probability both ways."""
     tolerance: Probability | None = None
     """The coefficient of variation at which to stop: by default 0.01, and for `egra` 0.004."""
     samples: Annotated[Count, Field(ge=10)] | None = None
-    """The runs of a level of `subset`, or of a first batch of `importance` or `monte_carlo`."""
+    """The number of runs in a level of `subset`, or in the first batch of `importance` or `monte_carlo`."""
     batch: Count | None = None
     """Runs of the highest fidelity in each round of `egra`. The default is a thirtieth of the budget."""
     initial: dict[str, Count] | None = None
     """How many runs each fidelity starts with in `egra`."""
     approximation: Literal["amv_plus", "tana", "quasi_newton"] | None = None
-    """The local model by which `form` and `sorm` step. The default is the first."""
+    """The local model that `form` and `sorm` use to take a step. The default is `amv_plus`."""
     curvature: Literal["measured", "quasi_newton"] | None = None
     """Whether `sorm` spends runs on the curvature. By default it does, for up to 20 variables."""
     step: Annotated[Positive, Field(le=1)] | None = None
-    """Of finite differences, in standard deviations. The default is 0.05. Raise it for a noisy solver."""
+    """The finite-difference step, in standard deviations. The default is 0.05. Raise it for a noisy solver."""
 
     @property
     def event(self) -> Failure:
         return parse_failure(self.failure)
 
     def chosen(self, study: Definition) -> str:
-        """The algorithm that is given, or else the one that the keys and the budget suit."""
-        serving = [_SERVES[key] for key in _SERVES if getattr(self, key) is not None]
+        """Return the given algorithm, or else one that suits the other keys and the budget."""
+        users = [_USED_BY[key] for key in _USED_BY if getattr(self, key) is not None]
         usual = "subset" if study.allowance >= 2000 else "egra" if len(self.uncertain(study)) <= 20 else "form"
-        suitable = [name for name in (usual, "subset", "form", "sorm", "egra") if all(name in own for own in serving)]
+        suitable = [name for name in (usual, "subset", "form", "sorm", "egra") if all(name in names for names in users)]
         return self.algorithm or ([*suitable, usual][0] if study.allowance else "egra")
 
     def unused(self, study: Definition) -> list[str]:
-        """The keys that are for other algorithms. They are no error, so that one file can try several."""
-        return [key for key, own in _SERVES.items() if getattr(self, key) is not None and self.chosen(study) not in own]
+        """Return the given keys that this algorithm ignores. They are allowed, so that one file can try several."""
+        return [key for key in _USED_BY if getattr(self, key) is not None and self.chosen(study) not in _USED_BY[key]]
 
     def critical_values(self, name: str) -> list[float]:
         return [self.event.threshold] if name == self.event.response else []

@@ -1,5 +1,3 @@
-"""The keys of `sample`."""
-
 import math
 from typing import Annotated, Any, Literal
 
@@ -25,23 +23,23 @@ class Sample(Designed):
 
     name: Literal["sample"]
     grid: dict[str, Annotated[Count | list[Entry], BeforeValidator(_values_or_count)]] = {}
-    """A sweep: for each variable its values, or how many. Others are as in the baseline, or in the middle."""
+    """A sweep: each variable's values, or how many. Other variables take their baseline or middle value."""
 
     def sweep(self, study: Definition) -> dict[str, list[float | str]]:
         """The distinct values of each variable of the grid."""
-        found = {}
+        grid = {}
         for name, given in self.grid.items():
             if name not in study.chosen:
                 raise ValueError(f"method.grid: '{name}' is not ours to choose. {suggest(name, study.chosen)}")
             variable = study.variables[name]
             try:
                 values = dict.fromkeys(_spaced(variable, given)) if isinstance(given, int) else given
-                found[name] = list(dict.fromkeys(map(variable.read_design, values)))
+                grid[name] = list(dict.fromkeys(map(variable.read_design, values)))
             except ValueError as error:
                 raise ValueError(f"method.grid.{name}: {error}") from None
-            if math.prod(map(len, found.values())) > MAX_DESIGNS:  # stop early: a huge grid takes minutes to list
+            if math.prod(map(len, grid.values())) > MAX_DESIGNS:  # stop early: a huge grid takes minutes to list
                 raise ValueError(f"method.grid: has too many designs. The limit is {MAX_DESIGNS:,}. Give fewer values.")
-        return found
+        return grid
 
     def check(self, study: Definition) -> None:
         super().check(study)

@@ -1,1 +1,1 @@
-"""`subset`: subset simulation (thesis chapter 2), which is RSS under scatter and MF-RSS with more fidelities (3)."""
+"""`subset`: subset simulation (thesis chapter 2). Under scatter it is RSS, and with several fidelities MF-RSS (3)."""

@@ -1,5 +1,3 @@
-"""The keys of `subset`."""
-
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -13,6 +11,6 @@ class Subset(Direct):
 
     name: Literal["subset"]
     samples: Annotated[Count, Field(ge=10)] | None = None
-    """The size of a level. A fifth as many chains step together. The default depends on the budget."""
+    """The number of runs in a level. A fifth as many chains run in parallel. The default depends on the budget."""
     cheap_share: Probability | None = None
-    """The share of the budget for the lower fidelities. By default a half, up to 1000 runs a variable each."""
+    """The lower fidelities' share of the budget. The default is a half, up to 1000 runs per variable for each."""

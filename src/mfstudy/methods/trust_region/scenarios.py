@@ -1,7 +1,8 @@
-"""A design's objectives and limits under uncertainty, from the solver's runs at a few fixed errors about it.
+"""A design's objectives and limits under uncertainty, from solver runs at a few fixed offsets from the design.
 
-Moments come from a chaos expansion of degree 2 in each variable, on the smallest sparse grid. A tail comes from
-one run at its design point. With those errors held, a run's slopes are the statistic's (Dakota theory manual 7.3).
+Moments come from a chaos expansion of degree 2 in each variable, on the smallest sparse grid. A tail comes from one run
+at its design point. While the offsets stay fixed, a statistic has the same gradient as its runs (Dakota theory manual
+7.3).
 """
 
 from collections.abc import Iterable
@@ -20,12 +21,12 @@ from mfstudy.study.goals import Limit
 from mfstudy.surrogates.scatter import Scatter
 
 TOLERANCE = 0.1
-"""A design point this near to the true one gives the reliability index to about 0.002."""
+"""A design point within this distance of the true one gives the reliability index to about 0.002."""
 
 
 @dataclass(eq=False)
 class Tail:
-    """Where sign · quantity is highest within `index` deviations: at `corner` of a uniform scatter, plus `scores`."""
+    """The worst point for sign · quantity within `index` standard deviations: a box's `corner`, plus `scores`."""
 
     name: str
     sign: int
@@ -34,7 +35,7 @@ class Tail:
     corner: Array
     scores: Array
     slope: float = 0.0
-    """Of the quantity there, for each standard deviation."""
+    """The quantity's change per standard deviation at that point."""
 
     @property
     def offset(self) -> Array:
@@ -42,10 +43,10 @@ class Tail:
 
 
 class Scenarios:
-    """Designs lie in a unit cube of their own, which holds only what is ours to choose."""
+    """Evaluates designs at the offsets. Designs lie in a unit cube of only the design variables."""
 
-    def __init__(self, played: Replay) -> None:
-        self.played, self.study, self.predictor = played, played.study, Predictor(played.study)
+    def __init__(self, playback: Replay) -> None:
+        self.playback, self.study, self.predictor = playback, playback.study, Predictor(playback.study)
         self.scatter, self.limits = self.predictor.scatter, self.study.limits
         self.names = [*self.study.objectives, *(limit.name for limit in self.limits)]
         ((name, self.objective),) = self.study.objectives.items()
@@ -59,7 +60,7 @@ class Scenarios:
         return box.lower + points * (box.upper - box.lower)
 
     def solver(self, fidelity: str) -> Solver:
-        """It has no earlier runs, as its outputs change whenever a tail is moved."""
+        """Return a solver of the statistics. It starts with no runs, as its outputs change whenever a tail moves."""
 
         def run(designs: Array) -> tuple[Array, int]:
             outputs = self.outputs(fidelity, range(len(self.names)), designs)
@@ -72,28 +73,29 @@ class Scenarios:
         return Solver(run, none, exact if len(columns) else None)
 
     def outputs(self, fidelity: str, columns: Iterable[int], designs: Array) -> Array:
-        """The objective, signed so that lower is better, and by how much each limit is exceeded. It is one round."""
+        """Return the objective, signed so that lower is better, and each limit's excess. This takes one round."""
         offsets = {i: self.tails[i].offset[None] if i in self.tails else self.scatter.grid for i in columns}
-        built = {i: (self.points(designs)[:, None] + own).reshape(-1, own.shape[1]) for i, own in offsets.items()}
+        centres = self.points(designs)[:, None]
+        built = {i: (centres + offset).reshape(-1, offset.shape[1]) for i, offset in offsets.items()}
         if solved := [points for i, points in built.items() if self.names[i] not in self.study.exact]:
-            self.played.run(fidelity, np.vstack(solved))
-        values = {i: self.values(fidelity, self.names[i], own) for i, own in built.items()}
-        return np.column_stack([self._output(i, own.reshape(-1, len(offsets[i]))) for i, own in values.items()])
+            self.playback.run(fidelity, np.vstack(solved))
+        values = {i: self.values(fidelity, self.names[i], points) for i, points in built.items()}
+        return np.column_stack([self._output(i, values[i].reshape(-1, len(offsets[i]))) for i in values])
 
     def values(self, fidelity: str, name: str, points: Array) -> Array:
         if name in self.study.exact:
             return self.predictor.function(name)(points)
-        return self.played.run(fidelity, points)[:, self.played.view.names.index(name)]
+        return self.playback.run(fidelity, points)[:, self.playback.view.names.index(name)]
 
     def move_tails(self, design: Array) -> bool:
-        """Find each tail's design point about this design, starting from the last. Tells whether any has moved."""
+        """Search for each tail's design point at this design, from where it last was. Return whether any moved."""
         before, point = [tail.offset for tail in self.tails.values()], self.points(design[None])[0]
         for tail in self.tails.values():
             self._move(tail, point)
         return any((tail.offset != old).any() for tail, old in zip(self.tails.values(), before, strict=True))
 
     def chance(self, column: int, excess: float) -> float:
-        """That a limit holds, to first order."""
+        """Return the first-order probability that a limit holds."""
         tail = self.tails[column]
         return float(ndtr(tail.index - excess / tail.slope)) if tail.slope else float(excess <= 0)
 
@@ -107,7 +109,7 @@ class Scenarios:
             upper, lower = np.split(function(np.vstack([others + box, others - box])), 2)
             tail.corner = np.where(upper >= lower, 1, -1) @ box
         if len(tail.scores) and tail.index:
-            limit_state = _Slice(lambda scores: -function(tail.corner + tail.scatter.at(scores)))
+            limit_state = _LimitStateAtDesign(lambda scores: -function(tail.corner + tail.scatter.at(scores)))
             search = DesignPointSearch(limit_state, amv_plus, TOLERANCE)
             list(search.run(tail.scores, tail.index))
             if search.probes:
@@ -127,8 +129,8 @@ class Scenarios:
 
 
 @dataclass(frozen=True)
-class _Slice:
-    """A limit state at one design, which is modelled in the scores themselves."""
+class _LimitStateAtDesign:
+    """The limit state at one design, as a function of the scatter's normal scores."""
 
     margins: Function
 

@@ -1,5 +1,3 @@
-"""The rounds of `trust_region`, and its answer."""
-
 from collections.abc import Callable
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""A trust region under uncertainty: optimise with each design point held, move those, and repeat (Dakota 7.1.2)."""
+"""A trust region under uncertainty: optimise with fixed design points, update them, and repeat (Dakota 7.1.2)."""
 
 from collections.abc import Callable
 
@@ -27,22 +27,22 @@ OptimiserFactory = Callable[[Replay, Callable[[str], Solver]], TrustRegionOptimi
 """Makes a new optimiser. Its second argument gives each fidelity's solver."""
 
 
-def search(start: Array | None, new_optimiser: OptimiserFactory, played: Replay) -> Finish:
-    scenarios, study = Scenarios(played), played.study
+def search(start: Array | None, new_optimiser: OptimiserFactory, playback: Replay) -> Finish:
+    scenarios, study = Scenarios(playback), playback.study
     box, chosen = scenarios.predictor.box, scenarios.predictor.space.chosen
     design = np.full(chosen.sum(), 0.5)
     if start is not None:
         design = ((start - box.lower)[chosen] / (box.upper - box.lower)[chosen]).clip(0, 1)
-    each = len(scenarios.scatter.grid)
-    played.reserve = each if study.allowance >= 5 * each else 0  # for the answer's moments
-    region, best, radius = new_optimiser(played, scenarios.solver), None, FIRST_RADIUS
+    grid_size = len(scenarios.scatter.grid)
+    playback.reserve = grid_size if study.allowance >= 5 * grid_size else 0  # for the answer's moments
+    region, best, radius = new_optimiser(playback, scenarios.solver), None, FIRST_RADIUS
     reason, is_settled = f"the design points still moved after {MOST_CYCLES} cycles", not scenarios.tails
     try:
         for cycle in range(MOST_CYCLES):
             if not scenarios.move_tails(design) and cycle:
                 reason, is_settled = "the design and its design points have converged", True
                 break
-            region = new_optimiser(played, scenarios.solver)
+            region = new_optimiser(playback, scenarios.solver)
             stop = region.minimise(design, radius)
             if not (best := _best(region.high)) or not scenarios.tails:
                 reason = stop
@@ -50,16 +50,16 @@ def search(start: Array | None, new_optimiser: OptimiserFactory, played: Replay)
             design, radius = best.points[0], float(np.clip(np.abs(best.points[0] - design).max() / 4, 0.01, radius))
     except OutOfBudget:
         reason, best = BUDGET_SPENT, _best(region.high) or best
-    played.reserve = 0
+    playback.reserve = 0
     if not best and len(region.high.bank):
         raise StudyError(
-            f"{study.source}: no design had a result at all the {each} or so runs that one takes. "
+            f"{study.source}: each design takes about {grid_size} runs, and no design had a result at all of them. "
             "Raise the budget, or give a method.start at which the solver works."
         )
     if not best:  # the budget does not pay for one step, so the rest goes on runs for a model
-        space, count = scenarios.predictor.space, played.affordable(study.top)
-        shares = designs.fill(count, len(space.names), lambda shares: np.ones(len(shares), bool), played.rng)
-        played.run(study.top, space.at_shares(shares))
+        space, count = scenarios.predictor.space, playback.affordable(study.top)
+        shares = designs.fill(count, len(space.names), lambda shares: np.ones(len(shares), bool), playback.rng)
+        playback.run(study.top, space.at_shares(shares))
         return Finish(BUDGET_SPENT, warnings=[NO_STEP])
     answer = _answer(scenarios, best, is_settled)
     return Finish(reason, lambda: answer)
@@ -71,7 +71,7 @@ def _best(solver: Solver) -> Runs:
 
 
 def _answer(scenarios: Scenarios, best: Runs, is_settled: bool) -> Answer:
-    """No model is involved, so there is no standard error to give for what the solver gave."""
+    """Describe the best design. Its values come from runs and not from a model, so they have no standard error."""
     study, scatter, point = scenarios.study, scenarios.scatter, scenarios.points(best.points)
     row = {name: column[0] for name, column in scenarios.predictor.drawn(point).items()}
     for name in study.objectives | study.constraints:

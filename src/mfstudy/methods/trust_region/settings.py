@@ -1,5 +1,3 @@
-"""The keys of `trust_region`."""
-
 from typing import ClassVar, Literal
 
 from mfstudy.study.definition import Definition
@@ -7,17 +5,17 @@ from mfstudy.study.settings import Local
 
 
 class TrustRegion(Local):
-    """A local optimum of a smooth solver, in few runs. Most rounds have one."""
+    """A local optimum of a smooth solver, in few runs. Most rounds make a single run."""
 
     takes: ClassVar[tuple[str, ...]] = ("distribution",)
 
     name: Literal["trust_region"]
     model: Literal["corrected", "data_fit"] | None = None
-    """The next lower fidelity, corrected by high-fidelity runs, or a fit to those alone. By default the first."""
+    """`corrected` (the default) corrects the next lower fidelity. `data_fit` uses only the high-fidelity runs."""
     acceptance: Literal["filter", "ratio"] = "filter"
-    """A step must beat each earlier design in objective or feasibility, or gain a quarter of what was predicted."""
+    """`filter`: a step must beat each earlier design in objective or feasibility. `ratio`: gain 1/4 of the forecast."""
     merit: Literal["augmented_lagrangian", "lagrangian", "penalty", "adaptive_penalty"] = "augmented_lagrangian"
-    """How objective and constraints are added up into one gain."""
+    """How the objective and the constraints are combined into one merit function."""
 
     def runs_as_built(self, study: Definition) -> bool:
         return study.is_uncertain

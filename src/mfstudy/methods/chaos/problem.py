@@ -1,4 +1,4 @@
-"""A study as the expansions see it: normal scores, polynomials, and the runs that bear on them."""
+"""The inputs of a chaos expansion: normal scores, polynomial bases and the runs that may be used."""
 
 from functools import cache, cached_property
 
@@ -18,32 +18,33 @@ from mfstudy.surrogates.chaos.polynomials import ASKEY, Polynomials, askey, gene
 CONVERGED = "the expansions have converged"
 NORMAL = Marginal("norm")
 FAR = 6.0
-"""A run beyond this normal score says nothing of the distribution, and would tilt a fit."""
+"""Runs beyond this normal score are left out: they say nothing about the distribution, and would distort a fit."""
 
 
-class Question:
+class ChaosProblem:
     def __init__(self, context: Context[Chaos]) -> None:
-        self.context, self.study, self.keys = context, context.study, context.settings
+        self.context, self.study, self.settings = context, context.study, context.settings
         self.uncertainty = Uncertainty(self.study)
         self.joint = self.uncertainty.joint
-        self.names = self.keys.quantities(self.study) or observations.results(self.study, context.runs)
+        self.names = self.settings.quantities(self.study) or observations.results(self.study, context.runs)
 
     def basis(self, degree: int) -> Basis:
-        """Each variable's own polynomials. Where heavy tails end them below `degree`, Hermite's of its score."""
-        return [own if own.degree >= degree else polynomials(NORMAL) for own in map(polynomials, self.joint.marginals)]
+        """Return each variable's orthogonal polynomials, or Hermite's if heavy tails end those below `degree`."""
+        native = map(polynomials, self.joint.marginals)
+        return [axis if axis.degree >= degree else polynomials(NORMAL) for axis in native]
 
     @property
     def bases(self) -> list[Basis]:
-        """For a regression to choose from: a power of a skewed variable suits the first, and a logarithm the second."""
-        own = list(self.basis(1))
-        scored = [
-            polynomials(NORMAL) if is_correlated or _has_a_tail(marginal) else first
-            for first, marginal, is_correlated in zip(own, self.joint.marginals, self.joint.correlated, strict=True)
+        """The bases for a regression to try. The first suits powers of a skewed variable, the second logarithms."""
+        native = list(self.basis(1))
+        hermite = [
+            polynomials(NORMAL) if is_correlated or _has_a_tail(marginal) else axis
+            for axis, marginal, is_correlated in zip(native, self.joint.marginals, self.joint.correlated, strict=True)
         ]
-        return [own] if scored == own else [own, scored]
+        return [native] if hermite == native else [native, hermite]
 
     def sequence(self, count: int) -> Array:
-        """The first points of a scrambled Halton sequence. It is the same for every fidelity, round and budget."""
+        """Return the start of a scrambled Halton sequence as normal scores. It depends only on the seed."""
         from scipy.stats import qmc
 
         return ndtri(qmc.Halton(len(self.joint), rng=self.study.seed).random(count).clip(1e-8, 1 - 1e-8))
@@ -53,7 +54,7 @@ class Question:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """Those at the design and within the distributions, failed ones too. Others may have come as data."""
+        """The runs, failed ones included, that lie at `method.design` and within the distributions."""
         runs = self.context.runs
         inside = (np.abs(self.scores(runs)[:, self.joint.correlated]) <= FAR).all(axis=1)
         for name, marginal in zip(self.joint.names, self.joint.marginals, strict=True):
@@ -61,19 +62,20 @@ class Question:
             if not _has_a_tail(marginal):
                 low, high = low - 1e-6 * (high - low), high + 1e-6 * (high - low)
             inside &= runs[name].between(low, high).to_numpy()
-        for name in self.keys.design.keys() - set(self.joint.names):
-            inside &= np.abs(runs[name].to_numpy() - self.keys.design[name]) <= 1e-6 * np.ptp(self.study.bounds[name])
+        for name, value in self.settings.design.items():
+            if name not in self.joint.names:
+                inside &= np.abs(runs[name].to_numpy() - value) <= 1e-6 * np.ptp(self.study.bounds[name])
         return runs[inside]
 
 
 @cache
 def polynomials(marginal: Marginal) -> Polynomials:
-    """Large shapes would overflow the weights of the classical rules."""
+    """Return a distribution's orthogonal polynomials. Large shape parameters would overflow the classical rules."""
     if marginal.family in ASKEY and not marginal.cut and sum(marginal.shapes) < 100:
         return askey(marginal, marginal.family, marginal.shapes, marginal.loc, marginal.scale)
     return generated(marginal)
 
 
 def _has_a_tail(marginal: Marginal) -> bool:
-    """Other than a normal one."""
+    """Whether a distribution is unbounded and not normal."""
     return not marginal.cut and marginal.family not in ("norm", "uniform") and np.isinf(marginal.uncut.support()).any()
