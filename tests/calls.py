@@ -4,6 +4,7 @@ import json
 import math
 import multiprocessing
 import runpy
+import sys
 from collections import Counter
 from contextlib import chdir
 from dataclasses import replace
@@ -24,6 +25,11 @@ class Killed(BaseException):
 @cache
 def script(name):
     return runpy.run_path(str(ROOT / "scripts" / f"{name}.py"))["main"]
+
+
+def solve_job(*words):
+    sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__  # or pytest would capture what a solver prints
+    script("solve")(*words)
 
 
 class Call:
@@ -97,7 +103,7 @@ class Call:
 
     def _solve(self, round, fidelity, job):
         words = [str(self.folder.root), round, fidelity, job, "1", self.snapshot]
-        (process := multiprocessing.get_context("fork").Process(target=script("solve"), args=words)).start()
+        (process := multiprocessing.get_context("fork").Process(target=solve_job, args=words)).start()
         process.join()
         if process.exitcode < 0:
             raise Killed

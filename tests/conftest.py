@@ -38,3 +38,14 @@ def ledger(tmp_path, monkeypatch):
     """The record that the test solver keeps of its runs."""
     monkeypatch.setenv("LEDGER", str(tmp_path / "ledger"))
     return Ledger(tmp_path / "ledger")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--seeds", metavar="FIRST:END", help="the seeds of the tests of combinations, as in 0:1000")
+
+
+def pytest_generate_tests(metafunc):
+    """A test that takes `mix_seed` runs for the `SEEDS` of its module, or for those of --seeds."""
+    if "mix_seed" in metafunc.fixturenames:
+        given = metafunc.config.getoption("seeds")
+        metafunc.parametrize("mix_seed", range(*map(int, given.split(":"))) if given else metafunc.module.SEEDS)

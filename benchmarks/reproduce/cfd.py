@@ -9,9 +9,9 @@ from benchmarks.reproduce.claims import Claim
 from mfstudy import open_results
 from mfstudy.algorithms.optimisation.pareto import nondominated
 from mfstudy.answer.results import Results
-from mfstudy.drawing import words
 from mfstudy.report import validated
 from mfstudy.runs import observations
+from mfstudy.text import count
 
 STUDIES = {
     "Ribbed duct (Ellison 5.4.2)": ("ribbed-duct", "ribbed-duct-single", "ribbed-duct-defaults"),
@@ -79,5 +79,5 @@ def _stays_robust(results: Results) -> Claim:
     """It agrees if no validation run falls a tenth short of its design's lift over drag."""
     checks = results.validation.query("quantity == 'lift_to_drag'")
     shortfall = (1 - checks.value / checks.expected).max()
-    ours = f"The worst of {words.count(len(checks), 'validation run')} is {shortfall:.1%} short in lift over drag"
+    ours = f"The worst of {count(len(checks), 'validation run')} is {shortfall:.1%} short in lift over drag"
     return Claim("", "The final designs' neighbours do about as well as they do", ours, shortfall < 0.1)

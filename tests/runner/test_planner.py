@@ -95,3 +95,11 @@ def test_a_top_fidelity_with_no_solver_gives_the_true_reason(tmp_path):
     (tmp_path / "runs.csv").write_text("fidelity,x,y,f\nrig,0,0,1\nrig,1,1,2\n")
     keys = {"fidelities": {"cheap": TWO["cheap"], "rig": {"cost": 20}}, "data": "runs.csv", "method": "bayesian"}
     assert "rig has no solver (with manual: true" in mfstudy.run_in_memory(load(tmp_path, **keys)).summary["stopped"]
+
+
+def test_it_stops_as_the_workflow_does_if_all_first_runs_fail_and_then_gives_them_again(tmp_path):
+    planner = mfstudy.Planner(load(tmp_path, method={"name": "bayesian", "initial": {"dear": 4}}, budget=20))
+    planner.tell((first := planner.ask(20)).assign(f=np.nan))
+    with pytest.raises(ValueError, match="All 4 first runs of dear failed"):
+        planner.ask()
+    pd.testing.assert_frame_equal(planner.ask(20), first)

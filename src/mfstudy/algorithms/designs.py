@@ -31,7 +31,7 @@ def fill(count: int, dimensions: int, allowed: Function, rng: np.random.Generato
     return np.vstack([points, spare[farthest(spare, missing, points)]])
 
 
-def unseen(points: Array, taken: Array) -> Array:
+def new_rows(points: Array, taken: Array) -> Array:
     """Return the rows of `points`, (m, d), in order, without duplicates and without any row of `taken`, (n, d)."""
     _, first = np.unique(np.vstack([taken, points]).round(9) + 0.0, axis=0, return_index=True)
     return points[np.sort(first[first >= len(taken)]) - len(taken)]

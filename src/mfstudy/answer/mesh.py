@@ -11,6 +11,7 @@ from mfstudy.algorithms.richardson import SAFETY, Convergence, convergence
 from mfstudy.arrays import Array
 from mfstudy.runs.joining import by_design
 from mfstudy.runs.ledger import Ledger
+from mfstudy.runs.state import Role
 from mfstudy.study.given import Design
 from mfstudy.study.schema import Study
 
@@ -38,7 +39,7 @@ def runs(study: Study, design: Design) -> list[dict[str, Any]]:
 
 def results_on_meshes(ledger: Ledger, design: Design) -> pd.DataFrame:
     """A design's run on each mesh. A row is empty where the run gave no result."""
-    study, cases, found = ledger.study, ledger.at(design, ledger.cases), []
+    study, cases, found = ledger.study, ledger.at(design, ledger.cases[ledger.cases.role != Role.FORMER_MESH]), []
     meshes = cases.reindex(columns=["mesh"]).mesh
     for run in runs(study, design):
         is_same = (meshes.isna() if np.isnan(run["mesh"]) else meshes == run["mesh"]) & (

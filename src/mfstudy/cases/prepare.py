@@ -11,7 +11,7 @@ from mfstudy.cases.render import Case, Renderer
 from mfstudy.cases.solvers import dakota
 from mfstudy.cases.solving.control import Control
 from mfstudy.errors import StudyError
-from mfstudy.runs.proposals import proposed
+from mfstudy.runs.proposals import design_id, proposed, why_dropped
 from mfstudy.runs.state import Role, Row, Status
 from mfstudy.store import manifest, tables
 from mfstudy.store.files import read_json_if_whole, write_json
@@ -61,9 +61,8 @@ def prepare(study: Study, folder: Folder, index: int, forget_outage: bool = True
 
 
 def _rendered(renderer: Renderer, proposal: Row) -> Case:
-    if renderer.study.conditions and proposal["condition"] not in renderer.study.conditions:
-        name = digest([proposal["design"], proposal["condition"]])
-        return Case(name, {}, invalid="its condition has been dropped from the study")
+    if cause := why_dropped(renderer.study, proposal):
+        return Case(digest([design_id(proposal), "dropped"]), {}, invalid=cause)
     return renderer.case(proposal)
 
 
@@ -127,12 +126,12 @@ class _History:
         self.observed = {
             self._design(run): run["case"]
             for run in observed
-            if run["role"] != Role.DATA and run["status"] != Status.INVALID
+            if run["role"] not in (Role.DATA, Role.FORMER_MESH) and run["status"] != Status.INVALID
         }
 
     def finished(self, position: int, proposal: Row) -> str | None:
         """The name of a proposal's case, if that has finished and is owed no other try."""
-        name = self.observed.get(self._design(proposal)) or self._listed(position).get("case", "")
+        name = self._listed(position).get("case") or self.observed.get(self._design(proposal), "")
         case = self.folder.case(proposal["fidelity"], name)
         run = RunRecord.load(case) if name else None
         is_owed = case.outage.exists() or proposal["fidelity"] in self.stop["broken"]

@@ -73,7 +73,7 @@ def _write_design(results: Results, folder: Folder, design: Mapping[str, Any], p
     """Copy a design's case folders or, if it was never run, render its inputs. Return a note that says which."""
     study, notes = results.study, []
     cases = observations.good(results.ledger.at(design, results.ledger.cases), study.top)
-    cases = cases[(cases.role != Role.DATA) & cases.reindex(columns=["mesh"]).mesh.isna()]
+    cases = cases[~cases.role.isin([Role.DATA, Role.FORMER_MESH]) & cases.reindex(columns=["mesh"]).mesh.isna()]
     for condition in study.conditions or [""]:
         names = cases.case[cases.condition == condition] if condition and len(cases) else cases.case
         if existing := [path for name in names if (path := folder.case(study.top, name).root).is_dir()]:

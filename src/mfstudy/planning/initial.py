@@ -58,10 +58,10 @@ def space_filling(context: Context, count: int, fidelity: str | None = None) -> 
         )
     if np.isfinite(space.count):
         tried = context.tried(fidelity or context.study.top)
-        points = designs.unseen(points, tried)
+        points = designs.new_rows(points, tried)
         if missing := count - len(points):
             taken = np.vstack([tried, points])
-            spare = designs.unseen(_anywhere(context, 20 * (len(taken) + count) + 1000), taken)[: 10 * missing]
+            spare = designs.new_rows(_anywhere(context, 20 * (len(taken) + count) + 1000), taken)[: 10 * missing]
             points = np.vstack([points, spare[designs.farthest(spare, missing, taken)]])
     if (beyond := (space.floor < 0) | (space.ceiling > 1)).any():  # so that models see where parts may lie
         built = space.clip(points + beyond * context.predictor.scatter.draw(len(points), rng))

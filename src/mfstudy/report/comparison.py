@@ -25,10 +25,12 @@ def render(studies: Sequence[Results], folders: Sequence[Path]) -> str:
     sections = [_performance(entries), *side_by_side.sections(entries)]
     sections += progress.of_studies(studies, labels, [entry.line for entry in entries])
     sections += side_by_side.table(entries)
-    warnings = [*_solver_warnings(studies, folders), *_study_warnings(entries), *_fairness_warnings(entries)]
+    of_solvers = list(_solver_warnings(studies, folders))
+    ranking = "The studies use different solvers, so they are not ranked." if of_solvers else _ranking(entries)
+    warnings = [*of_solvers, *_study_warnings(entries), *_fairness_warnings(entries)]
     title = " against ".join(labels) if len(labels) == 2 else f"{len(labels)} studies compared"
     aim = f"The aim: {words.goals(studies[0].study)}."
-    return html.render(studies[0].study, html.Content(title, aim, _ranking(entries), warnings, sections))
+    return html.render(studies[0].study, html.Content(title, aim, ranking, warnings, sections))
 
 
 def _labels(studies: Sequence[Results], folders: Sequence[Path]) -> list[str]:

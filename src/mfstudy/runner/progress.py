@@ -23,7 +23,7 @@ from mfstudy.runs.ledger import Ledger
 from mfstudy.study.schema import Study
 from mfstudy.study.tables.sheet import Sheet
 
-PROPOSE, CONCLUDE, VALIDATE = range(3)
+PROPOSE, CONCLUDE, VALIDATE = range(PURPOSES := 3)
 """Each purpose has its own random numbers."""
 
 

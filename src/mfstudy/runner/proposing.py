@@ -14,14 +14,17 @@ from mfstudy.arrays import Array
 from mfstudy.modelling.predictor import Predictor
 from mfstudy.planning.protocol import BUDGET_SPENT, EXHAUSTED, Finish, Plan, as_record
 from mfstudy.runner import requests
-from mfstudy.runner.progress import PROPOSE, VALIDATE, Progress
+from mfstudy.runner.progress import PROPOSE, PURPOSES, VALIDATE, Progress
 from mfstudy.runs.ledger import Ledger
 from mfstudy.runs.state import Role
 from mfstudy.study import given
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
+from mfstudy.text import digest
 
 State = dict[str, Any]
+MOST_REPEATS = 3
+"""The search ends after this many rounds in a row that add no case. Each has had other random numbers."""
 _CARRIED = "method", "saved", "validation", "mesh", "given", "warnings"
 
 
@@ -49,6 +52,7 @@ def propose(now: Progress, retry: Collection[str] = (), stopped: str | None = No
     `stopped` is why the study ended, if it has an answer that still stands. Its method is then not asked again.
     """
     study, ledger, state = now.study, now.ledger, {key: now.state[key] for key in _CARRIED if key in now.state}
+    state |= {"mesh_parameter": study.mesh_study.parameter} if study.mesh_study else {}
     if len(again := ledger.cases[ledger.cases.case.isin(retry)]):
         return Proposal(requests.as_cases(study, again), state | {"retry": True})
     if stopped:
@@ -84,7 +88,12 @@ def _with_first_runs(now: Progress, cases: pd.DataFrame, state: State) -> pd.Dat
 def _ask_method(now: Progress, state: State) -> Plan | Finish:
     """The method's next runs, or its end. `state` gains what it saves, and its warnings."""
     study, remaining = now.study, now.ledger.remaining
-    plan = methods.search(study.method.name).propose(now.context(PROPOSE))
+    # A round may add no case, as when a test came back with other settings and the same one is asked for again.
+    progress = digest([study.dump(), len(now.ledger.asked)])
+    repeats = now.state["repeats"] + 1 if now.state.get("progress") == progress else 0
+    if repeats == MOST_REPEATS:
+        return Finish("the method asks only for runs that have been made")
+    plan = methods.search(study.method.name).propose(now.context(PROPOSE + PURPOSES * repeats))
     state["warnings"] = list(dict.fromkeys([*state.get("warnings", []), *plan.warnings]))
     if isinstance(plan, Finish):
         if plan.reason == BUDGET_SPENT and remaining >= 1 and not study.fidelities[study.top].runnable:
@@ -93,7 +102,7 @@ def _ask_method(now: Progress, state: State) -> Plan | Finish:
     if not any(map(len, plan.points.values())):
         return Finish(EXHAUSTED)
     assert sum(len(points) * study.cost(name) for name, points in plan.points.items()) <= remaining + 1e-6
-    state |= {"method": study.method.name, "saved": plan.state}
+    state |= {"method": study.method.name, "saved": plan.state, "progress": progress, "repeats": repeats}
     for outdated in ("validation", "mesh"):
         state.pop(outdated, None)
     return plan

@@ -8,7 +8,7 @@ import pandas as pd
 from mfstudy.runs import observations
 from mfstudy.runs.ledger import Ledger
 from mfstudy.runs.proposals import design_id
-from mfstudy.runs.state import Role, Row, Status
+from mfstudy.runs.state import MESH_ROLES, Role, Row, Status
 from mfstudy.study import given
 from mfstudy.study.schema import Study
 from mfstudy.study.tables.sheet import Sheet
@@ -69,7 +69,7 @@ class Given:
 
         Those keys must be remembered, as a test made by hand may come back with other settings.
         """
-        study, seen = self.study, ledger.asked[ledger.asked.role != Role.MESH]
+        study, seen = self.study, ledger.asked[~ledger.asked.role.isin(MESH_ROLES)]
         rows = [{"fidelity": study.top, **design} for design in self._designs]
         rows += [{"fidelity": name, **design} for name in reversed(study.low_fidelities) for design in self._grid]
         made = set(map(self._key, seen.to_dict("records"))) if rows else set()

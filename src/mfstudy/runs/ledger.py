@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from mfstudy.arrays import Array
 from mfstudy.runs import observations
 from mfstudy.runs.joining import by_design
-from mfstudy.runs.state import Role, Row, Status
+from mfstudy.runs.state import MESH_ROLES, Role, Row, Status
 from mfstudy.study import given
 from mfstudy.study.schema import Study
 from mfstudy.study.space import Space
@@ -65,8 +65,8 @@ class Ledger:
         """The observations: every run but those of a mesh study, and those that still have a case pending."""
         if self._runs is None:
             cases = self.cases
-            if self.study.mesh_study or (cases.role == Role.MESH).any():
-                cases = cases[cases.role != Role.MESH].drop(columns="mesh", errors="ignore").reset_index(drop=True)
+            if self.study.mesh_study or cases.role.isin(MESH_ROLES).any():
+                cases = cases[~cases.role.isin(MESH_ROLES)].drop(columns="mesh", errors="ignore").reset_index(drop=True)
             if self.study.conditions and "design" in cases:
                 cases = cases[~cases.design.isin({row["design"] for row in self.pending})]
             self._runs = by_design(self.study, cases)
@@ -112,7 +112,7 @@ class Ledger:
         messages = []
         for case in failed.to_dict("records"):
             places = [f"at {case['condition']}"] if study.conditions and case["role"] != Role.DATA else []
-            if study.mesh_study and pd.notna(case.get("mesh")):
+            if study.mesh_study and case["role"] == Role.MESH and pd.notna(case.get("mesh")):
                 places.append(f"with {study.mesh_study.parameter} = {case['mesh']:g}")
             messages.append(", ".join([*places, case["message"]]))
         joined = self.runs[(self.runs.status != Status.OK) & ~self.includes(self.runs, failed.case)]
@@ -196,9 +196,9 @@ class Ledger:
             "failed": {name: int((column != Status.OK).sum()) for name, column in statuses.items()},
         }
 
-    def fingerprint(self, rows: pd.DataFrame) -> str:
-        """A hash of the study and of these runs or cases. An answer that rests on them stands while it is the same."""
-        study = self.study
+    def fingerprint(self, rows: pd.DataFrame, study: Study | None = None) -> str:
+        """Hash these runs or cases, and the ledger's study or another. An answer stands while its hash is the same."""
+        study = study or self.study
         settings = {key: value for key, value in study.dump().items() if key not in _NO_BEARING}
         solvers = [(name, study.cost(name), study.fidelities[name].runnable) for name in study.levels]
         values = rows.drop(columns=["message", "seconds"]).dropna(axis=1, how="all")

@@ -1,8 +1,10 @@
-"""A round's stored proposals as the study sees them now. It may since have freed a variable or changed conditions."""
+"""A round's stored proposals as the study sees them now. Its variables, conditions or meshes may have changed."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+from mfstudy.runs.state import Role
 from mfstudy.store import tables
 from mfstudy.store.files import read_json_if_whole
 from mfstudy.store.layout import Folder
@@ -12,14 +14,29 @@ from mfstudy.text import digest
 
 
 def proposed(study: Study, folder: Folder, index: int) -> list[dict[str, Any]]:
-    rows = tables.read_rows(folder.round(index).proposals)
+    rows = tables.read_rows(path := folder.round(index).proposals)
     if rows and not {*study.inputs, *(["condition"] if study.conditions else [])} <= rows[0].keys():
         defaults = implied_values(study, folder)
         rows = [defaults | ({"design": design_id(row)} if study.conditions else {}) | row for row in rows]
     if study.conditions and any(row["condition"] not in study.conditions for row in rows):
         new_names = renamed_conditions(study, folder)
         rows = [row | {"condition": new_names.get(row["condition"], row["condition"])} for row in rows]
+    parameter = study.mesh_study and study.mesh_study.parameter
+    if not parameter or tables.read_state(path).get("mesh_parameter", parameter) != parameter:
+        rows = [row | {"role": Role.FORMER_MESH} if _sets_mesh(row) else row for row in rows]
     return rows
+
+
+def _sets_mesh(proposal: Mapping[str, Any]) -> bool:
+    return proposal["role"] == Role.MESH and proposal.get("mesh") is not None and not math.isnan(proposal["mesh"])
+
+
+def why_dropped(study: Study, proposal: Mapping[str, Any]) -> str:
+    """Why the study no longer wants a case that it proposed, or an empty string if it still does."""
+    if study.conditions and proposal["condition"] not in study.conditions:
+        return "its condition has been dropped from the study"
+    is_unlisted = study.mesh_study and _sets_mesh(proposal) and proposal["mesh"] not in study.mesh_study.values
+    return "its mesh has been dropped from the study" if is_unlisted or proposal["role"] == Role.FORMER_MESH else ""
 
 
 def design_id(proposal: Mapping[str, Any]) -> str:

@@ -28,3 +28,8 @@ class Role(StrEnum):
     SEARCH = "search"
     VALIDATION = "validation"
     MESH = "mesh"
+    FORMER_MESH = "former_mesh"
+    """It was run for a mesh study that has since been removed, or given another parameter."""
+
+
+MESH_ROLES = (Role.MESH, Role.FORMER_MESH)

@@ -1,5 +1,6 @@
 """Every key of the study file but `method`, and what follows from them. Methods check their settings against it."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from graphlib import TopologicalSorter
@@ -189,8 +190,8 @@ class Definition(Section):
     def settings_of(self, fidelity: str, run: Mapping[str, Any]) -> dict[str, float | str]:
         """The values that a run's condition and its fidelity's parameters set. A run's `mesh` overrides one."""
         settings = {**self.conditions.get(run.get("condition", ""), {}), **self.fidelities[fidelity].parameters}
-        if (meshes := self.mesh_study) and run.get("mesh") in meshes.values:
-            settings[meshes.parameter] = meshes.values[meshes.values.index(run["mesh"])]  # keeps an integer's type
+        if (meshes := self.mesh_study) and (mesh := run.get("mesh")) is not None and not math.isnan(mesh):
+            settings[meshes.parameter] = next((value for value in meshes.values if value == mesh), mesh)  # 20, not 20.0
         return settings
 
     @cached_property

@@ -51,9 +51,14 @@ def as_readings(study: Study, folder: Folder, known: Mapping[str, Row]) -> dict[
     return readings
 
 
-def new_fingerprints(ledger: "Ledger") -> dict[str, str]:
-    """Map the hashes by which 0.1.0 knew a validation and a mesh study of this ledger to its fingerprint."""
+def fingerprints(recorded: Mapping[str, Any], before: Study, ledger: "Ledger") -> dict[str, str]:
+    """Map the hashes that 0.1.0 stored with a validation and a mesh study to the ledger's fingerprint.
+
+    `recorded` is study.json, and `before` its study. If that has been edited since, the old hashes no longer count.
+    """
     study, runs = ledger.study, ledger.training
+    if recorded["versions"]["mfstudy"] != "0.1.0" or ledger.fingerprint(runs, before) != ledger.fingerprint(runs):
+        return recorded.get("fingerprints", {})
     settings = study.excerpt("variables", "derived", "objectives", "constraints", "model", "validate")
     values = runs.reindex(columns=study.modelled).to_numpy(float)
     of_validation = digest([settings, [f"{value:.9g}" for value in values.flat]])
@@ -62,7 +67,7 @@ def new_fingerprints(ledger: "Ledger") -> dict[str, str]:
 
 
 def current_state(folder: Folder, state: dict[str, Any]) -> dict[str, Any]:
-    """A proposal's state with the `new_fingerprints`, which study.json keeps under `fingerprints`."""
+    """A proposal's state, with each hash of 0.1.0 replaced as `fingerprints` in study.json says."""
     for saved in (state[kind] for kind in ("validation", "mesh") if kind in state):
         saved["question"] = manifest.read(folder).get("fingerprints", {}).get(saved["question"], saved["question"])
     return state

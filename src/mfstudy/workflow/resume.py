@@ -157,7 +157,7 @@ class Invocation:
         folder, end = self.folder, self.folder.round(self.planned).proposals
         now = datetime.now(UTC).isoformat(timespec="seconds")
         accepted = [{"change": change, "time": now, "runs": len(ledger.cases)} for change in self.accepted]
-        content = self.identity | {"files": self._files} | self._memory()
+        content = self.identity | {"files": self._files} | self._memory(ledger)
         with suppress(FileNotFoundError):  # Snakemake is about to delete it, and finished cases must keep their names
             shutil.copyfile(folder.round(self.collected).cases, folder.round(self.collected).earlier_cases)
         if self.starts_over:
@@ -174,34 +174,25 @@ class Invocation:
         shutil.rmtree(folder.settings, ignore_errors=True)
         manifest.write(folder, **content, accepted=manifest.accepted(folder) + accepted)
 
-    def _memory(self) -> dict[str, Any]:
+    def _memory(self, ledger: "Ledger") -> dict[str, Any]:
         """What study.json must keep of earlier versions of the study, for their rounds to be read."""
         is_new = self.starts_over or not self.planned
         earlier = {} if is_new else self._recorded
         memory = {
             "held": {} if is_new else implied_values(self.study, self.folder),
             "renamed": {} if is_new else renamed_conditions(self.study, self.folder),
-            "fingerprints": {} if is_new else self._migrated_fingerprints(),
+            "fingerprints": {} if is_new else migrations.fingerprints(earlier, self._before, ledger),
             "conditions": earlier.get("conditions", {}) | self.study.conditions,
             "overlapping": earlier.get("overlapping") or self.dispatches,
         }
         return {key: value for key, value in memory.items() if value}
-
-    def _migrated_fingerprints(self) -> dict[str, str]:
-        from mfstudy.runs.stored import read_ledger  # only `begin` needs pandas
-
-        is_old = self._recorded["versions"]["mfstudy"] == "0.1.0" and "fingerprints" not in self._recorded
-        if is_old and is_whole(self.folder.observations) and is_whole(self.folder.all_cases):
-            return migrations.new_fingerprints(read_ledger(self._before, self.folder))
-        return self._recorded.get("fingerprints", {})
 
     def _answer_stands(self, ledger: "Ledger") -> bool:
         """Whether the study has finished, and nothing that its answer rests on has changed since.
 
         Both sides of each comparison are worked out by this version, so that an upgrade alone is no change.
         """
-        from mfstudy.runs.ledger import Ledger
-        from mfstudy.runs.observations import failed_runs, tabulate
+        from mfstudy.runs.observations import failed_runs, tabulate  # of all rules, only `begin` needs pandas here
 
         folder = self.folder
         if not (answer.why_stopped(folder) and is_whole(folder.study) and is_whole(folder.observations)):
@@ -214,8 +205,8 @@ class Invocation:
             same_files = self._recorded["files"] == self._files
         if not (same_files and reads_as_recorded(self.study, self._recorded)):
             return False
-        before = Ledger(self._before, tabulate(self.study, tables.read_table(folder.all_cases)))
-        return before.fingerprint(before.cases) == ledger.fingerprint(ledger.cases)
+        earlier_cases = tabulate(self.study, tables.read_table(folder.all_cases))
+        return ledger.fingerprint(earlier_cases, self._before) == ledger.fingerprint(ledger.cases)
 
     def _has_restarted(self) -> bool:
         """Whether the last call was this same restart, though perhaps under a version that hashed other things."""

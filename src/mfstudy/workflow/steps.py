@@ -10,6 +10,7 @@ from mfstudy.report import console
 from mfstudy.runner.loop import Loop
 from mfstudy.runner.proposing import Proposal, State
 from mfstudy.runs import observations
+from mfstudy.runs.proposals import why_dropped
 from mfstudy.runs.state import Role, Status
 from mfstudy.runs.stored import read_ledger, write_ledger
 from mfstudy.store import answer, tables
@@ -94,11 +95,10 @@ class FolderLoop(Loop):
         """The failed cases to make again: those that an outage struck or, if the user has asked, all."""
         study, cases = self.study, self.ledger.cases
         failed = observations.failed_runs(cases[~cases.case.isin(study.exclude or [])])
-        if study.conditions and "condition" in failed:
-            failed = failed[failed.condition.isin(study.conditions)]
         is_asked = self.settings.retry_in == self.index
         return {
-            run.case
-            for run in failed.itertuples()
-            if is_asked or self.folder.case(run.fidelity, run.case).outage.exists()
+            run["case"]
+            for run in failed.to_dict("records")
+            if not why_dropped(study, run)
+            and (is_asked or self.folder.case(run["fidelity"], run["case"]).outage.exists())
         }

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mfstudy.algorithms.designs import farthest, unseen
+from mfstudy.algorithms.designs import farthest, new_rows
 from mfstudy.algorithms.optimisation import acquisitions, pareto
 from mfstudy.algorithms.optimisation.search import Box, Found, maximise
 from mfstudy.arrays import Array
@@ -208,7 +208,7 @@ class TargetedBatch(Batch):
         """Return a point far from all runs, (1, d), or no rows. It is the fallback if the best run already exists."""
         space, region = self.predictor.space, self.predictor.box.region
         if np.isfinite(space.count) or (region and region.is_thin):
-            points = unseen(initial.space_filling(self.context, 50 + self.high_runs), self.tried[self.study.top])
+            points = new_rows(initial.space_filling(self.context, 50 + self.high_runs), self.tried[self.study.top])
         else:
             points = space.at_shares(self.rng.random((1000, len(space.names))))
         if not len(points):

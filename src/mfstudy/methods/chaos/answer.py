@@ -70,7 +70,7 @@ def _input_warnings(problem: ChaosProblem) -> Iterator[str]:
     for fidelity in reversed(problem.study.levels):
         if failed := len(observations.without_result(runs, fidelity)):
             yield (
-                f"{failed} of {(runs.fidelity == fidelity).sum()} runs of {fidelity} failed or were invalid, and are "
+                f"{failed} of {(runs.fidelity == fidelity).sum()} runs of {fidelity} gave no usable result, and are "
                 "left out. The answer assumes that the outputs continue smoothly where those runs lie."
             )
     if joint.correlated.any():

@@ -74,7 +74,7 @@ def _curve(result: Mapping[str, Any]) -> Figure:
 def _runs(results: Results, ranked: list[str]) -> Figure:
     """Draw the runs over the two most important variables. With one variable, draw the response against it."""
     study, result = results.study, results.summary["result"]
-    event, runs = parse_failure(study.dump()["method"]["failure"]), results.observations
+    event, runs = parse_failure(study.dump()["method"]["failure"]), results.ledger.record
     top = observations.good(runs, study.top)
     top = top.iloc[:: len(top) // MOST_POINTS + 1]
     margins = event.margins(top)

@@ -13,7 +13,7 @@ from mfstudy.arrays import Array
 from mfstudy.drawing import axes, words
 from mfstudy.drawing.parts import ANSWER, FAINT, Figure, PageSection, Table, figure, points, tint
 from mfstudy.runs import observations
-from mfstudy.runs.state import Role, Status
+from mfstudy.runs.state import MESH_ROLES, Status
 from mfstudy.study.schema import Study
 from mfstudy.text import count
 
@@ -48,9 +48,9 @@ def sections(results: Results) -> Iterator[PageSection]:
         rows.append([letter, cause["count"], cause["fidelity"], cause["status"], cause["message"], example])
         letters[_keys(pd.DataFrame([cause]))[0]] = letter
     # The figures show where designs failed. A mesh that fails says nothing of the design space.
-    failed = ledger.failures[ledger.failures.role != Role.MESH]
+    failed = ledger.failures[~ledger.failures.role.isin(MESH_ROLES)]
     runs = pd.concat([ledger.runs[~ledger.includes(ledger.runs, failed.case)], failed], ignore_index=True)
-    solvers = list(dict.fromkeys(cause["fidelity"] for cause in causes if cause["role"] != Role.MESH))
+    solvers = list(dict.fromkeys(cause["fidelity"] for cause in causes if cause["role"] not in MESH_ROLES))
     places = [_locate(study, runs[runs.fidelity == name], letters) for name in solvers[:MOST_FIGURES]]
     where = words.sentences(*(sentence for sentence, _ in places)) or "No single variable explains the failures."
     total = count(len(ledger.cases), "case" if study.conditions else "run")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mfstudy.algorithms.designs import unseen
+from mfstudy.algorithms.designs import new_rows
 from mfstudy.arrays import Array
 from mfstudy.drawing import axes, charts, words
 from mfstudy.drawing.parts import ANSWER, RUNS, Figure, PageSection, bars, figure, line, points, tint
@@ -95,4 +95,4 @@ def _along(space: Space, variable: str, centre: Array) -> Array:
     """Return points that differ from `centre` only in one variable, which goes through its whole range."""
     place, path = space.places[variable], np.tile(centre, (max(STEPS, 2 * len(centre)), 1))
     path[:, place] = space.at_shares(np.tile(np.linspace(0, 1, len(path))[:, None], len(space.names)))[:, place]
-    return unseen(path, path[:0])
+    return new_rows(path, path[:0])

@@ -63,10 +63,9 @@ def of_studies(
 def _history(results: Results, signs: dict[str, int]) -> tuple[Array, Array]:
     """Return the budget spent up to each feasible run, and the run's objectives, signed so that lower is better."""
     study, runs = results.study, results.ledger.record
-    runs = runs[runs.role != Role.VALIDATION].reset_index(drop=True)
-    feasible = observations.feasible(study, runs)
+    feasible = observations.feasible(study, runs[runs.role != Role.VALIDATION])
     values = feasible.reindex(columns=list(signs)).to_numpy(float) * list(signs.values())
-    return np.cumsum(observations.costs(study, runs))[feasible.index], values
+    return np.cumsum(observations.costs(study, results.ledger.runs))[feasible.index], values
 
 
 def _volumes(spent: Array, values: Array, reference: Array) -> tuple[Array, Array]:

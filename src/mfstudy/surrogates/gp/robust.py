@@ -1,6 +1,6 @@
 """One fidelity's model under a transform, without its outliers. Evidence is in the output's own units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -37,26 +37,14 @@ class FidelityRuns:
         return max(results, key=lambda result: result[0])
 
     def fit(self, transform: Transform, below: Fit | None) -> "RobustFit":
-        """Return the likelier of two models: of all runs, and without the suspects that no neighbour confirms.
-
-        Suspects that do not stand out go back into the model first, which may then explain others.
-        """
-        uncovered = ~transform.covers(self.y)
-        full = RobustFit(self, transform, below, uncovered)
+        """Return the likelier of two models: of all runs, and without the suspects that no neighbour confirms."""
+        full = RobustFit(self, transform, below, ~transform.covers(self.y))
         if not self.robust or len(self.y) < outliers.FEWEST:
             return full
-        suspects = self.screen(transform, self.judged, below.model.mean(self.x) if below else None)[1]
-        while (suspects & ~uncovered).any():
-            level = RobustFit(self, transform, below, suspects)
-            errors = level.errors()
-            if (errors[suspects & ~uncovered] != 0).all():
-                real = outliers.confirmed(self.x, np.where(self.off_scale, 0, errors))
-                if (real == (suspects & ~uncovered)).all():
-                    break
-                level = RobustFit(self, transform, below, suspects & ~real) if real.any() else level
-                return max(full, level, key=lambda fit: fit.log_evidence)
-            suspects = uncovered | (errors != 0)
-        return full
+        level = full.without(self.screen(transform, self.judged, below.model.mean(self.x) if below else None)[1])
+        if level is not full and (real := outliers.confirmed(self.x, np.where(self.off_scale, 0, level.errors))).any():
+            level = full.without(level.left_out & ~real)
+        return max(full, level, key=lambda fit: fit.log_evidence)
 
     def _screen(self, transform: Transform, rows: Array, lower: Array | None, start: Array) -> tuple[float, Array]:
         kept, suspects = rows & ~start, start.copy()
@@ -103,8 +91,18 @@ class RobustFit:
         of_outliers = self.sample.outlier_evidence(self.left_out, self.sample.judged)
         return self.fit.log_evidence + observed - jacobian.mean() + of_outliers  # the constant absorbs one Jacobian
 
+    def without(self, suspects: Array) -> "RobustFit":
+        """Leave out the suspects that stand out. The rest go back into the model, which may then explain others."""
+        while (suspects & ~self.left_out).any():
+            level = replace(self, left_out=suspects)
+            if level.errors[suspects & ~self.left_out].all():
+                return level
+            suspects = self.left_out | (level.errors != 0)
+        return self
+
+    @cached_property
     def errors(self) -> Array:
-        """Return the latent error, (n,), of each left-out run that stands out from the model, and 0 for the rest."""
+        """The latent error, (n,), of each left-out run that stands out from the model, and 0 for the rest."""
         sample, model = self.sample, self.fit.model
         posterior = model.posterior(sample.x)
         errors, sd = self.transform(sample.y) - posterior.mean, np.sqrt(posterior.variance + model.noise)
