@@ -13,7 +13,7 @@ min_version("9.27")
 try:
     INVOCATION = interpret(config, workflow.config_settings.configfiles, workflow.config_settings.config)
     # Under an executor that has no profile here, a job reads this file too. It needs none of the folder's history.
-    PLANNED, COLLECTED, SNAPSHOT = INVOCATION.standing() if workflow.is_main_process else (0, 0, "unused")
+    PLANNED, COLLECTED, SNAPSHOT = INVOCATION.for_rules() if workflow.is_main_process else (0, 0, "unused")
     DISPATCHES = workflow.is_main_process and INVOCATION.dispatches
     # A finished study and a dry run only read the results. Snakemake always writes in the working folder.
     WRITES = not (workflow.output_settings.dryrun or (Path(SNAPSHOT).exists() and INVOCATION.folder.reported.exists()))

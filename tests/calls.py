@@ -40,7 +40,7 @@ class Call:
             invocation = interpret(config, [study], config)
         self.invocation = invocation = replace(invocation, folder=Folder(study.parent / invocation.folder.root))
         self.study, self.folder, self.dispatches = invocation.study, invocation.folder, invocation.dispatches
-        self.planned, self.collected, snapshot = invocation.standing()
+        self.planned, self.collected, snapshot = invocation.for_rules()
         self.is_changed, self.snapshot, self.jobs = not snapshot.exists(), str(snapshot), []
 
     def rules(self, pick=lambda count: 0):

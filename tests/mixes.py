@@ -16,6 +16,8 @@ from mfstudy.errors import StudyError
 SOLVER = Path(__file__).parent / "fixtures/bowl.py"
 outputs = runpy.run_path(str(SOLVER))["outputs"]
 
+QUICK_MODEL = {"kernel": "matern", "trend": "constant"}
+"""For tests of the loop, which need no choice among models."""
 SCATTER, SD, EDGE = 0.03, 0.1, 0.8
 """The scatter of x, the standard deviation of an analysis's variables, and the y above which runs fail."""
 ACCIDENT = {"x": 0.125, "y": 0.25}
@@ -99,7 +101,7 @@ class Mix:
         if "failures" in features:
             keys["variables"]["edge"] = {"value": EDGE}
         if "valid" in features:
-            keys["valid"] = {"h": {"min": 0, "max": 50}}
+            keys["valid"] = {"g": {"min": -50, "max": 50}}
         return keys
 
     def _add_search(self, keys, features):
@@ -114,6 +116,8 @@ class Mix:
         today = ACCIDENT if "unlucky baseline" in features else {"x": 0.75, "y": 0.125}
         today = today | {"k": "p"} if "choices" in features else today
         today = today | {"n": 2} if "integer" in features else today
+        if features & {"front", "maximise"}:
+            variables["all_outputs"] = {"value": 1}
         if "front" in features:
             keys["objectives"][f"h{hi}"] = "minimise"
         if "log scale" in features:
@@ -180,7 +184,8 @@ class Mix:
 
     def _data(self, keys):
         rng, variables, rows = random.Random(self.seed), keys["variables"], []
-        known = {"a": self.a, "b": self.b, **keys["fidelities"]["high"].get("parameters", {})}
+        known = {name: variable["value"] for name, variable in variables.items() if "value" in variable}
+        known |= keys["fidelities"]["high"].get("parameters", {})
         for _ in range(4):
             row = {"x": rng.uniform(0.42, 0.58), "y": rng.uniform(0.42, 0.58), "a": self.a, "k": "p", "n": 4}
             row = {name: value for name, value in row.items() if name in variables}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import yaml
 from calls import Call, Turns
-from mixes import Mix
+from mixes import QUICK_MODEL, Mix
 
 import mfstudy
 from mfstudy.errors import StudyError
@@ -20,7 +20,7 @@ DAMAGE = {0: -1, 1: 0.45}
 
 def test_every_driver_makes_the_same_runs_and_stops_alike(tmp_path, mix_seed):
     print(mix := Mix(tmp_path, mix_seed, budget=14 if mix_seed % 14 in (2, 3, 4, 5) else 8))
-    document = yaml.safe_load(mix.path.read_text())
+    document = yaml.safe_load(mix.path.read_text()) | {"model": QUICK_MODEL}
     if mix_seed % 5 in DAMAGE:
         document["variables"]["edge"] = {"value": DAMAGE[mix_seed % 5]}
     if mix.study.method.allows_pending:  # its runs would depend on the order in which jobs end
@@ -85,7 +85,6 @@ def by_ask_and_tell(study, order):
         for part in filter(None, (told[::2], told[1::2])):
             planner = pickle.loads(pickle.dumps(planner))
             planner.tell(pd.DataFrame(part))
-    planner.results()
     return pickle.loads(pickle.dumps(planner)).results()
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 import yaml
 from calls import Call, Killed
-from mixes import SOLVER, outputs
+from mixes import QUICK_MODEL, SOLVER, outputs
 from studies import write_study
 
 import mfstudy
@@ -44,7 +44,7 @@ class History:
         self.folder, self.rng, self.results = folder, rng, folder / "results/test"
         self.is_manual, self.told = rng.random() < 0.25, {}
         solver = {"cases_per_job": rng.choice([2, 50]), "parameters": {"cells": 10}}
-        high = {"manual": True, "outputs": ["f", "q", "g"]} if self.is_manual else {"python": "bowl.py:high", **solver}
+        high = {"manual": True, "outputs": ["f", "g"]} if self.is_manual else {"python": "bowl.py:high", **solver}
         variables = {"x": {"bounds": [0, 1]}, "y": {"bounds": [0, 1]}, "a": {"value": 0.4}, "b": {"value": 0.5}}
         self.keys = {
             "seed": rng.randrange(100),
@@ -52,6 +52,7 @@ class History:
             "fidelities": {"high": high | {"cost": 4}},
             "derived": {"merit": "f"},
             "objectives": {"merit": "minimise"},
+            "model": QUICK_MODEL,
             "budget": 6,
         }
         if rng.random() < 0.3:

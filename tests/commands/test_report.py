@@ -63,7 +63,7 @@ def test_there_is_a_page_before_any_good_run(tmp_path, kept):
 @pytest.mark.parametrize(
     ("output", "words"),
     [
-        ("wing/report.html", "the workflow's own"),
+        ("wing/report.html", "written by the workflow"),
         ("wing/summary.json", "not an HTML file"),
         ("wing/study.json/a.html", "cannot be written"),
     ],

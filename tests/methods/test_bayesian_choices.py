@@ -168,7 +168,7 @@ def test_an_adjoints_derivatives_are_used_in_the_variables_own_units(tmp_path):
     [
         ({"constraints": {"f": {"equals": 1, "max": 2}}}, "has both equals and max"),
         ({"constraints": {"f": {"max": 2, "tolerance": 0.1}}}, "has tolerance but no equals"),
-        ({"model": {"gradients": {"f": {"z": "fz"}}}}, "'z' is no variable that varies"),
+        ({"model": {"gradients": {"f": {"z": "fz"}}}}, "'z' is not a variable that varies"),
         ({"model": {"gradients": {"x": {"y": "xy"}}}}, "x is computed exactly"),
         ({"model": {"kernel": "cubic"}}, "matern"),
     ],

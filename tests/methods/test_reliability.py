@@ -215,7 +215,7 @@ def test_the_scatter_about_a_design_is_the_uncertainty(tmp_path):
         ({"failure": "g < 0 or g > 2"}, r"write min\(g1, g2\)"),
         ({"failure": "g < 1 / 0"}, "not a finite number"),
         ({"budget": 2}, "one gradient takes 3 runs"),
-        ({"design": {"x": 0}}, "'x' is not ours to choose"),
+        ({"design": {"x": 0}}, "'x' is not a design variable"),
         ({"study": {"variables": {"x": NORMAL, "y": {"bounds": [0, 1]}}}}, "method.design: has no value for y"),
         ({"failure": "h < 0"}, "it gave no h"),
     ],

@@ -77,7 +77,7 @@ def test_designs_beyond_the_budget_are_left_and_counted(tmp_path):
     [
         ({"baseline": {"x": 0.5}}, "baseline: has no value for y"),
         ({"baseline": {"x": 2, "y": 0}}, "baseline.x: is 2. Give a value from 0 to 1"),
-        ({"baseline": BASELINE, "designs": [{"z": 1}]}, "designs.0: 'z' is no variable"),
+        ({"baseline": BASELINE, "designs": [{"z": 1}]}, "designs.0: 'z' is not a variable"),
         ({"designs": "ideas.csv"}, "ideas.csv: line 3.y: is 7"),
         ({"designs": "none.csv"}, "designs: there is no file"),
         ({"baseline": BASELINE, "method": "chaos"}, "baseline: chaos studies the one design"),

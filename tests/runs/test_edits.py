@@ -158,3 +158,11 @@ def test_a_search_ends_if_the_design_that_it_wants_cannot_be_set(tmp_path):
     while len(asked := planner.ask(4)):
         planner.tell(asked.assign(x=asked.x.clip(upper=0.9), f=-asked.x.clip(upper=0.9)))
     assert planner.results().best.x[0] == 0.9
+
+
+def test_a_request_that_was_out_while_its_condition_was_renamed_is_still_taken(tmp_path):
+    Call(path := study(tmp_path, fidelities=RIG, **at_conditions("lo", "hi"))).finish()
+    requests = pd.read_csv(tmp_path / "results/test/requests.csv")
+    Call(study(tmp_path, fidelities=RIG, **at_conditions("lo", "climb"))).finish()
+    tell(path, requests=requests)
+    assert results_of(path).observations.status.tolist() == ["ok"] * 4

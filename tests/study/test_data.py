@@ -95,7 +95,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, data):
         ("x,y,f\n0,0,1\n", "no column 'fidelity'"),
         ("fidelity,x,y,g\ndear,0,0,1\n", "no column for f"),
         ("fidelity,x,y,f,f\ndear,0,0,1,2\n", "columns 4 and 5 are both 'f'"),
-        (CLEAN.replace("dear", "deer"), "line 2: 'deer' is no fidelity of the study. Did you mean 'dear'"),
+        (CLEAN.replace("dear", "deer"), "line 2: 'deer' is not a fidelity of the study. Did you mean 'dear'"),
         (CLEAN.replace("0.125", ""), "line 3: x has no value"),
         (CLEAN.replace("1234.5", "12 kN"), "line 2: f is '12 kN', which is not a number"),
         (CLEAN.replace("0.25", "0,25"), "line 2: it has 5 cells under 4 names"),

@@ -68,7 +68,7 @@ def test_results_come_back_in_parts_in_any_order_and_with_the_settings_achieved(
 @pytest.mark.parametrize(
     ("column", "value", "message"),
     [
-        ("case", "c000000000000000", "no case that was asked for"),
+        ("case", "c000000000000000", "not a case that was asked for"),
         ("f", "high", "f is 'high', which is not a number"),
         ("f", "#DIV/0!", "no number for f"),
         ("x", 300, "far outside 0 to 1"),

@@ -23,9 +23,9 @@ OUTLIER = "The baseline's run is an outlier, so its figures and the gain are pre
 
 
 def compare(context: Context, best: pd.DataFrame) -> tuple[dict[str, Any], list[str]]:
-    """`baseline` of the summary, and any warning. It is judged as the answer is: by its run, or over the scatter.
+    """Return `baseline` of the summary, and any warning. A gain is positive if the answer is better.
 
-    A gain is positive where the answer is the better.
+    The baseline is judged as the answer is: by its run, or over the scatter.
     """
     study, design = context.study, given.baseline(context.study)
     assert design
@@ -40,7 +40,7 @@ def compare(context: Context, best: pd.DataFrame) -> tuple[dict[str, Any], list[
         figures = predictor.describe(point)
         feasible = Limits(predictor).near(point[0]).margins(point).min(initial=0) > -1e-4
     row = as_record(figures)
-    found: dict[str, Any] = {
+    entry: dict[str, Any] = {
         "design": {name: design[name] for name in study.chosen},
         "values": figures_of(study, row),
         "case": run.case.iloc[0] if len(run) else None,
@@ -57,8 +57,8 @@ def compare(context: Context, best: pd.DataFrame) -> tuple[dict[str, Any], list[
         shared = _correlation(predictor, name, np.vstack([point, space.designs(answer)])) if is_joint else 0
         error = np.sqrt(max(errors @ errors - 2 * shared * errors.prod(), 0))
         relative = sign * (before - after) / abs(before) if before else None
-        found["gain"][name] = {"value": sign * (before - after), "se": float(error), "relative": relative}
-    return found, [] if len(run) else _why_predicted(context, design)
+        entry["gain"][name] = {"value": sign * (before - after), "se": float(error), "relative": relative}
+    return entry, [] if len(run) else _why_predicted(context, design)
 
 
 def _why_predicted(context: Context, design: given.Design) -> list[str]:
@@ -72,9 +72,9 @@ def _why_predicted(context: Context, design: given.Design) -> list[str]:
 
 
 def _correlation(predictor: Predictor, name: str, pair: Array) -> float:
-    """Between the errors of the model's averages at two designs. What they share is no error of their difference.
+    """The correlation between the errors of the model's averages at a `pair` of designs, (2, d).
 
-    Each average is taken over the same few parts, as the model has closed forms only for one design at a time.
+    Both averages use the same sample of the scatter, as the model has closed forms for only one design at a time.
     """
     model, nodes = predictor.models[name].latent, predictor.scatter.nodes(128)
     posterior = model.posterior((pair[:, None] + nodes).reshape(-1, pair.shape[1]))

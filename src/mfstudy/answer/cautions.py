@@ -1,4 +1,4 @@
-"""Warnings that the runs themselves give cause for, before any model is fitted."""
+"""Warnings about a study and its runs that need no model."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ import pandas as pd
 from mfstudy.cases import outage
 from mfstudy.errors import listed
 from mfstudy.runs import observations
-from mfstudy.runs.joining import SET_OTHERWISE
+from mfstudy.runs.joining import OTHER_DESIGN
 from mfstudy.runs.ledger import Ledger
 from mfstudy.runs.state import Status
 from mfstudy.study.code import unused
@@ -30,7 +30,7 @@ def of_runs(ledger: Ledger) -> list[str]:
 
 
 def of_study(study: Study) -> Iterator[str]:
-    """What can be told before any run."""
+    """The warnings that can be given before any run."""
     yield from unused.warnings(study)
     for name, (low, high) in study.bounds.items():
         if 0 < 1e3 * low < high and study.variables[name].scale == "linear":
@@ -41,14 +41,14 @@ def of_study(study: Study) -> Iterator[str]:
 
 
 def noted(runs: pd.DataFrame) -> Iterator[str]:
-    """What was remarked as good runs were read, once for each kind of remark."""
+    """The warnings from reading the good runs, once for each kind."""
     for remark in observations.by_cause(runs[(runs.status == Status.OK) & (runs.message != "")]):
         example = ", such as this" * (remark["count"] > 1)
         yield f"In {count(remark['count'], 'run')} of {remark['fidelity']}{example}: {remark['message']}."
 
 
 def _constants(study: Study, runs: pd.DataFrame) -> Iterator[str]:
-    """One value at three designs or more is the mark of a solver that never saw the design."""
+    """Warn if three or more designs all give the same value. The solver then probably never saw the variables."""
     for fidelity in study.levels:
         good = observations.good(runs, fidelity).drop_duplicates(study.inputs)
         names = [name for name in study.modelled or observations.results(study, runs) if name in good]
@@ -62,15 +62,15 @@ def _constants(study: Study, runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _unvaried(study: Study, runs: pd.DataFrame) -> Iterator[str]:
-    """As in a sweep of other variables, or after one was freed with no budget left."""
+    """Warn of a variable that has one value in all runs, as in a sweep of other variables."""
     good = runs[runs.status == Status.OK]
-    names = [name for name in study.chosen if name not in study.method.held() and good[name].nunique() == 1]
+    names = [name for name in study.chosen if name not in study.method.fixed_design() and good[name].nunique() == 1]
     if names and len(good) >= 3:
         yield f"No run has varied {listed(names, 5)}, so the models and their predictions know nothing of the effect."
 
 
 def _outages(runs: pd.DataFrame) -> Iterator[str]:
-    """An outage that ends by itself, or that no control run could confirm, leaves failures that look like designs'."""
+    """Warn of failures that look like an outage, where no control run confirmed one."""
     failed = observations.failed_runs(runs)
     if suspects := [message for message in failed.message if outage.suggests_outage(message)]:
         yield (
@@ -80,13 +80,13 @@ def _outages(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _unusable(ledger: Ledger) -> Iterator[str]:
-    """Runs whose solver gave a result that no model can use."""
+    """Warn of runs that have a result which no model can use."""
     if len(unplaced := ledger.unplaced):
         yield (
             f"{count(len(unplaced), 'run')} cannot be placed on the variables' present scales, as with 0 on a log "
             f"scale. They are kept, and left out of the models and the answer: {listed(unplaced.case, 5)}."
         )
-    if len(unlike := ledger.runs[ledger.runs.message.str.contains(SET_OTHERWISE, regex=False)]):
+    if len(unlike := ledger.runs[ledger.runs.message.str.contains(OTHER_DESIGN, regex=False)]):
         yield (
             f"The tests of {count(len(unlike), 'design')} were set differently from one condition to the next, so they "
             f"are not joined ({unlike.message.iloc[0]}). Correct them with `mfstudy tell --replace`."

@@ -1,4 +1,4 @@
-"""Top-fidelity runs that put an answer to the test: of a value too good to trust, of noise, and of the optimum."""
+"""High-fidelity runs that check an answer: for outliers, for noise, and at the models' optimum."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,14 +12,14 @@ from mfstudy.planning.protocol import Context
 from mfstudy.runs import observations
 from mfstudy.surrogates.gp.outliers import BESIDE, FEWEST, LEAST_SIZE
 
-HAIR = 1e-4
-"""In the unit cube. Over this distance only noise changes an output."""
+TINY_STEP = 1e-4
+"""A distance in the unit cube so short that only noise changes an output over it."""
 MATERIAL_NUGGET = 0.005
-"""A nugget's deviation, as a share of the output's variation, above which it matters whether it is noise."""
+"""A nugget is ignored if its standard deviation is less than this share of the output's variation."""
 
 
 def final(context: Context) -> Array:
-    """The next run, (1, d) or none, of a search that is about to end: the optimum, or another check if two are left."""
+    """The next check run, (1, d) or none, at the end of a search. The last run of the budget is the optimum."""
     if not context.study.objectives or not context.predictor.models.keys() >= set(context.study.modelled):
         return _new(context, [])
     for check in (for_outliers, for_noise) if context.affordable(context.study.top) > 1 else ():
@@ -44,7 +44,7 @@ def for_outliers(context: Context) -> Array:
     rivals = observations.objectives(study, observations.feasible(study, trusted))
     values = observations.objectives(study, suspects)
     beats = np.all(np.any(values[:, None] < rivals, axis=2), axis=1) & (observations.violation(study, suspects) == 0)
-    points, others = (predictor.space.to_unit(own) for own in (suspects[beats], good.drop(suspects.index[beats])))
+    points, others = (predictor.space.to_unit(runs) for runs in (suspects[beats], good.drop(suspects.index[beats])))
     if not len(points):
         return _new(context, [])
     distances, repeats = cdist(points, others), (cdist(points, points) < BESIDE).sum(axis=1) > 1
@@ -57,9 +57,9 @@ def for_outliers(context: Context) -> Array:
 
 
 def for_noise(context: Context) -> Array:
-    """A run, (1, d) or none, a hair from the best, if the other runs do not explain it or a model has a nugget.
+    """A run, (1, d) or none, very near the best one, if the other runs do not predict that or a model has a nugget.
 
-    That tells noise or a fluke from a roughness that runs repeat.
+    If the two runs differ, the cause is noise. If they agree, the output is rough but repeatable.
     """
     study, predictor = context.study, context.predictor
     good = observations.good(predictor.ledger.trusted, study.top)
@@ -78,12 +78,12 @@ def for_noise(context: Context) -> Array:
 
     if not any(map(is_unsure, predictor.models)):
         return _new(context, [])
-    steps = HAIR * np.vstack([np.sign(0.5 - best) / len(best) ** 0.5, np.eye(len(best)), -np.eye(len(best))])
+    steps = TINY_STEP * np.vstack([np.sign(0.5 - best) / len(best) ** 0.5, np.eye(len(best)), -np.eye(len(best))])
     return _new(context, list(best + steps))
 
 
 def is_noisy(context: Context) -> bool:
-    """Whether the user says so, or runs a hair apart differ by a fair part of the nugget."""
+    """Whether `model.noise` says that the solver is noisy, or almost identical designs gave different results."""
 
     def differs(name: str) -> bool:
         model = context.predictor.models[name].latent
@@ -101,7 +101,7 @@ def with_nugget(context: Context) -> list[str]:
 
 
 def _twins(x: Array) -> Array:
-    return KDTree(x).query_pairs(2 * HAIR, output_type="ndarray")
+    return KDTree(x).query_pairs(2 * TINY_STEP, output_type="ndarray")
 
 
 def _new(context: Context, points: list[Array]) -> Array:

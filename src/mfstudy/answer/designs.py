@@ -1,4 +1,4 @@
-"""The answer of a method that fits models: their optimum, as far as top-fidelity runs bear it out."""
+"""The answer of a method that fits models: the best runs, or the models' optimum where no run can show it."""
 
 from collections.abc import Container, Mapping
 from dataclasses import replace
@@ -71,7 +71,7 @@ def marked(ledger: Ledger, best: pd.DataFrame) -> pd.DataFrame:
 
 
 def named_row(study: Study, best: pd.DataFrame) -> int:
-    """The design to recommend: the most balanced, of those that were run if any was."""
+    """The row of the design to recommend: the most balanced one. Designs that were run come first."""
     values = _judged(study, best)
     is_predicted = best[ONLY_PREDICTED].to_numpy() if ONLY_PREDICTED in best else np.zeros(len(best))
     return int(np.lexsort((pareto.imbalance(values, values), is_predicted))[0])
@@ -100,19 +100,19 @@ def run_rows(context: Context, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _nominal_runs(context: Context) -> Array:
-    """The points of the good runs that are designs as drawn: where an answer may lie, and with nothing uncertain."""
+    """The points of the good runs that could be an answer: within the bounds, with uncertain variables at nominal."""
     predictor = context.predictor
     points = predictor.space.to_unit(observations.good(context.runs, context.study.top))[-1000:]
     return points[(np.abs(points - predictor.box.clip(points)) < 1e-9).all(axis=1)]
 
 
 def _joined(study: Study, ran: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:
-    """The front of both, less the predictions that would push out the most balanced of the designs that ran."""
+    """The front of run and predicted designs. No prediction may displace the most balanced design that was run."""
     if len(ran):
         values, others = _judged(study, ran), _judged(study, predicted)
         named = values[pareto.imbalance(values, np.vstack([values, others])).argmin()]
         kept = (others > named).any(axis=1)
-        if len(others):  # it stands for the nearest of them
+        if len(others):  # that design replaces the nearest prediction
             kept[np.abs((others - named) / np.maximum(np.ptp(others, axis=0), 1e-100)).sum(axis=1).argmin()] = False
         predicted = predicted[kept]
     return _front(study, pd.concat([ran, predicted]))

@@ -11,13 +11,13 @@ from mfstudy.modelling.predictor import Predictor
 from mfstudy.study.goals import Limit
 
 ON_BOUND, ACTIVE = 0.005, 0.02
-"""How near a design must be: as a share of a variable's range, and of a constrained quantity's variation."""
+"""A bound is active within this share of its variable's range, and a constraint within this of its variation."""
 _STEP = 1e-3
 
 
 @dataclass(frozen=True)
 class Obstacle:
-    """`gain` is in the first objective, for each unit by which the limit is eased, while other objectives are held."""
+    """An active limit. `gain` is the first objective's improvement per unit of easing, with other objectives fixed."""
 
     limit: Limit
     is_bound: bool
@@ -25,7 +25,7 @@ class Obstacle:
 
 
 def obstacles(predictor: Predictor, design: Array) -> list[Obstacle]:
-    """At a design, (d,). The gains are the Lagrange multipliers on the models, so they hold for small changes."""
+    """The active limits at a design, (d,). Their gains are Lagrange multipliers, so they hold for small changes."""
     space, box, limits = predictor.space, predictor.box, Limits(predictor).near(design)
     free = np.flatnonzero(space.chosen & ~space.discrete)
     steps = _STEP * np.eye(len(space))[free]
@@ -47,17 +47,17 @@ def obstacles(predictor: Predictor, design: Array) -> list[Obstacle]:
     is_solvable = columns.size and np.isfinite(columns).all() and np.isfinite(objectives).all()
     multipliers = nnls(columns, slopes(objectives)[:, 0])[0] if is_solvable else np.full(columns.shape[1], np.nan)
     multipliers = multipliers * _unit(predictor, objectives[0, 0])
-    found = [_bound(predictor, int(i), sign, own) for (i, sign), own in zip(sides, multipliers, strict=False)]
+    blocking = [_bound(predictor, int(i), sign, gain) for (i, sign), gain in zip(sides, multipliers, strict=False)]
     active = [limit for limit, is_on in zip(predictor.study.limits, is_active, strict=True) if is_on]
     for limit, multiplier in zip(active, multipliers[len(sides) :], strict=False):
         transform = predictor.transform(limit.name)
         slope = predictor.typical_slope(limit.name) if limit.kind == "sd" else transform.slope(transform(limit.bound))
-        found.append(Obstacle(limit, False, float(multiplier / predictor.scale(limit.name) / slope)))
-    return found
+        blocking.append(Obstacle(limit, False, float(multiplier / predictor.scale(limit.name) / slope)))
+    return blocking
 
 
 def _unit(predictor: Predictor, signed: float) -> float:
-    """What a change of the first latent objective is in the user's units."""
+    """The factor from a small change of the first objective's transformed value to the user's units."""
     name, objective = next(iter(predictor.study.objectives.items()))
     if objective.is_average or not predictor.scatter:
         return float(predictor.transform(name).slope(objective.sign * signed))

@@ -14,7 +14,7 @@ from mfstudy.planning.protocol import Context, as_record
 
 
 def compare(context: Context, best: pd.DataFrame) -> dict[str, Any]:
-    """`nominal` of the summary, judged over the scatter as the answer is. It is empty where there is none to give."""
+    """Return `nominal` of the summary, judged over the scatter. It is empty unless one objective has scatter."""
     study, predictor = context.study, context.predictor
     has_models = set(study.modelled) <= predictor.models.keys()
     has_scatter = predictor.scatter.deviation[predictor.space.chosen].any()
@@ -24,14 +24,14 @@ def compare(context: Context, best: pd.DataFrame) -> dict[str, Any]:
     if not feasible:
         return {}
     row, both = as_record(predictor.describe(design)), np.vstack([design, predictor.space.designs(best)])
-    found = {"design": {name: row[name] for name in study.chosen}, "values": figures_of(study, row)}
+    entry = {"design": {name: row[name] for name in study.chosen}, "values": figures_of(study, row)}
     if any(limit.kind == "tail" for limit in study.limits):
-        found["yield"] = dict(zip(("nominal", "best"), _yields(predictor, both).tolist(), strict=True))
-    return found
+        entry["yield"] = dict(zip(("nominal", "best"), _yields(predictor, both).tolist(), strict=True))
+    return entry
 
 
 def _yields(predictor: Predictor, designs: Array) -> Array:
-    """The share of each design's parts that keep to every limit at once. Limits on an average or a spread have none."""
+    """The share of each design's parts that meet all constraints, apart from those on a mean or a spread."""
     holds = [
         limit.excess(predictor.scatter.sample(predictor.function(limit.name), designs, FINAL_NODES)) <= 0
         for limit in predictor.study.limits

@@ -6,7 +6,7 @@ import numpy as np
 
 from mfstudy.algorithms.optimisation import pareto
 from mfstudy.algorithms.optimisation.acquisitions import HypervolumeImprovement
-from mfstudy.algorithms.optimisation.search import Found, maximise, rank
+from mfstudy.algorithms.optimisation.search import Maximum, maximise, rank
 from mfstudy.arrays import Array, Function
 from mfstudy.modelling.limits import Limits
 from mfstudy.planning.protocol import Context
@@ -14,19 +14,17 @@ from mfstudy.runs import observations
 
 FRONT_SIZE = 30
 RISK_AVERSION = 3.0
-"""A design is judged worse by this times its squared standard error, in units of the objective's variation.
-
-So a model's wild guess does not win, and a small error does not move the optimum.
-"""
+"""A design's penalty is this times its squared standard error, both in units of the objective's variation. So a very
+uncertain prediction does not win, and a small error does not move the optimum."""
 LEAST_RETURN = 0.05
 """A front ends where giving up some of one objective gains less than this share as much of the others, each measured
 against its range along the front. That is α-dominance (Ikeda et al. 2001)."""
 CONSTRAINT_CAUTION = 1.645
-"""A modelled constraint keeps this many standard errors in hand, as far as the room between its limits allows."""
+"""The margin, in standard errors, by which a modelled constraint must hold. It is less between two close limits."""
 
 
 class Optimum:
-    """Designs lie in the unit cube, (m, d)."""
+    """Searches the models for the best designs. Designs are points in the unit cube, (m, d)."""
 
     def __init__(self, context: Context) -> None:
         self.predictor = predictor = context.predictor
@@ -38,28 +36,28 @@ class Optimum:
         self.pool_values, self.pool_margins = self.values(self.pool), self._margins(self.pool, self.limits)
 
     def find(self, size: int = FRONT_SIZE) -> tuple[Array, bool]:
-        """The designs, and whether they are feasible. If none is, the one design is the nearest.
+        """Return the best designs, and whether they are feasible. If none is, return the nearest to feasible.
 
         The ends of the front come first, then one design after another where it adds most hypervolume.
         """
-        own = np.eye(len(self.scales))
-        extremes, feasible = self._ends(own + 1e-3 * (1 - own), self.pool[:0])  # a tie on one goes by the rest
+        alone = np.eye(len(self.scales))
+        extremes, feasible = self._ends(alone + 1e-3 * (1 - alone), self.pool[:0])  # the other objectives break ties
         reach = np.ptp(self.values(extremes), axis=0)
         if not feasible or reach.max() < 1e-4:
             return extremes[:1], feasible
-        blend = (own + LEAST_RETURN * (1 - own)) / np.maximum(reach, 1e-3)
+        blend = (alone + LEAST_RETURN * (1 - alone)) / np.maximum(reach, 1e-3)
         ends, feasible = self._ends(blend, extremes)
         return self._filled(ends if feasible else extremes, blend, size), True
 
     def _ends(self, blend: Array, known: Array) -> tuple[Array, bool]:
-        """The feasible best designs by each row of weights or, if there is none, the nearest."""
+        """The best feasible design for each row of objective weights in `blend`, or else the nearest to feasible."""
         scores = [partial(np.inner, -row) for row in blend]
         ends = [self._refine(score, self._rough(score, known, starts=5)) for score in scores]
         feasible = [end.point for end in ends if end.feasible]
         return np.array(feasible or [ends[0].point]), bool(feasible)
 
     def _filled(self, designs: Array, blend: Array, size: int) -> Array:
-        """The front between these ends, of the objectives as each row of `blend` weighs them."""
+        """Fill the front between the end `designs`, up to `size`. Each row of `blend` weights the objectives."""
         values = self.values(designs) @ blend.T
         reach = np.maximum(np.ptp(values, axis=0), 1e-2)
         reference = values.max(axis=0) + 0.1 * reach
@@ -73,18 +71,19 @@ class Optimum:
         for _ in range(size - len(designs)):
             gain = partial(added, HypervolumeImprovement(values, reference))
             design = self._rough(gain, designs, starts=2)
-            found = self._refine(gain, design)
-            if found.feasible and is_new(found.point):
-                designs, design = np.vstack([designs, found.point]), found.point
+            refined = self._refine(gain, design)
+            if refined.feasible and is_new(refined.point):
+                designs, design = np.vstack([designs, refined.point]), refined.point
             elif not is_new(design):
                 break
-            values = np.vstack([values, self.values(design[None]) @ blend.T])  # even a false hope is not followed twice
+            values = np.vstack([values, self.values(design[None]) @ blend.T])  # a rejected design is not tried again
         return designs
 
     def as_good(self, tried: Array, front: Array) -> Array:
         """The most balanced of the designs `tried` that the models cannot tell from the `front`, (1, d) or none.
 
-        It keeps only half the caution, as the models have moved since it was run.
+        A design that has been run needs a constraint margin of 0.82 standard errors, not 1.645, as the models have
+        changed since it was chosen.
         """
         if not len(tried):
             return tried
@@ -102,7 +101,7 @@ class Optimum:
         return tried[:0]
 
     def _rough(self, score: Function, front: Array, starts: int) -> Array:
-        """The best design by the quick margins."""
+        """Search the whole space, with the quick estimate of the constraints' margins."""
         candidates = self.pool[rank(score(self.pool_values), self.pool_margins)[:100]]
         if len(front):
             a, b = front[self.rng.integers(len(front), size=(2, 150))]
@@ -110,8 +109,8 @@ class Optimum:
             candidates = np.vstack([candidates, between])
         return maximise(partial(self._merit, score, self.limits), self.predictor.box, candidates, starts).point
 
-    def _refine(self, score: Function, design: Array) -> Found:
-        """The best design nearby by the precise margins."""
+    def _refine(self, score: Function, design: Array) -> Maximum:
+        """Search near a design, with the precise estimate of the constraints' margins."""
         limits = self.limits.near(design)
         rough, precise = self.limits.margins(design[None]), limits.margins(design[None])
         if (np.abs(precise - rough)[np.minimum(precise, rough) < 1e-3] > 1e-4).any():
@@ -119,7 +118,7 @@ class Optimum:
             design = maximise(merit, self.predictor.box, design[None], starts=1, steps=30).point
         design, holds = self._make_feasible(design)
         value = float(score(self.values(design[None]))[0])
-        return Found(self.predictor.space.snap(design.round(12)), value, holds and bool(np.isfinite(value)))
+        return Maximum(self.predictor.space.snap(design.round(12)), value, holds and bool(np.isfinite(value)))
 
     def _merit(self, score: Function, limits: Limits, designs: Array) -> tuple[Array, Array]:
         return score(self.values(designs)), self._margins(designs, limits)
@@ -142,8 +141,8 @@ class Optimum:
         return mean / self.scales + RISK_AVERSION * (error / self.scales) ** 2
 
     def _margins(self, designs: Array, limits: Limits, caution: float = 1.0) -> Array:
-        in_hand = np.minimum(CONSTRAINT_CAUTION * limits.errors(designs), limits.room)
-        margins = limits.margins(designs) - caution * in_hand
+        reserve = np.minimum(CONSTRAINT_CAUTION * limits.errors(designs), limits.room)
+        margins = limits.margins(designs) - caution * reserve
         if self.success:
             return np.column_stack([margins, self.success.margin(designs)])
         return margins

@@ -1,4 +1,4 @@
-"""Outliers: finding them where there is no model, and telling the user of them."""
+"""Finding outliers without a model, and reporting all outliers."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -18,11 +18,11 @@ from mfstudy.surrogates.gp.outliers import FEWEST, Bulk
 
 
 def screened(ledger: Ledger) -> Ledger:
-    """The ledger, distrusting the values of objectives that are far off the scale of the rest and would make a gain.
+    """Mark as outliers the objective values that are far off the scale of the rest and would give a false gain.
 
-    Those are the values that are too good, and a baseline's that is too bad. No search is misled by other bad values.
+    These are values that are too good, and a baseline that is too bad. Other bad values mislead no search.
     """
-    study, found = ledger.study, dict[str, list[str]]()
+    study, wild = ledger.study, dict[str, list[str]]()
     names = [] if study.model.outliers != "auto" or study.is_analysis else study.signs.keys() & study.modelled
     baseline = given.baseline(study)
     for name in sorted(name for name in names if name in ledger.runs):
@@ -32,14 +32,14 @@ def screened(ledger: Ledger) -> Ledger:
                 bulk = Bulk.of(Space(study).to_unit(runs), study.signs[name] * runs[name].to_numpy(float))
                 is_baseline = ledger.find(pd.DataFrame([baseline]), runs)[0] if baseline else False
                 is_false = bulk.off_scale() & ((bulk.y < bulk.quantiles(0.5)) | is_baseline)
-                found.setdefault(name, []).extend(runs.case[is_false])
-    return ledger.distrusting(found)
+                wild.setdefault(name, []).extend(runs.case[is_false])
+    return ledger.distrusting(wild)
 
 
 def known_so_far(ledger: Ledger, fitted: models.Fitted) -> Ledger:
-    """The ledger of an unfinished study, distrusting what is off the scale and what its latest fit left out."""
-    found = models.outliers(fitted) if ledger.study.model.outliers == "auto" else {}
-    return screened(ledger).distrusting({name: cases for name, cases in found.items() if name in ledger.runs})
+    """Mark the outliers of an unfinished study: the runs that are off the scale or that its latest fit left out."""
+    left_out = models.outliers(fitted) if ledger.study.model.outliers == "auto" else {}
+    return screened(ledger).distrusting({name: cases for name, cases in left_out.items() if name in ledger.runs})
 
 
 def listing(predictor: Predictor) -> list[dict[str, Any]]:
@@ -59,8 +59,8 @@ def listing(predictor: Predictor) -> list[dict[str, Any]]:
 
 
 def warnings(study: Study, records: list[dict[str, Any]]) -> Iterator[str]:
-    found = pd.DataFrame(records, columns=["case", "fidelity", "quantity", "value", "expected"])
-    for (fidelity, name), runs in found.groupby(["fidelity", "quantity"], sort=False):
+    table = pd.DataFrame(records, columns=["case", "fidelity", "quantity", "value", "expected"])
+    for (fidelity, name), runs in table.groupby(["fidelity", "quantity"], sort=False):
         cases = listed((f"{run.case} ({run.value:.4g}, not about {run.expected:.4g})" for run in runs.itertuples()), 10)
         subject = (
             f"{len(runs)} runs of {fidelity} are outliers" if len(runs) > 1 else f"1 run of {fidelity} is an outlier"

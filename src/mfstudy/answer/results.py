@@ -55,7 +55,7 @@ class Results:
 
     @classmethod
     def unfinished(cls, ledger: Ledger, fitted: models.Fitted) -> "Results":
-        """`fitted` is the latest fit. It may not have seen the latest runs, so only its outliers are used."""
+        """The results so far. `fitted` may not have seen the latest runs, so only its outliers are used."""
         study, summary = ledger.study, ledger.summary()
         summary.update(format=FORMAT, stopped=None, result={})
         if (ledger := outliers.known_so_far(ledger, fitted)).outlying_cases:
@@ -88,7 +88,7 @@ class Results:
         return pd.DataFrame(columns, index=designs.index)
 
     def _read(self, column: pd.Series, name: str) -> pd.Series:
-        """A word that is no choice, or half a rib, would get a prediction that means nothing."""
+        """Check a variable's column. An unknown word, or a fraction for an integer, raises StudyError."""
         variable, values = self.study.variables[name], {}
         if not variable.is_discrete and variable.scale != "log":
             return column

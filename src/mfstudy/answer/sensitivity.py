@@ -24,25 +24,19 @@ def summary(study: Study, built: Mapping[str, Model]) -> dict[str, Indices]:
 
 
 def of(predictor: Predictor, names: Iterable[str]) -> dict[str, Indices]:
-    """A formula that has no value in part of the space is left out."""
+    """The indices of each named quantity. A formula that has no value in part of the space is left out."""
     variables, place = _population(predictor.study)
 
-    def indices(name: str) -> tuple[Array, Array] | None:
+    def indices(name: str) -> Indices | None:
         model, function = predictor.models.get(name), predictor.function(name)
-        if (
-            model and len(model.values) > 1 and not np.ptp(model.values)
-        ):  # whatever trace a lower level leaves in the mean
-            return np.zeros(len(variables)), np.zeros(len(variables))
-        return sobol.indices(lambda shares: function(place(shares)), len(variables))
+        if model and len(model.values) > 1 and not np.ptp(model.values):  # a low fidelity may leave a trace in the mean
+            return {kind: dict.fromkeys(variables, 0.0) for kind in ("main", "total")}
+        if not (both := sobol.indices(lambda shares: function(place(shares)), len(variables))):
+            return None
+        main, total = (dict(zip(variables, shares.round(4).tolist(), strict=True)) for shares in both)
+        return {"main": main, "total": total}
 
-    return {
-        name: {
-            kind: dict(zip(variables, own.round(4).tolist(), strict=True))
-            for kind, own in zip(("main", "total"), found, strict=True)
-        }
-        for name in names
-        if (found := indices(name))
-    }
+    return {name: result for name in names if (result := indices(name))}
 
 
 def _population(study: Study) -> tuple[list[str], Callable[[Array], Array]]:
@@ -51,16 +45,14 @@ def _population(study: Study) -> tuple[list[str], Callable[[Array], Array]]:
     Design variables are uniform over their bounds, unless an analysis holds them at a design.
     """
     if study.is_analysis:
-        unsure = Uncertainty(study)
-        return unsure.names, lambda shares: unsure.at(ndtri(shares))
+        uncertainty = Uncertainty(study)
+        return uncertainty.names, lambda shares: uncertainty.at(ndtri(shares))
     space = Space(study)
 
     def place(shares: Array) -> Array:
-        points = space.at_shares(shares)
-        drawn = points[:, ~space.chosen]
-        points[:, ~space.chosen] = (
-            0.5 + space.sd[~space.chosen] * ndtri(drawn) + space.half_width[~space.chosen] * (2 * drawn - 1)
-        )
+        points, uncertain = space.at_shares(shares), ~space.chosen
+        drawn = points[:, uncertain]
+        points[:, uncertain] = 0.5 + space.sd[uncertain] * ndtri(drawn) + space.half_width[uncertain] * (2 * drawn - 1)
         return points
 
     return space.names, place

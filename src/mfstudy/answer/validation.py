@@ -21,12 +21,11 @@ from mfstudy.study.space import Space
 def plan(
     predictor: Predictor, best: pd.DataFrame, wanted: Validation, rng: np.random.Generator
 ) -> tuple[Array, list[int]]:
-    """The points to run, and the row of `best` that each comes from. Without scatter one run says it all."""
+    """The points to run, and the row of `best` that each comes from. Without scatter, each design runs once."""
     scatter, count = predictor.scatter, min(wanted.designs, len(best))
     runs = wanted.runs if scatter else 1
-    rows = np.repeat(
-        spread_with(len(best), count, named_row(predictor.study, best)) if count else np.zeros(0, int), runs
-    )
+    chosen = spread_with(len(best), count, named_row(predictor.study, best)) if count else np.zeros(0, int)
+    rows = np.repeat(chosen, runs)
     scores = [_scores(runs, len(scatter.varied), stream) for stream in rng.spawn(count)]
     errors = scatter.at(np.reshape(scores, (len(rows), len(scatter.varied))))
     return predictor.space.clip(predictor.space.designs(best)[rows] + errors), rows.tolist()
@@ -41,9 +40,9 @@ def spread_with(length: int, count: int, named: int) -> Array:
 
 
 def _scores(count: int, dimensions: int, rng: np.random.Generator) -> Array:
-    """Normal scores from a scrambled Sobol sequence, which begins alike however many are asked for.
+    """Normal scores from a scrambled Sobol sequence, so that a few draws cannot all fall to one side.
 
-    Each is a fair draw. Unlike a few independent ones, they cannot all fall to one side.
+    The first draws are the same whatever the `count`, so more validation runs can be added later.
     """
     from scipy.stats import qmc
 

@@ -31,15 +31,15 @@ class Extractor:
 
     def outputs(self, case: CaseFolder, stale: Container[str], stored: Stored) -> tuple[dict[str, float | str], str]:
         """The outputs and any warning. `stored` gains what is newly read. Raises RunFailed if there is no result."""
-        was_read, found, warnings = bool(stored), Stored(), []
+        was_read, new_readings, warnings = bool(stored), Stored(), []
         for source, key in self._keys.items():
             if key in stored:
                 continue
             if was_read and self._is_gone(source, case):
                 warnings.append(f"{source.strip('()')} could not be read, as the case has no such file now")
             else:
-                found[key] = self._read(source, case, stale)
-        stored |= found
+                new_readings[key] = self._read(source, case, stale)
+        stored |= new_readings
         readings = [stored[key] for key in self._keys.values() if key in stored]
         warnings += [reading["warning"] for reading in readings if "warning" in reading]
         return {name: value for reading in readings for name, value in reading["values"].items()}, "; ".join(warnings)

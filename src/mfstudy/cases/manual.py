@@ -94,7 +94,9 @@ def write_requests(study: Study, folder: Folder, pending: Sequence[Row]) -> None
         folder.requests.unlink(missing_ok=True)
 
 
-def read_filled(study: Study, path: Path, asked: Mapping[str, Row]) -> Iterator[tuple[int, str, Told | ValueError]]:
+def read_filled(
+    study: Study, path: Path, asked: Mapping[str, Row], new_names: Mapping[str, str]
+) -> Iterator[tuple[int, str, Told | ValueError]]:
     """For each row that has something to tell: its line, its case, and the result or what is wrong with it."""
     outputs = study.declared_outputs(*(name for name, fidelity in study.fidelities.items() if fidelity.manual))
     known = ["case", "fidelity", "condition", "status", "message", *study.variables, *study.setting_values, *outputs]
@@ -109,10 +111,12 @@ def read_filled(study: Study, path: Path, asked: Mapping[str, Row]) -> Iterator[
     for line, cells in lines:
         texts = {name: cells[place] for name, place in places.items() if cells[place]}
         case = texts.pop("case", "").lower()
+        if texts.get("condition") in new_names:  # it was renamed while the request was out
+            texts["condition"] = new_names[texts["condition"]]
         if texts.keys() & {*outputs, "status"}:
             try:
                 if case not in asked:
-                    raise ValueError(f"'{case[:40]}' is no case that was asked for. Put other runs under data")
+                    raise ValueError(f"'{case[:40]}' is not a case that was asked for. Put other runs under data")
                 yield line, case, _told(study, sheet, asked[case], texts)
             except ValueError as error:
                 yield line, case, error

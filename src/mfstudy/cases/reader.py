@@ -39,8 +39,8 @@ class Reader(OutputChecker):
         try:
             outputs, warning = self.extractors[fidelity].outputs(case, run.stale if run else [], stored)
         except RunFailed as failure:
-            said = f". The solver said: {run.message}" if run and run.message else ""
-            cause = "; ".join(filter(None, [f"{failure}{said}", skipped]))
+            remark = f". The solver said: {run.message}" if run and run.message else ""
+            cause = "; ".join(filter(None, [f"{failure}{remark}", skipped]))
             return outcome.failed(cause, isinstance(failure, MissingName))
         outcome = replace(outcome, message="; ".join(filter(None, [warning, skipped])))
         return self.complete(fidelity, outcome, outputs, design)

@@ -50,5 +50,7 @@ def _checked_output(output: Path) -> Path:
     if target.is_dir() or target.suffix.lower() not in (".html", ".htm"):
         raise StudyError(f"-o: {output} is not an HTML file. Give a name such as page.html.")
     if (folder := Folder(target.parent)).report == target and folder.study.exists():
-        raise StudyError(f"-o: {output} is the workflow's own, and marks the study as finished. Give another name.")
+        raise StudyError(
+            f"-o: {output} is written by the workflow, and marks the study as finished. Give another name."
+        )
     return target

@@ -9,7 +9,7 @@ from mfstudy.cases import manual
 from mfstudy.cases.manual import Told
 from mfstudy.cases.prepare import forget_reading
 from mfstudy.errors import StudyError
-from mfstudy.runs.proposals import proposed
+from mfstudy.runs.proposals import proposed, renamed_conditions
 from mfstudy.store import activity, answer, manifest
 from mfstudy.store.files import is_locked
 from mfstudy.store.layout import Folder
@@ -26,7 +26,7 @@ def tell(folder: Folder, table: Path, replace: bool) -> str:
         raise StudyError(f"{study.name} is running. Stop it before you replace a result.")
     asked, results, faults = _asked(study, folder), dict[str, Told](), []
     case_folders = {case: folder.case(run["fidelity"], case) for case, run in asked.items()}
-    for line, case, told in manual.read_filled(study, table, asked):
+    for line, case, told in manual.read_filled(study, table, asked, renamed_conditions(study, folder)):
         if isinstance(told, ValueError):
             faults.append(f"{line}: {told}")
         elif results.setdefault(case, told) != told:

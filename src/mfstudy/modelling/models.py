@@ -76,7 +76,7 @@ def is_outgrown(fitted: Mapping[str, Any], old: pd.DataFrame, new: pd.DataFrame)
     return False
 
 
-def still_serves(ledger: Ledger, fitted: Mapping[str, Any], cases: Collection[str]) -> bool:
+def can_keep_fit(ledger: Ledger, fitted: Mapping[str, Any], cases: Collection[str]) -> bool:
     """Whether hyperparameters that were fitted to these cases can be reused for all of the ledger's runs."""
     if fitted.keys() != set(ledger.study.modelled):
         return False

@@ -11,7 +11,7 @@ from mfstudy.store.layout import FORMAT
 
 
 def conclude(now: Progress) -> Results:
-    """`now.state` is that of the proposal that ended the study."""
+    """Build the results of a finished study. `now.state` must come from the proposal that ended it."""
     study, answer, best, final = now.study, now.answer, now.best, now.final_predictor
     ledger, checks = final.ledger, None
     summary = {"format": FORMAT, **ledger.summary(), "stopped": now.state["stopped"], "result": answer.result}
@@ -25,10 +25,9 @@ def conclude(now: Progress) -> Results:
         predictor = final if final.models else Predictor(study, models.build(ledger, now.objectives_fit), ledger)
         checks, summary["validation"], of_validation = validation.judge(predictor, answer.best, planned)
         warnings += of_validation
-    if meshed := now.checked("mesh"):
-        found = {key: mesh.results_on_meshes(ledger, design) for key, design in meshed["designs"].items()}
-        summary["mesh_study"] = mesh.summary(study, found)
-        warnings += mesh.warnings(study, summary["mesh_study"])
+    if study.mesh_study and (refined := now.checked("mesh")):
+        summary["mesh_study"] = mesh.summary(ledger, study.mesh_study, refined["designs"])
+        warnings += mesh.warnings(study, study.mesh_study, summary["mesh_study"])
     if study.method.refits_each_round:
         summary |= diagnosis.summary(ledger, final.models)
     if final.models:

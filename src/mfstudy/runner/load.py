@@ -46,7 +46,7 @@ def build_study(path: Path, document: Mapping[str, Any]) -> StudyWithMethod:
 def _explain(detail: Any) -> str:
     keys = [part for part in map(str, detail["loc"]) if part not in ("int", "float", "str") and "[" not in part]
     if keys[:1] == ["method"]:
-        del keys[1:2]  # the union's tag is no key of the file
+        del keys[1:2]  # the union's tag is not a key of the file
     context, entry = detail.get("ctx", {}), detail["input"]
     match detail["type"]:
         case "value_error":

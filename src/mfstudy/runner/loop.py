@@ -25,7 +25,7 @@ class Loop:
 
     ledger: Ledger
     state: State = field(default_factory=dict)
-    """That of the last proposal that had cases."""
+    """The state of the last proposal that had cases."""
     fit: dict[str, Any] = field(default_factory=dict)
     """The latest hyperparameters as `fitted`, the `cases` that they were fitted to, and a hash of those as `basis`."""
     is_fitted: bool = False
@@ -46,7 +46,7 @@ class Loop:
         is_kept = (
             self.ledger.pending
             and last.get("basis") == _basis(study, runs[runs.case.isin(last.get("cases", []))])
-            and models.still_serves(self.ledger, last["fitted"], last["cases"])
+            and models.can_keep_fit(self.ledger, last["fitted"], last["cases"])
         )
         if not is_kept:
             fitted = models.fit(self.ledger, study.modelled if study.method.refits_each_round else [])
@@ -74,7 +74,7 @@ class Loop:
         return None if free_workers is None else math.ceil(max(free_workers, 0) / self.study.cases_per_design)
 
     def ended(self, state: State) -> Progress:
-        """What the answer is drawn from, given the state of the proposal that ended the study."""
+        """The progress of a finished study, from the `state` of the proposal that ended it."""
         if not self.is_fitted:
             self.refit()
         return Progress(self.ledger, self.fit["fitted"], state)

@@ -66,7 +66,7 @@ class Progress:
 
     @cached_property
     def final_predictor(self) -> Predictor:
-        """Its ledger has the outliers that the answer leaves out: those of any output, if the method uses models."""
+        """The models of all outputs. Its ledger marks every outlier that the answer leaves out."""
         built: Mapping[str, Model] = {}
         if self.study.method.models_whole_space:
             built = models.build(self.ledger, self.final_fit)
@@ -99,13 +99,13 @@ class Progress:
         return self.ledger.fingerprint(self.ledger.training)
 
     def checked(self, kind: str) -> dict[str, Any] | None:
-        """What the state has saved of the `validation` or the `mesh` study, unless that was of an earlier answer."""
+        """The state's plan for the `validation` or the `mesh` study. None if it was made for an earlier answer."""
         saved = None if self.study.is_analysis else self.state.get(kind)
         return saved if saved and saved["question"] == self.fingerprint else None
 
     @cached_property
     def _screened(self) -> Ledger:
-        """A method that has no models to find outliers with gets the check that needs none."""
+        """The ledger with its off-scale runs marked, unless the method has models that find the outliers."""
         return self.ledger if self.study.method.models_whole_space else outliers.screened(self.ledger)
 
     @cached_property

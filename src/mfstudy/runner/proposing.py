@@ -30,24 +30,25 @@ _CARRIED = "method", "saved", "validation", "mesh", "given", "warnings"
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """Cases, with `fidelity`, `role` and the design. With none, the study has ended or waits for pending ones."""
+    """The next cases, with `fidelity`, `role` and the variables. If there are none, the study ends or waits."""
 
     cases: pd.DataFrame
     state: State
 
     @property
     def is_end(self) -> bool:
-        """The state then says why, under `stopped`."""
+        """Whether the study has ended. The reason is then in the state, under `stopped`."""
         return self.cases.empty and "stopped" in self.state
 
 
 def may_overlap(study: Study, state: Mapping[str, Any], slots: int | None) -> bool:
-    """Whether the method can be asked while cases are pending. It waits for those that no search has asked for."""
+    """Whether the method may propose beside pending cases. It waits for retries, added conditions and last checks."""
     return bool(slots) and study.method.allows_pending and not {"stopped", "retry", "completes"} & state.keys()
 
 
 def propose(now: Progress, retry: Collection[str] = (), stopped: str | None = None) -> Proposal:
-    """In this order: the cases in `retry`, missing conditions, the user's designs, the method's, the last checks.
+    """Propose the first of these that has cases: `retry`, missing conditions, the user's designs, the method's
+    designs, validation, the mesh study.
 
     `stopped` is why the study ended, if it has an answer that still stands. Its method is then not asked again.
     """
@@ -86,7 +87,7 @@ def _with_first_runs(now: Progress, cases: pd.DataFrame, state: State) -> pd.Dat
 
 
 def _ask_method(now: Progress, state: State) -> Plan | Finish:
-    """The method's next runs, or its end. `state` gains what it saves, and its warnings."""
+    """Return the method's next runs, or its end. Its saved state and its warnings are added to `state`."""
     study, remaining = now.study, now.ledger.remaining
     # A round may add no case, as when a test came back with other settings and the same one is asked for again.
     progress = digest([study.dump(), len(now.ledger.asked)])
@@ -109,7 +110,7 @@ def _ask_method(now: Progress, state: State) -> Plan | Finish:
 
 
 def _validation(now: Progress, state: State) -> list[dict[str, Any]]:
-    """The validation runs that have yet to be made. `state` gains the answer that they test."""
+    """Return the validation runs that have not been made. The answer that they test is added to `state`."""
     study, ledger = now.study, now.ledger
     if not study.validation or study.is_analysis or now.checked("validation"):
         return []
@@ -137,7 +138,7 @@ def _mesh_study(now: Progress, state: State) -> list[dict[str, Any]]:
     designs = {"answer": {name: row[name] for name in study.inputs}}
     designs |= {"baseline": baseline} if (baseline := given.baseline(study)) else {}
     state["mesh"] = {"question": now.fingerprint, "designs": designs}
-    runs = pd.DataFrame([run for design in designs.values() for run in mesh.runs(study, design)])
+    runs = pd.DataFrame([run for design in designs.values() for run in mesh.runs(study, study.mesh_study, design)])
     return runs.drop_duplicates().assign(role=Role.MESH).to_dict("records")
 
 

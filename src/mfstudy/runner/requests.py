@@ -1,4 +1,4 @@
-"""The cases that a study asks for before its method is heard: missing conditions, and the user's own designs."""
+"""The cases that come before the method's: missing conditions, and the user's own designs."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -36,18 +36,18 @@ def as_cases(study: Study, designs: Iterable[Row] | pd.DataFrame) -> pd.DataFram
 
 
 def missing_conditions(ledger: Ledger) -> list[Row]:
-    """For designs that ran before a condition was added, as far as the budget goes: the baseline, then the latest."""
+    """The cases that earlier designs lack since a condition was added. The baseline goes first, then the latest."""
     study, cases = ledger.study, ledger.asked
     if not study.conditions or "design" not in cases:
         return []
     asked = cases[(cases.role == Role.SEARCH) & (cases.status != Status.INVALID)]
     have = cases.groupby("design").condition.agg(set)
-    base, rows, money = given.baseline(study), [], ledger.remaining * study.cases_per_design
+    base, rows, budget = given.baseline(study), [], ledger.remaining * study.cases_per_design
     designs = asked.drop_duplicates("design")[::-1].to_dict("records")
     for design in sorted(designs, key=lambda design: not (base and base.items() <= design.items())):
         lacking = [name for name in study.conditions if name not in have[design["design"]]]
-        if study.pays_for(design["fidelity"], money) >= len(lacking):
-            money -= len(lacking) * study.cost(design["fidelity"])
+        if study.pays_for(design["fidelity"], budget) >= len(lacking):
+            budget -= len(lacking) * study.cost(design["fidelity"])
             rows += [design | {"condition": name} for name in lacking]
     return rows
 
@@ -77,7 +77,7 @@ class Given:
         return {key: row for key, row in new.items() if key not in set(asked)}, [key for key in asked if key in new]
 
     def affordable(self, wanted: Mapping[str, Row], remaining: float) -> dict[str, Row]:
-        """As many as the budget pays for. A lower fidelity runs its whole grid, or none of it."""
+        """The `wanted` designs that the budget pays for. A lower fidelity runs its whole grid, or none of it."""
         paid: dict[str, Row] = {}
         for fidelity in reversed(self.study.levels):
             keys = [key for key, row in wanted.items() if row["fidelity"] == fidelity]

@@ -9,7 +9,7 @@ from mfstudy.runs.ledger import Ledger
 from mfstudy.runs.state import Role, Status
 
 FAIR_TRIAL = 3
-"""So many failures show a solver to be broken, even if it has good runs in `data` or the user chose the designs."""
+"""A solver that ran the user's designs, or has good runs in `data`, is broken after this many failures."""
 
 
 def unproven(ledger: Ledger) -> dict[str, pd.DataFrame]:
@@ -33,8 +33,8 @@ def broken(ledger: Ledger) -> dict[str, str]:
     """Map each fidelity whose first runs all failed to an error message."""
     study, messages, awaited = ledger.study, {}, on_trial(ledger)
     for fidelity, tried in unproven(ledger).items():
-        has_excuse = len(observations.good(ledger.cases, fidelity)) or study.baseline or study.designs
-        if fidelity not in awaited and (len(tried) >= FAIR_TRIAL or not has_excuse):
+        may_be_the_designs = len(observations.good(ledger.cases, fidelity)) or study.baseline or study.designs
+        if fidelity not in awaited and (len(tried) >= FAIR_TRIAL or not may_be_the_designs):
             message, times = Counter(tried.message).most_common(1)[0]
             case = tried.case[tried.message == message].iloc[0]
             place = f" at {tried.condition.iloc[0]}" if study.conditions and tried.condition.nunique() == 1 else ""

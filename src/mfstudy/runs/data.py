@@ -81,7 +81,7 @@ class _Columns:
         parameters = {name: None for fidelity in study.fidelities.values() for name in fidelity.parameters}
         known = [*study.inputs, *self.fixed, *self.outputs, "fidelity", "status", "message"]
         self.parameters = {name: column_of(sheet.header, name, [*known, *parameters]) for name in parameters}
-        self.places = {name: place for name in known if (place := column_of(sheet.header, name, known)) is not None}
+        self.places = sheet.columns(known)
         there = f"Its columns are: {listed(filter(None, sheet.header))}"
         for name in [*study.inputs, *(["fidelity"] if len(study.fidelities) > 1 else [])]:
             if name not in self.places:
@@ -129,7 +129,7 @@ class _Columns:
         return EarlierRun(fidelity, variables, values, "" if values else message or "the data has no result for it")
 
     def _failure(self, status: str, cells: list[str]) -> str:
-        """Where a row says that its run failed, if it does: in its status, or in a column such as `converged`."""
+        """Why a row counts as failed, by its status or a column such as `converged`. Empty if it did not fail."""
         if succeeded(status) is False:
             return f"its status in the data is '{status[:80]}'"
         for place in self.flags:
@@ -159,5 +159,5 @@ class _Columns:
     def _fidelity(self, given: str) -> str:
         alike = [name for name in self.study.levels if plain(name) == plain(given)]
         if not alike:
-            raise ValueError(f"{given[:80]!r} is no fidelity of the study. {suggest(given, self.study.levels)}")
+            raise ValueError(f"{given[:80]!r} is not a fidelity of the study. {suggest(given, self.study.levels)}")
         return given if given in alike else alike[0]

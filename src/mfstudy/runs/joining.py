@@ -14,7 +14,7 @@ from mfstudy.text import shown
 
 NEAR = 0.1
 """A test made by hand still stands for a design if each setting is within this share of its range."""
-SET_OTHERWISE = "tested another design"
+OTHER_DESIGN = "tested another design"
 
 
 def by_design(study: Study, cases: pd.DataFrame) -> pd.DataFrame:
@@ -44,9 +44,9 @@ def _joined(checker: OutputChecker, cases: list[Row]) -> Row:
     good = {name: case for name, case in at.items() if case["status"] == Status.OK}
     reference = next(iter(good.values()), first)
     for name, case in list(good.items()):
-        if differing := _set_otherwise(study, case, reference):
+        if differing := _differing_variable(study, case, reference):
             values = f"{shown(case[differing])} and not {shown(reference[differing])}"
-            problems[name] = f"case {case['case']} {SET_OTHERWISE}: {differing} was {values}"
+            problems[name] = f"case {case['case']} {OTHER_DESIGN}: {differing} was {values}"
             del good[name]
     design = {name: _as_achieved([case[name] for case in good.values() or [first]]) for name in study.inputs}
     outputs = {
@@ -81,8 +81,8 @@ def _joined(checker: OutputChecker, cases: list[Row]) -> Row:
     }
 
 
-def _set_otherwise(study: Study, case: Row, reference: Row) -> str | None:
-    """A variable that two tests made by hand have set so differently that they are of two designs."""
+def _differing_variable(study: Study, case: Row, reference: Row) -> str | None:
+    """The name of a variable that two manual tests have set too differently to count as one design, if any."""
     for name in (name for name in study.inputs if case[name] != reference[name]):
         variable = study.variables[name]
         if variable.is_discrete:

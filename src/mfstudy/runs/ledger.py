@@ -19,8 +19,8 @@ from mfstudy.text import digest
 
 SAME_DESIGN = 1e-9
 """Points of the unit cube that are this close differ only by rounding."""
-_NO_BEARING = ("name", "source", "fidelities", "helpers", "data", "outline", "description", "labels", "workers")
-"""The keys that reach an answer only through the runs, or not at all. Any other key may change it."""
+_UNHASHED_KEYS = ("name", "source", "fidelities", "helpers", "data", "outline", "description", "labels", "workers")
+"""The study's keys that affect an answer only through the runs, or not at all. Any other key may change it."""
 
 
 class Ledger:
@@ -37,7 +37,7 @@ class Ledger:
         outliers: Mapping[str, Collection[str]] = {},
         runs: pd.DataFrame | None = None,
     ) -> None:
-        """`outliers` has, by quantity, a case of each such run. `runs` may be given to save joining the cases."""
+        """`outliers` maps a quantity to the cases that are outliers in it. Give `runs` if they are already joined."""
         self.study, self.cases, self.pending, self.outliers, self._runs = study, cases, pending, outliers, runs
 
     def updated(self, rows: Sequence[Row]) -> "Ledger":
@@ -48,7 +48,7 @@ class Ledger:
         return Ledger(self.study, cases, [row for row in rows if row["status"] == Status.PENDING])
 
     def distrusting(self, outliers: Mapping[str, Collection[str]]) -> "Ledger":
-        """The ledger with these outliers besides its own."""
+        """The ledger with these outliers added."""
         if not any(outliers.values()):
             return self
         both = {name: {*self.outliers.get(name, ()), *outliers.get(name, ())} for name in {**self.outliers, **outliers}}
@@ -97,7 +97,7 @@ class Ledger:
 
     @cached_property
     def training(self) -> pd.DataFrame:
-        """The same runs before any was called an outlier, for the models to judge."""
+        """The `trusted` runs with no outlier marked. The models are fitted to these, and find the outliers."""
         return self.runs.loc[self.trusted.index]
 
     @cached_property
@@ -107,7 +107,7 @@ class Ledger:
 
     @cached_property
     def failures(self) -> pd.DataFrame:
-        """The cases with no result, each saying where it ran, and the runs that failed only once they were joined."""
+        """The failed cases, with the condition and mesh in each message, and the runs that failed when joined."""
         failed, study = self.cases[self.cases.status != Status.OK], self.study
         messages = []
         for case in failed.to_dict("records"):
@@ -184,7 +184,7 @@ class Ledger:
         return (self.study.budget - observations.spent(self.study, self.asked)) / self.study.cases_per_design
 
     def summary(self) -> dict[str, Any]:
-        """The part of summary.json that can be told at any time."""
+        """The part of summary.json that is known at any time."""
         study = self.study
         statuses = {name: self.runs.status[self.runs.fidelity == name] for name in study.levels}
         return {
@@ -199,7 +199,7 @@ class Ledger:
     def fingerprint(self, rows: pd.DataFrame, study: Study | None = None) -> str:
         """Hash these runs or cases, and the ledger's study or another. An answer stands while its hash is the same."""
         study = study or self.study
-        settings = {key: value for key, value in study.dump().items() if key not in _NO_BEARING}
+        settings = {key: value for key, value in study.dump().items() if key not in _UNHASHED_KEYS}
         solvers = [(name, study.cost(name), study.fidelities[name].runnable) for name in study.levels]
         values = rows.drop(columns=["message", "seconds"]).dropna(axis=1, how="all")
         return digest([repr(settings), solvers, values.to_csv(index=False, float_format="%.9g")])

@@ -65,7 +65,7 @@ def implied_values(study: Study, folder: Folder) -> dict[str, Any]:
 def renamed_conditions(study: Study, folder: Folder) -> dict[str, str]:
     """Map each condition that is gone to the new one that has its values. study.json keeps this under `renamed`.
 
-    Where the name itself tells the solver something, as in a template that uses `condition`, a new name is no rename.
+    If a template uses `condition`, the name itself reaches the solver, so a new name is a new condition.
     """
     recorded = read_json_if_whole(folder.study) or {"study": {}}
     added = [name for name in study.conditions if name not in recorded["study"].get("conditions", {})]

@@ -68,7 +68,7 @@ def _check_mesh_study(study: Definition) -> None:
         raise ValueError(f"mesh_study: {study.top} has no solver to run on other meshes. Remove mesh_study.")
     if not isinstance(top.parameters.get(name), int | float):
         raise ValueError(
-            f"mesh_study.parameter: '{name}' is no number among fidelities.{study.top}.parameters. "
+            f"mesh_study.parameter: '{name}' is not a number among fidelities.{study.top}.parameters. "
             + (suggest(name, top.parameters) if top.parameters else "Add it there.")
         )
     if not study.objectives:
@@ -126,7 +126,7 @@ def _check_names(study: Definition) -> None:
     for name, formula in formulas.items():
         for call in sorted(formula.calls - FUNCTIONS.keys()):
             if not study.helpers:
-                raise ValueError(f"derived.{name}: '{call}' is no function. {suggest(call, FUNCTIONS)}")
+                raise ValueError(f"derived.{name}: '{call}' is not a function. {suggest(call, FUNCTIONS)}")
 
 
 def _check_correlations(study: Definition) -> None:
@@ -146,7 +146,7 @@ def _check_gradients(study: Definition) -> None:
             raise ValueError(f"model.gradients: {name} is computed exactly, and has no model. Remove it here.")
         for variable in sorted(derivatives.keys() - set(smooth)):
             remedy = suggest(variable, smooth)
-            raise ValueError(f"model.gradients.{name}: '{variable}' is no variable that varies smoothly. {remedy}")
+            raise ValueError(f"model.gradients.{name}: '{variable}' is not a variable that varies smoothly. {remedy}")
 
 
 def _check_named_results(study: Definition) -> None:
@@ -156,13 +156,15 @@ def _check_named_results(study: Definition) -> None:
         if name in study.exact:
             raise ValueError(f"model.transform: {name} is computed exactly, and has no model. Remove it here.")
         if lists_all_outputs and name not in results:
-            raise ValueError(f"model.transform: '{name}' is no output or derived quantity. {suggest(name, results)}")
+            raise ValueError(
+                f"model.transform: '{name}' is not an output or derived quantity. {suggest(name, results)}"
+            )
     for name in study.valid or {}:
         if name in study.exact:
             raise ValueError(f"valid: {name} is known before any run. Limit it under constraints.")
         if lists_all_outputs and name not in (*results, *study.declared_outputs(), *study.derived):
-            raise ValueError(f"valid: '{name}' is no output or derived quantity. {suggest(name, results)}")
+            raise ValueError(f"valid: '{name}' is not an output or derived quantity. {suggest(name, results)}")
     known = [*study.variables, *study.setting_values, *study.declared_outputs(), *study.derived, *results]
     for name in study.labels:
         if lists_all_outputs and name not in known:
-            raise ValueError(f"labels: '{name}' is no quantity of the study. {suggest(name, known)}")
+            raise ValueError(f"labels: '{name}' is not a quantity of the study. {suggest(name, known)}")

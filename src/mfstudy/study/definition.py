@@ -211,7 +211,7 @@ class Definition(Section):
 
     @cached_property
     def run_columns(self) -> tuple[str, ...]:
-        """The columns of a table of runs that are no quantities."""
+        """The columns of a table of runs that are not quantities."""
         by_condition = ("condition", "design", "cases", *(f"case_{name}" for name in self.conditions))
         return fields.RUN_COLUMNS + (by_condition if self.conditions else ()) + (("mesh",) if self.mesh_study else ())
 

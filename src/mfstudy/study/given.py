@@ -62,7 +62,7 @@ def _completed(study: StudyFile, given: Mapping[str, Any], defaults: Design, key
             continue
         if name not in study.inputs:
             remedy = "Remove it here, or give it bounds." if name in study.fixed else suggest(name, study.inputs)
-            raise ValueError(f"{key}: '{name}' is no variable that varies. {remedy}")
+            raise ValueError(f"{key}: '{name}' is not a variable that varies. {remedy}")
         try:
             design[name] = study.variables[name].read_design(value, beyond)
         except ValueError as error:

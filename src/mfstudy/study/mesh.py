@@ -38,7 +38,7 @@ class MeshStudy(Section):
             raise ValueError(f"has a size that {error}") from None
         if formula.names - CONSTANTS.keys() != {self.parameter} or formula.calls - FUNCTIONS.keys():
             name = self.parameter
-            raise ValueError(f"has a size that is no formula of {name} alone. Write one such as 1 / {name}.")
+            raise ValueError(f"has a size that is not a formula of {name} alone. Write one such as 1 / {name}.")
         if not (np.isfinite(self.sizes) & (self.sizes > 0)).all() or len(set(self.sizes)) < len(self.sizes):
             raise ValueError("must give each mesh a positive size of its own. Change its values, or its size.")
         return self

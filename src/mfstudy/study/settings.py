@@ -83,13 +83,13 @@ class Settings(Section):
         """How many designs a round has at the highest fidelity, if `workers` can change that."""
         return None
 
-    def held(self) -> dict[str, float]:
+    def fixed_design(self) -> dict[str, float]:
         """The values at which an analysis holds the design variables. Only their scatter then varies."""
         return {}
 
     def uncertain(self, study: Definition) -> list[str]:
         """The variables that an analysis varies."""
-        return [name for name in study.inputs if name not in self.held() or study.variables[name].is_scattered]
+        return [name for name in study.inputs if name not in self.fixed_design() or study.variables[name].is_scattered]
 
 
 class Designed(Settings):
@@ -105,7 +105,7 @@ class Designed(Settings):
         super().check(study)
         for name, runs in self.initial.items():
             if name not in study.fidelities:
-                raise ValueError(f"method.initial: '{name}' is no fidelity. {suggest(name, study.fidelities)}")
+                raise ValueError(f"method.initial: '{name}' is not a fidelity. {suggest(name, study.fidelities)}")
             if runs and not study.fidelities[name].runnable:
                 raise ValueError(f"method.initial: {name} has no solver to run. Remove it here.")
         cost = sum(runs * study.cost(name) for name, runs in self.initial.items()) * study.cases_per_design
@@ -172,7 +172,7 @@ class Analysis(Settings):
     def runs_as_built(self, study: Definition) -> bool:
         return True
 
-    def held(self) -> dict[str, float]:
+    def fixed_design(self) -> dict[str, float]:
         return self.design
 
     def check(self, study: Definition) -> None:
@@ -203,7 +203,7 @@ class Emulated(Analysis):
 def _check_design(study: Definition, key: str, design: dict[str, float]) -> None:
     for name, value in design.items():
         if name not in study.bounds:
-            raise ValueError(f"method.{key}: '{name}' is not ours to choose. {suggest(name, study.bounds)}")
+            raise ValueError(f"method.{key}: '{name}' is not a design variable. {suggest(name, study.bounds)}")
         low, high = study.bounds[name]
         if not low <= value <= high:
             raise ValueError(f"method.{key}.{name}: is {value:g}. Give a value from {low:g} to {high:g}.")

@@ -14,7 +14,7 @@ class Uncertainty:
     """The uncertain inputs. Values are (m, len(names)), in the variables' units. `joint` maps them to normal scores."""
 
     def __init__(self, study: StudyFile) -> None:
-        self.space, design, self.names = Space(study), study.method.held(), study.method.uncertain(study)
+        self.space, design, self.names = Space(study), study.method.fixed_design(), study.method.uncertain(study)
         self.joint = Joint({n: _marginal(study.variables[n], design.get(n)) for n in self.names}, study.correlations)
         self._constant = {name: value for name, value in design.items() if name not in self.names}
 

@@ -33,28 +33,28 @@ class Changes:
 
     @cached_property
     def binding(self) -> list[str]:
-        """What makes the earlier runs belong to another study.
+        """The changes after which the earlier runs cannot be kept, even with accept=true.
 
-        A fixed value is a column of every run, so keeping the runs would record a value that they never had.
+        A changed fixed value is one: it is a column of every run, so the old runs would get a value they never had.
         """
-        before, now, found = self.before, self.study, []
+        before, now, changes = self.before, self.study, []
         if before.seed != now.seed:
-            found.append(f"the seed has changed from {before.seed} to {now.seed}")
+            changes.append(f"the seed has changed from {before.seed} to {now.seed}")
         retyped = {
             name
             for name in now.inputs
             if name in before.variables and before.variables[name].is_text != now.variables[name].is_text
         }
         if names := sorted((set(before.inputs) ^ set(now.inputs)) - self._implied.keys() | retyped):
-            found.append(f"the variables that vary have changed ({listed(names)})")
+            changes.append(f"the variables that vary have changed ({listed(names)})")
         for name, fidelity in before.fidelities.items():
             if fidelity.runnable and not (name in now.fidelities and now.fidelities[name].runnable):
-                found.append(f"the solver {name} has been removed")
-        return [*found, *self._of_conditions(), *([] if self._keeps_fixed_values else self._of_solvers)]
+                changes.append(f"the solver {name} has been removed")
+        return [*changes, *self._of_conditions(), *([] if self._keeps_fixed_values else self._of_solvers)]
 
     @cached_property
     def acceptable(self) -> list[str]:
-        """Changes to the solvers, which have the same effect unless the user accepts them."""
+        """The changes to solvers after which the earlier runs are kept only with accept=true."""
         return self._of_solvers if self._keeps_fixed_values else []
 
     @cached_property
@@ -79,7 +79,7 @@ class Changes:
 
     @cached_property
     def _keeps_fixed_values(self) -> bool:
-        """One that is freed, or has moved to the conditions or the parameters, is not changed by that."""
+        """Whether no fixed value has changed. Freeing one, or moving it to conditions or parameters, is no change."""
         now = self.study
         return all(
             name in now.inputs or value in now.setting_values.get(name, [now.fixed.get(name)])
@@ -99,17 +99,17 @@ class Changes:
 
     @cached_property
     def _of_solvers(self) -> list[str]:
-        found = []
+        changes = []
         for name, old in self.recorded["recipes"].items():
             if name in self.recipes and self.study.fidelities[name].runnable:
                 kept = {part: value for part, value in old.items() if part.removeprefix(FIXED) not in self._implied}
                 change = recipe_change(name, kept, self.recipes[name])
                 if change and name in self.proven and not (self._keeps_fixed_values and self._gives_same_cases(name)):
-                    found.append(change)
-        return found
+                    changes.append(change)
+        return changes
 
     def _gives_same_cases(self, fidelity: str) -> bool:
-        """Whether every case so far would be made exactly as it was, so that a change has changed nothing."""
+        """Whether the present study renders every case so far exactly as before."""
         renderer = Renderer(self.study, fidelity)
         try:
             for index in range(self.folder.last_round() + 1):

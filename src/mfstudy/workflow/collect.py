@@ -90,7 +90,7 @@ def _outcomes(
 
 def _read_again(study: Study, folder: Folder, index: int) -> tuple[pd.DataFrame, dict[str, Stored]]:
     """A finished round as the study reads it now, and its readings."""
-    round, found = folder.round(index), []
+    round, rows = folder.round(index), []
     known = {run["case"]: run for run in tables.read_rows(round.observations)} if is_whole(round.observations) else {}
     readings = read_json_if_whole(round.readings) or migrations.as_readings(study, folder, known)
     for asked, outcome in _outcomes(study, folder, index, readings):
@@ -100,5 +100,5 @@ def _read_again(study: Study, folder: Folder, index: int) -> tuple[pd.DataFrame,
             keeps_its_cause = is_emptied and old["status"] != Status.OK and not readings.get(asked["case"])
             outcome = replace(as_before if keeps_its_cause or not outcome else outcome, seconds=old["seconds"])
         lost = Outcome(Status.FAILED, "its case folder and its observation are both gone")
-        found.append(row(study, asked, outcome or lost))
-    return observations.tabulate(study, found), readings
+        rows.append(row(study, asked, outcome or lost))
+    return observations.tabulate(study, rows), readings

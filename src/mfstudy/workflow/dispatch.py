@@ -20,7 +20,7 @@ from mfstudy.workflow.steps import FolderLoop
 
 
 class Dispatch(FolderLoop):
-    """`jobs` gains the name of each solve job that is to start."""
+    """One turn of the rule `dispatch`. `jobs` collects the names of the solve jobs to start."""
 
     def __init__(self, settings: Snapshot, index: int | None = None) -> None:
         super().__init__(settings, index)

@@ -39,7 +39,7 @@ def _is_solve(job: Any) -> bool:
     return not job.is_group() and "mfstudy.step" in str(job.params.get("script"))
 
 
-class _Direct(RemoteExecutor):
+class _DirectCommand(RemoteExecutor):
     """Submits a solve job's command directly, and stops the study at the first job that the scheduler refuses."""
 
     def __post_init__(self) -> None:
@@ -116,7 +116,7 @@ class _Direct(RemoteExecutor):
         self.workflow.scheduler.error_callback(job)
 
 
-class Generic(_Direct, GenericExecutor):
+class Generic(_DirectCommand, GenericExecutor):
     """For PBS, LSF and SGE."""
 
     def get_jobscript(self, job: Any) -> str:
@@ -128,7 +128,7 @@ class Generic(_Direct, GenericExecutor):
             super().cancel_jobs(active_jobs)
 
 
-class Slurm(_Direct, SlurmExecutor):
+class Slurm(_DirectCommand, SlurmExecutor):
     """Polls solve jobs with squeue. The plugin would wait for ever on a job that Slurm has preempted or forgotten."""
 
     def __post_init__(self) -> None:

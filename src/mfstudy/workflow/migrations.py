@@ -1,4 +1,4 @@
-"""All that reads what earlier releases wrote differently. Both 7bffdba and 38f3ff6 call themselves 0.1.0."""
+"""Reading what earlier releases wrote in another form. Both 7bffdba and 38f3ff6 call themselves 0.1.0."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def is_of_first_release(recorded: Mapping[str, Any]) -> bool:
-    """Its study.json has no hashes of the tables that the study names. They are in the snapshot's name alone."""
+    """Whether 7bffdba wrote this study.json. It kept the hashes of the study's tables only in the snapshot's name."""
     return "files" not in recorded
 
 
@@ -29,7 +29,7 @@ def reads_as_recorded(study: Study, recorded: Mapping[str, Any]) -> bool:
 
 
 def must_prepare_again(round: Round) -> bool:
-    """The first release told its solve jobs less than they now need."""
+    """Whether a round's cases.json is from the first release, which lacks settings that solve jobs now need."""
     launches = (read_json_if_whole(round.cases) or {"solvers": {}})["solvers"].values()
     return any("recipe" not in launch for launch in launches)
 

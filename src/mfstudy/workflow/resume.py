@@ -1,4 +1,4 @@
-"""Bringing a results folder and a study together: what stands, what is stale, and what must stop."""
+"""Resuming a results folder: which rounds are kept, whether the answer is stale, and which edits are refused."""
 
 import base64
 import json
@@ -61,7 +61,7 @@ class Invocation:
 
     @cached_property
     def starts_over(self) -> bool:
-        """Whether the old rounds are to be set aside. Raises StudyError if they should be, unasked."""
+        """Whether to set the old rounds aside. Raises StudyError if an edit needs that and restart is not given."""
         if self.restart and self.accept:
             raise StudyError("restart=true sets the old rounds aside, and accept=true keeps them. Give only one.")
         if self.folder.last_round() < 0:
@@ -79,7 +79,7 @@ class Invocation:
                 f"{refusal}Undo that, give the study another name, or {_RESTART}."
                 + ("" if binding else f" Or, {_ACCEPT}.")
             )
-        # While nothing has worked, the fix may be to look elsewhere, and that takes new proposals.
+        # If every run has failed, the fix may be new bounds or constraints, which need new proposals.
         moved = any(self._before.dump()[key] != self.study.dump()[key] for key in ("variables", "constraints"))
         return bool(changes or moved) and not self._changes.proven
 
@@ -92,7 +92,7 @@ class Invocation:
 
     @cached_property
     def planned(self) -> int:
-        """How many rounds have proposals that stand. An empty proposal is only ever a provisional end."""
+        """The number of rounds that have been proposed. An empty last proposal does not count, as it may be redone."""
         last = -1 if self.starts_over else self.folder.last_round()
         for index in range(last):
             if not is_whole(path := self.folder.round(index).proposals):
@@ -125,12 +125,12 @@ class Invocation:
         overlaps = study.workers or any(fidelity.manual for fidelity in study.fidelities.values())
         return bool(overlaps or self.collected < self.planned - 1) and not has_ended
 
-    def standing(self) -> tuple[int, int, Path]:
+    def for_rules(self) -> tuple[int, int, Path]:
         """What the rules need to know: the rounds planned, the rounds collected, and the snapshot's path."""
         return self.planned, self.collected, self.folder.snapshot(self.fingerprint)
 
     def as_text(self) -> str:
-        """One word for a command line. It is short, however large the study."""
+        """This invocation, compressed into one word for a command line."""
         packed = json.dumps([self.study.dump(), str(self.folder.root), self.restart, self.retry, self.accept])
         return base64.b64encode(zlib.compress(packed.encode())).decode()
 

@@ -43,12 +43,12 @@ class FolderLoop(Loop):
         return state if set(self.settings.study.inputs) <= set(tables.column_names(path)) else state | {"saved": {}}
 
     def store_fit(self) -> None:
-        """The step `fit`."""
+        """Fit the models, and store their hyperparameters with the last round."""
         self.refit()
         write_json(self.folder.round(self.index - 1).model, self.fit["fitted"])
 
     def load_fit(self) -> Self:
-        """Take up what `store_fit` has written, if it has."""
+        """Load the hyperparameters that `store_fit` wrote, if there are any."""
         if self.index and (fitted := read_json_if_whole(self.folder.round(self.index - 1).model)):
             self.fit, self.is_fitted = {"fitted": fitted}, True
         return self

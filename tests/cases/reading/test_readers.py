@@ -28,7 +28,7 @@ POLAR_ROWS = """\
 """
 PROBES = """\
 # Probe 0 (2 1 0)
-# Probe 1 (9 2 9)  # Not Found
+# Probe 1 (9 2 9)  # Not Maximum
 #   Probe   0   1
 #    Time
   0.1   (1 2 2)   (-1e+300 -1e+300 -1e+300)

@@ -57,13 +57,13 @@ class Box:
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class Maximum:
     point: Array
     score: float
     feasible: bool
 
 
-def maximise(merit: Merit, box: Box, candidates: Array, starts: int = 3, steps: int = 80) -> Found:
+def maximise(merit: Merit, box: Box, candidates: Array, starts: int = 3, steps: int = 80) -> Maximum:
     """Return the feasible point of highest score, or else the least infeasible. `starts` candidates are polished."""
     ranked = candidates[rank(*merit(candidates))]
     chosen = [ranked[0]]
@@ -74,7 +74,7 @@ def maximise(merit: Merit, box: Box, candidates: Array, starts: int = 3, steps: 
     points = np.array([ranked[0], *(climb(merit, box, start, steps) for start in chosen)])
     scores, margins = merit(points)
     best = rank(scores, margins)[0]
-    return Found(points[best], float(scores[best]), bool((margins[best] >= 0).all()))
+    return Maximum(points[best], float(scores[best]), bool((margins[best] >= 0).all()))
 
 
 def rank(scores: Array, margins: Array) -> Array:

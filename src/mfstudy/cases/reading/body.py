@@ -148,7 +148,7 @@ class Body:
         return is_labelled and any(map(VALUE.fullmatch, cells)) and not PROSE.search(line) and "\0" not in line
 
     def _is_damaged_row(self, line: str, cells: list[str]) -> bool:
-        """Whether a line that is no whole row was meant as one, rather than as a message."""
+        """Whether a line that is not a whole row was meant as one, rather than as a message."""
         if "\0" in line:  # what a crashed file system leaves
             return True
         tokens, usual = _Tokens(line), _Tokens(self._last_spaced)

@@ -30,7 +30,7 @@ def run_cases(cases: list[CaseFolder], launch: Launch, round: int, retried: bool
     processes.stop_on_signals()
     os.environ |= environment.variables(launch)
     with processes.guardian() as watch:
-        job = _Job(launch, watch)
+        job = _CaseRunner(launch, watch)
         for case in cases:
             control = Control(case.results, case.fidelity, launch.recipe)
             with ownership.claim(case):
@@ -45,7 +45,7 @@ def run_cases(cases: list[CaseFolder], launch: Launch, round: int, retried: bool
             control.refuse_in_outage()
 
 
-class _Job:
+class _CaseRunner:
     """Runs cases of one fidelity. `watch` tells the guardian which case is running."""
 
     def __init__(self, launch: Launch, watch: Callable[..., None]) -> None:

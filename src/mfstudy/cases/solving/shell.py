@@ -51,7 +51,7 @@ def killed_line(command: str, case: CaseFolder) -> str:
 
 
 def has_fallback(line: str) -> bool:
-    """Whether a line tries something else after a failure. To ignore it, or only to report it, is no fallback."""
+    """Whether a line tries something else after a failure. To ignore it, or only to report it, is not a fallback."""
     return bool(re.search(r"\|\|\s*(?!\s|true\b|:|exit\b|echo\b)|^\s*if\s+!", line))
 
 

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from mfstudy.algorithms.designs import farthest, new_rows
 from mfstudy.algorithms.optimisation import acquisitions, pareto
-from mfstudy.algorithms.optimisation.search import Box, Found, maximise
+from mfstudy.algorithms.optimisation.search import Box, Maximum, maximise
 from mfstudy.arrays import Array
 from mfstudy.modelling.limits import Limits
 from mfstudy.modelling.success import FAILURE_AVERSION
@@ -39,7 +39,7 @@ PENALTY_RADIUS = 0.25
 class ChosenRun:
     fidelity: str
     site: Array
-    target: Found
+    target: Maximum
     """The design that the run gives information about. Its score is the logarithm of the expected gain there."""
 
 
@@ -84,7 +84,7 @@ class TargetedBatch(Batch):
                 return ChosenRun(fidelity, site, target)
             self._exhausted = np.vstack([self._exhausted, target.point])
         gap = self._unexplored_point()
-        return ChosenRun(self.study.top, gap[0], Found(target.point, -np.inf, target.feasible)) if len(gap) else None
+        return ChosenRun(self.study.top, gap[0], Maximum(target.point, -np.inf, target.feasible)) if len(gap) else None
 
     def take(self, run: ChosenRun, alone: bool = False) -> None:
         """Add a run. `alone` marks a low-fidelity run with no high-fidelity one to follow, so the next target moves."""
@@ -111,7 +111,7 @@ class TargetedBatch(Batch):
         self._incumbents = np.vstack([self._incumbents, pending[is_likely & is_allowed]])
         self._penalised = np.vstack([self._penalised, pending[~is_likely]])
 
-    def _target(self, exploration: float) -> Found:
+    def _target(self, exploration: float) -> Maximum:
         """Maximise the acquisition function, weighted by the probabilities of being feasible and of running."""
         predictor, success = self.predictor, self.predictor.success()
         incumbents, box = self._incumbents, predictor.box

@@ -54,7 +54,7 @@ class _MeasurementReader:
         unused = [name for place, name in enumerate(self.header) if place not in self.taken and self._is_numeric(place)]
         for name in sorted(self.sd.keys() - values.keys()):
             hint = suggest(name, [*values, *unused])
-            raise ValueError(f"method.sd has '{name}', which is no measured output. {hint}")
+            raise ValueError(f"method.sd has '{name}', which is not a measured output. {hint}")
         if outputs is None:
             errors = {plain(f"{name}_sd") for name in unused}
             likely = self._columns([name for name in unused if plain(name) not in errors])

@@ -87,7 +87,7 @@ class Reliability(Analysis):
             )
         algorithm = self.chosen(study)
         for name in sorted((self.initial or {}).keys() - study.fidelities.keys()):
-            raise ValueError(f"method.initial: '{name}' is no fidelity. {suggest(name, study.fidelities)}")
+            raise ValueError(f"method.initial: '{name}' is not a fidelity. {suggest(name, study.fidelities)}")
         if algorithm != "egra" and not (study.allowance and study.fidelities[study.top].runnable):
             raise ValueError(f"method.algorithm: {algorithm} must run {study.top}. To use the data alone, choose egra.")
         least = len(self.uncertain(study)) + 1

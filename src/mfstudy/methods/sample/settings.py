@@ -30,7 +30,7 @@ class Sample(Designed):
         grid = {}
         for name, given in self.grid.items():
             if name not in study.chosen:
-                raise ValueError(f"method.grid: '{name}' is not ours to choose. {suggest(name, study.chosen)}")
+                raise ValueError(f"method.grid: '{name}' is not a design variable. {suggest(name, study.chosen)}")
             variable = study.variables[name]
             try:
                 values = dict.fromkeys(_spaced(variable, given)) if isinstance(given, int) else given

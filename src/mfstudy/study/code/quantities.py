@@ -38,12 +38,12 @@ class Quantities:
 
     def violations(self, columns: Mapping[str, Any], names: Iterable[str]) -> dict[str, Array]:
         """By how much each of these constraints is broken: 0 where it holds, inf where it is not a number."""
-        found = {}
+        amounts = {}
         for name in names:
             value = np.asarray(columns[name], dtype=float) if name in columns else self.value(name, columns)
             excess = sum(np.maximum(limit.excess(value), 0) for limit in self.study.limits_on(name))
-            found[name] = np.where(np.isfinite(value), excess, np.inf)
-        return found
+            amounts[name] = np.where(np.isfinite(value), excess, np.inf)
+        return amounts
 
     @cached_property
     def exact_constraints(self) -> list[str]:

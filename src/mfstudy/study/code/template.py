@@ -41,20 +41,20 @@ class Template:
     @cached_property
     def files(self) -> dict[str, Path]:
         """Every file, by its path in the template."""
-        found: dict[str, Path] = {}
+        paths: dict[str, Path] = {}
         for folder, names in self._folders.items():
-            found |= {(folder / name).as_posix(): self._root / folder / name for name in names}
+            paths |= {(folder / name).as_posix(): self._root / folder / name for name in names}
         try:
             driver_words = shlex.split(self.fidelity.driver or "")
         except ValueError as error:
             raise StudyError(f"The driver of {self.name} is not a shell command: {error}.") from None
         for word in map(Path, driver_words):
             if not word.is_absolute() and ".." not in word.parts and (self.study.folder / word).is_file():
-                found.setdefault(word.as_posix(), self.study.folder / word)
-        for path in found.values():
+                paths.setdefault(word.as_posix(), self.study.folder / word)
+        for path in paths.values():
             if not path.is_file():
                 raise StudyError(f"{path} is a broken link, or no ordinary file. Remove or mend it.")
-        return dict(sorted(found.items()))
+        return dict(sorted(paths.items()))
 
     @cached_property
     def empty_folders(self) -> list[Path]:
@@ -179,13 +179,13 @@ class Template:
             return {}
         if self.study.folder.is_relative_to(self._root.resolve()):
             raise StudyError(f"The template of {self.name} holds the study. Give it a folder of its own.")
-        found, count = {}, 0
+        listing, count = {}, 0
         for folder, inner, names in walk(self._root, followlinks=True):
             inner[:] = filterfalse(_LITTER.fullmatch, inner)
-            found[Path(folder).relative_to(self._root)] = list(filterfalse(_LITTER.fullmatch, names))
+            listing[Path(folder).relative_to(self._root)] = list(filterfalse(_LITTER.fullmatch, names))
             if (count := count + len(inner) + len(names)) > MAX_FILES:
                 raise StudyError(f"{self._root} holds more than {MAX_FILES:,} files. Keep only the case in it.")
-        return found
+        return listing
 
     def _false_comments(self, source: str) -> Iterator[str]:
         """Find a `{#` that is meant for the solver. Jinja would silently drop the text up to the next `#}`."""

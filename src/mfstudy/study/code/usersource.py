@@ -94,25 +94,25 @@ class _Effects:
         return changed.union(*(self.aliases.get(name, set()) for name in changed))
 
     def _changed(self, node: ast.AST, calling: frozenset[str]) -> set[str]:
-        found, inner = set[str](), list(ast.iter_child_nodes(node))
+        changed, inner = set[str](), list(ast.iter_child_nodes(node))
         match node:
             case ast.If(test=test) if "__name__" in _mentioned(test):
-                return found
+                return changed
             case ast.FunctionDef(decorator_list=decorators):  # its body runs only when it is called
                 inner = [ast.Call(decorator, [], []) for decorator in decorators]
             case ast.Attribute(ctx=ast.Store() | ast.Del()) | ast.Subscript(ctx=ast.Store() | ast.Del()):
-                found = _root(node)
+                changed = _root(node)
             case ast.Global(names=names):
-                found = set(names)
+                changed = set(names)
             case ast.Expr(value=ast.Call(func=ast.Attribute() as method)):
-                found = _root(method)
+                changed = _root(method)
             case ast.Expr(value=ast.Call(func=ast.Name(id=name), args=arguments)) if name != "print":
-                found = set().union(*map(_root, arguments))
+                changed = set().union(*map(_root, arguments))
             case ast.Call(func=ast.Name(id=name)) if name in self.functions.keys() - calling:
                 function = self.functions[name]
                 local = {part.arg for part in ast.walk(function.args) if isinstance(part, ast.arg)}
-                found = set().union(*(self._changed(line, calling | {name}) for line in function.body)) - local
-        return found.union(*(self._changed(child, calling) for child in inner))
+                changed = set().union(*(self._changed(line, calling | {name}) for line in function.body)) - local
+        return changed.union(*(self._changed(child, calling) for child in inner))
 
 
 def _root(node: ast.AST) -> set[str]:

@@ -45,7 +45,7 @@ def _from_scipy(name: str, keys: dict[str, float]) -> Marginal:
     family = ALIASES.get(name, name)
     if not isinstance(law := getattr(stats, family, None), stats.rv_continuous):
         known = [*ALIASES, *(key for key, member in vars(stats).items() if isinstance(member, stats.rv_continuous))]
-        raise ValueError(f"'{name[:80]}' is no continuous distribution of scipy.stats. {suggest(name, known)}")
+        raise ValueError(f"'{name[:80]}' is not a continuous distribution of scipy.stats. {suggest(name, known)}")
     shapes = law.shapes.replace(",", " ").split() if law.shapes else []
     rest = keys.keys() - set(shapes)
     if not keys or not set(shapes) <= keys.keys() or not (rest <= {"loc", "scale"} or rest == {"mean", "sd"}):
@@ -94,7 +94,7 @@ def _between(family: str, bounds: tuple[float, float], *shapes: float) -> Margin
 
 def _beta(a: float, b: float, bounds: tuple[float, float]) -> Marginal:
     if min(a, b) <= 0:
-        raise ValueError("is no beta distribution on these bounds. Keep the mean inside and the sd small.")
+        raise ValueError("is not a beta distribution on these bounds. Keep the mean inside and the sd small.")
     return _between("beta", bounds, a, b)
 
 

@@ -104,7 +104,7 @@ def column_of(header: Sequence[str], name: str, known: Container[str]) -> int | 
     """The index of a name's column. An exact match wins, then one in another letter case, then one with a unit."""
     for cells in (header, list(map(bare_name, header))):
         matches = [i for i, cell in enumerate(cells) if cell == name]
-        # A column that has another `known` name is no match.
+        # A column that has another `known` name does not match.
         matches = matches or [i for i, cell in enumerate(cells) if plain(cell) == plain(name) and cell not in known]
         if matches:
             break

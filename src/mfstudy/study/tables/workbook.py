@@ -22,7 +22,7 @@ def visible_sheets(raw: bytes, most_rows: int) -> dict[str, Cells]:
     except ImportError:
         raise ValueError("it is a workbook, and openpyxl is missing. Install that, or save the table as CSV") from None
     except Exception as error:  # what zipfile, the XML parser and openpyxl raise has no common type
-        raise ValueError(f"it is no readable .xlsx workbook ({error}). Save the table as CSV or .xlsx") from None
+        raise ValueError(f"it is not a readable .xlsx workbook ({error}). Save the table as CSV or .xlsx") from None
     return {
         title: [list(map(_text, *pair)) for pair in zip(rows, formulas[title], strict=True)]
         for title, rows in values.items()
