@@ -4,4 +4,4 @@ from mfstudy.workflow.steps import FolderLoop
 
 
 def main(snapshot: str, round: str) -> None:
-    FolderLoop.load(snapshot, int(round) + 1).collect()
+    FolderLoop(snapshot, int(round) + 1).collect()

@@ -20,7 +20,7 @@ def main(snapshot: str) -> None:
             write_text(folder.best_csv, as_csv(read_table(folder.best)))
         step.note("the answer still stands")
         return
-    loop = FolderLoop(settings, last).load_fit()
+    loop = FolderLoop(snapshot, last).load_fit()
     progress = loop.ended(loop.state_of(last))
     end, fitted = conclusion.conclude(progress), progress.final_fit
     answer.outdate(folder)  # for as long as old and new files lie side by side

@@ -15,7 +15,7 @@ def main(snapshot: str, event: str, ticket: str) -> None:
         # Most turns after a first design end before this, which takes a second to import.
         from mfstudy.workflow.dispatch import Dispatch
 
-        turn = Dispatch.load(snapshot)
+        turn = Dispatch(snapshot)
         if event == "start":
             turn.reopen()
         turn.fill()

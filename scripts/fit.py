@@ -5,6 +5,6 @@ from mfstudy.workflow.steps import FolderLoop
 
 
 def main(snapshot: str, round: str) -> None:
-    loop = FolderLoop.load(snapshot, int(round) + 1)
+    loop = FolderLoop(snapshot, int(round) + 1)
     loop.store_fit()
     step.note(f"fitted: {', '.join(loop.fit['fitted']) or 'nothing'}")

@@ -6,7 +6,7 @@ from mfstudy.workflow.steps import FolderLoop
 
 
 def main(snapshot: str, round: str) -> None:
-    loop = FolderLoop.load(snapshot, int(round)).load_fit()
+    loop = FolderLoop(snapshot, int(round)).load_fit()
     proposal = loop.propose()
     write_table(loop.folder.round(loop.index).proposals, proposal.cases, proposal.state)
     step.note(f"{len(proposal.cases)} runs. {proposal.state.get('stopped', '')}")

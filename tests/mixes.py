@@ -27,7 +27,6 @@ BUDGETS = {
     **{"reliability": 16, "chaos": 20, "evidence": 16, "calibration": 16},
 }
 """In designs. Each is about the least with which the method finds the answer."""
-ANALYSES = ("reliability", "chaos", "evidence", "calibration")
 FOR_ANY_METHOD = ("fidelities", "conditions", "derived", "data", "workers", "failures", "scatter", "valid")
 FOR_A_SEARCH = (
     *("constraint", "exact constraint", "choices", "integer", "log scale", "maximise", "front", "uncertain"),
@@ -42,7 +41,7 @@ class Mix:
         rng = random.Random(seed)
         self.folder, self.seed = folder, seed
         self.method = method or _method_of(seed)
-        self.budget, self.is_analysis = budget, self.method in ANALYSES
+        self.budget, self.is_analysis = budget, self.method in methods.ANALYSES
         self.a, self.b = round(rng.uniform(0.3, 0.7), 2), round(rng.uniform(0.35, 0.6), 2)
         candidates = [*FOR_ANY_METHOD, *(["correlations"] if self.is_analysis else FOR_A_SEARCH)]
         self.features, count = set(features or ()), rng.randint(3, 6)

@@ -11,8 +11,8 @@ from mfstudy.algorithms.optimisation.solver import Runs, Solver
 from mfstudy.runner.in_memory import FunctionSolver
 from mfstudy.runner.memory import MemoryLoop
 from mfstudy.runs import observations
+from mfstudy.runs.data import earlier_runs
 from mfstudy.runs.ledger import Ledger
-from mfstudy.runs.rows import earlier_runs
 
 TWO = {"cheap": {"cost": 1, "python": "models.py:cheap"}, "dear": {"cost": 10, "python": "models.py:dear"}}
 

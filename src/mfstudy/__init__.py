@@ -10,13 +10,7 @@ if TYPE_CHECKING:
     from mfstudy.runner.planner import Planner
 
 __all__ = ["Planner", "load_study", "open_results", "run_in_memory"]
-
-_HOMES = {
-    "Planner": "runner.planner",
-    "load_study": "runner.load",
-    "open_results": "results",
-    "run_in_memory": "runner.in_memory",
-}
+_HOMES = dict(zip(__all__, ["runner.planner", "runner.load", "results", "runner.in_memory"], strict=True))
 
 
 def __getattr__(name: str) -> Any:

@@ -32,7 +32,7 @@ STARTS = '"$(grep -c start "$LEDGER")"'
 
 def as_seen(turns, index):
     """The study as it stood when a round was proposed, from the record of what that saw."""
-    folder, loop = turns.folder, FolderLoop.load(turns.snapshot, index)
+    folder, loop = turns.folder, FolderLoop(turns.snapshot, index)
     seen, cases = read_state(folder.round(index).proposals)["saw"], loop.ledger.cases
     is_pending = cases.case.isin([case for names in seen["pending"].values() for case in names])
     finished, pending = cases[(cases["round"] < index) & ~is_pending], cases[is_pending].assign(status="pending")

@@ -18,15 +18,8 @@ from mfstudy.text import count
 
 def of_runs(ledger: Ledger) -> list[str]:
     study, runs = ledger.study, ledger.runs
-    return [
-        *of_study(study),
-        *noted(runs),
-        *_constants(study, runs),
-        *_unvaried(study, runs),
-        *_outages(runs),
-        *_unmatched(ledger),
-        *_unusable(ledger),
-    ]
+    of_values = [*noted(runs), *_constants(study, runs), *_unvaried(study, runs)]
+    return [*of_study(study), *of_values, *_outages(runs), *_unmatched(ledger), *_unusable(ledger)]
 
 
 def of_study(study: Study) -> Iterator[str]:

@@ -17,16 +17,8 @@ from mfstudy.runs.ledger import Ledger
 from mfstudy.store.layout import FORMAT
 from mfstudy.study.expressions import FUNCTIONS
 
-_VALIDATION_COLUMNS = {
-    "run": "int64",
-    "design": "int64",
-    "case": "str",
-    "quantity": "str",
-    "value": "float64",
-    "expected": "float64",
-    "sd": "float64",
-    "inside": "bool",
-}
+_VALIDATION_COLUMNS = {"run": "int64", "design": "int64", "case": "str", "quantity": "str"}
+_VALIDATION_COLUMNS |= {"value": "float64", "expected": "float64", "sd": "float64", "inside": "bool"}
 
 
 def validation_table(records: list[tuple[Any, ...]]) -> pd.DataFrame:

@@ -172,8 +172,5 @@ class _History:
         return self.listed[position] if position < len(self.listed) else {}
 
     def _design(self, run: Row) -> tuple[Any, ...]:
-        return (
-            run["fidelity"],
-            *(run[name] for name in self.study.inputs),
-            *self.study.settings_of(run["fidelity"], run).items(),
-        )
+        settings = self.study.settings_of(run["fidelity"], run)
+        return run["fidelity"], *(run[name] for name in self.study.inputs), *settings.items()

@@ -15,7 +15,7 @@ from mfstudy.cases.render import Case, Renderer
 from mfstudy.cases.solving.execute import run_cases
 from mfstudy.errors import StudyError, listed
 from mfstudy.modelling import exact
-from mfstudy.runs.rows import earlier_runs
+from mfstudy.runs.data import earlier_runs
 from mfstudy.store.layout import Folder
 from mfstudy.study import given
 from mfstudy.study.schema import Study

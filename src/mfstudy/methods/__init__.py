@@ -13,18 +13,9 @@ if TYPE_CHECKING:  # these would slow the start of every rule
     from mfstudy.drawing.parts import Presentation
     from mfstudy.planning.protocol import Search
 
-NAMES = (
-    "sample",
-    "bayesian",
-    "subset",
-    "trust_region",
-    "pattern_search",
-    "evolutionary",
-    "reliability",
-    "chaos",
-    "evidence",
-    "calibration",
-)
+OPTIMISERS = ("sample", "bayesian", "subset", "trust_region", "pattern_search", "evolutionary")
+ANALYSES = ("reliability", "chaos", "evidence", "calibration")
+NAMES = (*OPTIMISERS, *ANALYSES)
 
 
 def search(name: str) -> "Search":

@@ -14,9 +14,9 @@ from mfstudy.cases.render import Renderer
 from mfstudy.cases.solving import processes
 from mfstudy.errors import RunFailed, StudyError
 from mfstudy.runner.memory import MemoryLoop
+from mfstudy.runs.data import earlier_runs
 from mfstudy.runs.ledger import Ledger
 from mfstudy.runs.outcome import OutputChecker
-from mfstudy.runs.rows import earlier_runs
 from mfstudy.runs.state import Row, Status
 from mfstudy.study.code import usercode
 from mfstudy.study.schema import Study
@@ -28,12 +28,9 @@ def run_in_memory(study: Study) -> Results:
         raise TypeError("run_in_memory takes a study: pass it mfstudy.load_study(path).")
     for name, fidelity in study.fidelities.items():
         if fidelity.lists_outputs and (study.budget or study.validation):
-            remedy = (
-                "runs are made by hand. Use mfstudy.Planner"
-                if fidelity.manual
-                else "a command needs case folders. Use `mfstudy run`"
-            )
-            raise StudyError(f"{study.source}: fidelities.{name}: {remedy}.")
+            if fidelity.manual:
+                raise StudyError(f"{study.source}: fidelities.{name}: runs are made by hand. Use mfstudy.Planner.")
+            raise StudyError(f"{study.source}: fidelities.{name}: a command needs case folders. Use `mfstudy run`.")
     with threadpool_limits(1):  # as in the workflow; the number of threads changes the rounding
         loop, solver = MemoryLoop(Ledger(study, earlier_runs(study))), FunctionSolver(study)
         while loop.open_round():

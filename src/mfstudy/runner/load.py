@@ -13,8 +13,8 @@ from mfstudy.runs.data import named_tables, read_tables
 from mfstudy.study import given
 from mfstudy.study.code import usercode, usersource
 from mfstudy.study.code.template import Template
+from mfstudy.study.document import read_study
 from mfstudy.study.expressions import FUNCTIONS
-from mfstudy.study.variants import read_study
 
 
 def load_study(path: str | PathLike[str], /, **overrides: Any) -> StudyWithMethod:

@@ -10,8 +10,7 @@ from mfstudy.errors import StudyError
 from mfstudy.runner import conclusion
 from mfstudy.runner.loop import Loop
 from mfstudy.runner.proposing import State
-from mfstudy.runs.outcome import Outcome, OutputChecker
-from mfstudy.runs.rows import row
+from mfstudy.runs.outcome import Outcome, OutputChecker, row
 from mfstudy.runs.state import Row, Status
 
 

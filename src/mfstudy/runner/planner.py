@@ -12,8 +12,8 @@ from mfstudy.cases.manual import Told
 from mfstudy.errors import StudyError, listed
 from mfstudy.runner.load import load_study
 from mfstudy.runner.memory import MemoryLoop
+from mfstudy.runs.data import earlier_runs
 from mfstudy.runs.ledger import Ledger
-from mfstudy.runs.rows import earlier_runs
 from mfstudy.runs.state import Row
 from mfstudy.study.schema import Study
 from mfstudy.study.tables.status import succeeded
@@ -100,11 +100,8 @@ class Planner:
             raise ValueError(f"it has no column of results. Add {listed(names or study.modelled)}")
         for name in (name for name, cell in given.items() if isinstance(cell, str) and name in study.modelled):
             raise ValueError(f"{name} is '{given[name][:80]}', which is not a number")
-        outputs = {
-            name: math.nan if pd.isna(cell) else float(cell)
-            for name, cell in given.items()
-            if not isinstance(cell, str)
-        }
+        numbers = {name: cell for name, cell in given.items() if not isinstance(cell, str)}
+        outputs = {name: math.nan if pd.isna(cell) else float(cell) for name, cell in numbers.items()}
         if not any(map(math.isfinite, outputs.values())):
             return Told({}, "it was reported with no result")
         return Told.checked(study, asked, {name: row[name] for name in study.inputs if name in row}, outputs)

@@ -18,17 +18,11 @@ from mfstudy.text import digest
 def as_cases(study: Study, designs: Iterable[Row] | pd.DataFrame) -> pd.DataFrame:
     """A proposal's table, from rows with `fidelity`, `role` and the inputs. Each is there once for each condition."""
     table = pd.DataFrame(designs)
-    marks = [
-        "fidelity",
-        "role",
-        *(name for name in ("mesh", "design", "condition") if name in table and name in study.run_columns),
-    ]
-    table = table.reindex(columns=[*marks, *study.inputs]).reset_index(drop=True)
-    table = (
-        table[marks]
-        .astype(dict.fromkeys({*marks} - {"mesh"}, "str"))
-        .join(observations.as_designs(study, table[study.inputs]))
-    )
+    optional = [name for name in ("mesh", "design", "condition") if name in table and name in study.run_columns]
+    table = table.reindex(columns=["fidelity", "role", *optional, *study.inputs]).reset_index(drop=True)
+    marks = table.drop(columns=study.inputs)
+    marks = marks.astype({name: "str" for name in marks if name != "mesh"})
+    table = marks.join(observations.as_designs(study, table[study.inputs]))
     if study.conditions and "condition" not in table:
         table["design"] = pd.array([design_id(row) for row in table.to_dict("records")], "str")
         table = table.merge(pd.DataFrame({"condition": list(study.conditions)}), how="cross")

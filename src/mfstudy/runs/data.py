@@ -6,16 +6,21 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import starmap
 from pathlib import PurePath
 
-from mfstudy.errors import listed, suggest
-from mfstudy.runs.observations import condition_columns
+import pandas as pd
+
+from mfstudy.errors import StudyError, listed, suggest
+from mfstudy.runs import observations
+from mfstudy.runs.outcome import Outcome, OutputChecker, row
+from mfstudy.runs.state import Role, Status
 from mfstudy.study.consistency import is_of_a_case, results_of
 from mfstudy.study.inputs.variables import Variable
 from mfstudy.study.schema import Study
 from mfstudy.study.tables.sheet import Sheet, bare_name, blaming, column_of, plain, read_sheet
 from mfstudy.study.tables.status import succeeded
-from mfstudy.text import number
+from mfstudy.text import digest, number
 
 _COUNTERS = ("eval_id", "id", "index", "run", "run_id", "row", "no")
 _FLAGS = ("converged", "success")
@@ -52,12 +57,31 @@ def read_tables(study: Study, outputs: Sequence[str] = ()) -> dict[str, Sheet]:
     return tables
 
 
+def earlier_runs(study: Study) -> pd.DataFrame:
+    """The study's `data` as cases of round -1."""
+    checker, rows = OutputChecker(study), []
+    for i, run in enumerate(read_data(study)):
+        outcome = Outcome(Status.FAILED, run.message)
+        if not run.message:
+            given = Outcome(Status.OK, run.warning)
+            outcome = checker.complete(run.fidelity, given, run.outputs, run.variables, is_data=True)
+        marks = {"case": digest(["data", i, run.fidelity, run.variables]), "round": -1, "role": Role.DATA}
+        rows.append(row(study, {**marks, "fidelity": run.fidelity, **run.variables}, outcome))
+    runs = observations.tabulate(study, rows)
+    top = runs[runs.fidelity == study.top]
+    if len(top) and observations.good(top, study.top).empty:
+        raise StudyError(f"{study.folder / str(study.data)}: no run of {study.top} is usable: {top.message.iloc[0]}.")
+    if rows and not len(top) and not (study.allowance >= 1 and study.fidelities[study.top].runnable):
+        raise StudyError(f"{study.source}: data: has no run of {study.top}, and none can be made. Add some.")
+    return runs
+
+
 def read_data(study: Study) -> list[EarlierRun]:
     if not study.data:
         return []
     with blaming(path := study.folder / study.data):
         sheet = read_sheet(path, study.inputs, all_words(study))
-        return list(map(_Columns(study, sheet).run, sheet.lines()))
+        return list(starmap(_Columns(study, sheet).run, sheet.lines()))
 
 
 def _range(variable: Variable) -> tuple[float, float]:
@@ -74,7 +98,7 @@ class _Columns:
         outputs = {*study.declared_outputs(), *study.modelled, *used} - {*study.exact, *study.setting_values, "pi"}
         if study.conditions:  # a row is a design, with a column for each output at each condition
             outputs = {name for name in (*outputs, *results_of(study)) if not is_of_a_case(study, name)}
-        self.fixed = study.fixed | condition_columns(study)
+        self.fixed = study.fixed | observations.condition_columns(study)
         for settings in study.conditions.values():  # a plain `mach` too, if all conditions have the same
             self.fixed |= {name: value for name, value in settings.items() if {*study.setting_values[name]} == {value}}
         self.outputs = sorted(outputs - {*study.exact, *self.fixed})
@@ -100,8 +124,7 @@ class _Columns:
         self.scaled = [sheet.header[place] for place in self.places.values() if _FACTOR.search(sheet.header[place])]
         self.ranges = {name: _range(study.variables[name]) for name in study.inputs if not study.variables[name].words}
 
-    def run(self, row: tuple[int, list[str]]) -> EarlierRun:
-        line, cells = row
+    def run(self, line: int, cells: list[str]) -> EarlierRun:
         try:
             run = self._run(cells)
             return replace(run, warning="; ".join(self._cautions(line, cells, run)))

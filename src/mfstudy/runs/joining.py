@@ -48,7 +48,9 @@ def _joined(checker: OutputChecker, cases: list[Row]) -> Row:
             values = f"{shown(case[differing])} and not {shown(reference[differing])}"
             problems[name] = f"case {case['case']} {OTHER_DESIGN}: {differing} was {values}"
             del good[name]
-    design = {name: _as_achieved([case[name] for case in good.values() or [first]]) for name in study.inputs}
+    # Tests made by hand may have set a variable a little differently at each condition. The run has their mean.
+    achieved = {name: [case[name] for case in good.values() or [first]] for name in study.inputs}
+    design = {name: values[0] if len(set(values)) == 1 else float(np.mean(values)) for name, values in achieved.items()}
     outputs = {
         f"{name}_{condition}": value
         for condition, case in good.items()
@@ -92,8 +94,3 @@ def _differing_variable(study: Study, case: Row, reference: Row) -> str | None:
         if np.ptp(scaled(pair)) > NEAR * np.ptp(scaled(ends)):
             return name
     return None
-
-
-def _as_achieved(values: list[Any]) -> Any:
-    """Tests made by hand may have set a variable a little differently at each condition. The run has their mean."""
-    return values[0] if len(set(values)) == 1 else float(np.mean(values))

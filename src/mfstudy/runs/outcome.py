@@ -81,3 +81,14 @@ class OutputChecker:
         """The quantities that the method or `valid` looks at, and the outputs that they are computed from."""
         names = {*self.study.modelled_at.get(condition, []), *(self.study.valid or {})}
         return names.union(*map(self.study.rests_on, names))
+
+
+def row(study: Study, asked: Mapping[str, Any], outcome: Outcome | None) -> dict[str, Any]:
+    """A case's row of the ledger. `asked` is its proposal, with `case` and `round`. With no outcome, it is pending."""
+    outcome = outcome or Outcome(Status.PENDING)
+    if outcome.status == Status.OK and asked["case"] in (study.exclude or []):
+        outcome = outcome.failed("the study excludes it")
+    marks = [name for name in ("condition", "design", "mesh") if name in study.run_columns and name in asked]
+    identity = {name: asked[name] for name in ("case", "round", "fidelity", "role", *marks, *study.inputs)}
+    ending = {"status": outcome.status, "message": outcome.message, "seconds": outcome.seconds}
+    return identity | outcome.values | ending

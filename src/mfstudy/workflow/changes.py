@@ -40,11 +40,8 @@ class Changes:
         before, now, changes = self.before, self.study, []
         if before.seed != now.seed:
             changes.append(f"the seed has changed from {before.seed} to {now.seed}")
-        retyped = {
-            name
-            for name in now.inputs
-            if name in before.variables and before.variables[name].is_text != now.variables[name].is_text
-        }
+        shared = before.variables.keys() & now.inputs
+        retyped = {name for name in shared if before.variables[name].is_text != now.variables[name].is_text}
         if names := sorted((set(before.inputs) ^ set(now.inputs)) - self._implied.keys() | retyped):
             changes.append(f"the variables that vary have changed ({listed(names)})")
         for name, fidelity in before.fidelities.items():

@@ -11,10 +11,10 @@ from mfstudy.cases.reader import Reader
 from mfstudy.errors import StudyError
 from mfstudy.runs import observations
 from mfstudy.runs.broken import broken
+from mfstudy.runs.data import earlier_runs
 from mfstudy.runs.ledger import Ledger
-from mfstudy.runs.outcome import Outcome
+from mfstudy.runs.outcome import Outcome, row
 from mfstudy.runs.proposals import proposed
-from mfstudy.runs.rows import earlier_runs, row
 from mfstudy.runs.state import Row, Status
 from mfstudy.store import manifest, tables
 from mfstudy.store.files import is_whole, read_json_if_whole, write_json

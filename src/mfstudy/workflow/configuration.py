@@ -12,8 +12,7 @@ from mfstudy.errors import StudyError
 from mfstudy.pipeline import DEFAULT_STUDY, STUDIES
 from mfstudy.runner.load import build_study
 from mfstudy.store.layout import Folder
-from mfstudy.study.document import read_document
-from mfstudy.study.variants import merged, read_study
+from mfstudy.study.document import merged, read_document, read_study
 from mfstudy.workflow.resume import Invocation
 
 

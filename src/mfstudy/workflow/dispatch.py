@@ -15,15 +15,14 @@ from mfstudy.runs.broken import on_trial
 from mfstudy.store import activity, tables
 from mfstudy.store.files import read_json_if_whole, write_json
 from mfstudy.workflow.collect import OpenRound
-from mfstudy.workflow.snapshot import Snapshot
 from mfstudy.workflow.steps import FolderLoop
 
 
 class Dispatch(FolderLoop):
     """One turn of the rule `dispatch`. `jobs` collects the names of the solve jobs to start."""
 
-    def __init__(self, settings: Snapshot, index: int | None = None) -> None:
-        super().__init__(settings, index)
+    def __init__(self, snapshot: str) -> None:
+        super().__init__(snapshot)
         self.jobs: list[str] = []
         self._fit_round = self.state.get("saw", {}).get("fit")
         if self._fit_round is not None:

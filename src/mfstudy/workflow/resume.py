@@ -103,14 +103,12 @@ class Invocation:
     @cached_property
     def closed(self) -> list[int]:
         """The rounds that have finished. Unless rounds have overlapped, only the last can be open."""
-        last, is_open = self.planned - 1, set[int]()
-        if last >= 0 and self._recorded.get("overlapping"):
-            is_open = set(self.folder.open_rounds())
-        return [
-            i
-            for i in range(self.planned)
-            if i not in is_open and (i < last or is_whole(self.folder.round(i).observations))
-        ]
+        if not self.planned:
+            return []
+        is_open = set(self.folder.open_rounds() if self._recorded.get("overlapping") else [])
+        if not is_whole(self.folder.round(self.planned - 1).observations):
+            is_open.add(self.planned - 1)
+        return [index for index in range(self.planned) if index not in is_open]
 
     @cached_property
     def collected(self) -> int:

@@ -25,14 +25,11 @@ from mfstudy.workflow.snapshot import Snapshot
 class FolderLoop(Loop):
     """The loop as it stands before round `index`, which is by default the first that has not been proposed."""
 
-    def __init__(self, settings: Snapshot, index: int | None = None) -> None:
-        self.settings, self.folder = settings, settings.folder
+    def __init__(self, snapshot: str, index: int | None = None) -> None:
+        self.settings = settings = Snapshot.load(snapshot)
+        self.folder = settings.folder
         self.index = self.folder.last_round() + 1 if index is None else index
         super().__init__(read_ledger(settings.study, self.folder), self.state_of(self.index - 1))
-
-    @classmethod
-    def load(cls, snapshot: str, index: int | None = None) -> Self:
-        return cls(Snapshot.load(snapshot), index)
 
     def state_of(self, index: int) -> State:
         """The state of a round's proposal. The method's part is dropped if a fixed variable has become free since."""
@@ -95,10 +92,6 @@ class FolderLoop(Loop):
         """The failed cases to make again: those that an outage struck or, if the user has asked, all."""
         study, cases = self.study, self.ledger.cases
         failed = observations.failed_runs(cases[~cases.case.isin(study.exclude or [])])
+        wanted = {run["case"]: run["fidelity"] for run in failed.to_dict("records") if not why_dropped(study, run)}
         is_asked = self.settings.retry_in == self.index
-        return {
-            run["case"]
-            for run in failed.to_dict("records")
-            if not why_dropped(study, run)
-            and (is_asked or self.folder.case(run["fidelity"], run["case"]).outage.exists())
-        }
+        return {case for case, solver in wanted.items() if is_asked or self.folder.case(solver, case).outage.exists()}

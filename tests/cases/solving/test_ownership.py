@@ -17,7 +17,7 @@ from mfstudy.store.layout import CaseFolder
 OWNER = """
 import fcntl, os, sys, time
 from pathlib import Path
-from mfstudy.cases.solving import ownership
+from mfstudy.cases.solving import execute
 from mfstudy.store import lease
 from mfstudy.store.layout import CaseFolder
 
@@ -25,7 +25,7 @@ folder, node, turns = Path(sys.argv[1]), sys.argv[2], int(sys.argv[3])
 fcntl.flock, lease._machine = lambda *_: None, lambda: node
 lease.HEARTBEAT, lease.EXPIRY = 0.2, float(os.environ.get("EXPIRY", 600))
 for turn in range(turns):
-    with ownership.claim(CaseFolder(folder)):
+    with execute.claim(CaseFolder(folder)):
         print("owns", flush=True)
         (folder / "inside").mkdir() if turns > 1 else None
         time.sleep(0.002)

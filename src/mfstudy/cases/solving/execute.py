@@ -8,15 +8,16 @@ import traceback
 from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from mfstudy.cases import functions
-from mfstudy.cases.solving import environment, ownership, processes, shell
+from mfstudy.cases.solving import environment, processes, shell, squeue
 from mfstudy.cases.solving.control import Control
 from mfstudy.cases.solving.verdict import RAISED, Ending, Verdict
 from mfstudy.cases.solving.workspace import Workspace
 from mfstudy.errors import RunFailed, StudyError
-from mfstudy.store.files import write_json
+from mfstudy.step import say
+from mfstudy.store.files import lock, write_json
 from mfstudy.store.layout import CaseFolder
 from mfstudy.store.records import Launch, RunRecord
 from mfstudy.study.code import usercode, usersource
@@ -33,7 +34,7 @@ def run_cases(cases: list[CaseFolder], launch: Launch, round: int, retried: bool
         job = _CaseRunner(launch, watch)
         for case in cases:
             control = Control(case.results, case.fidelity, launch.recipe)
-            with ownership.claim(case):
+            with claim(case):
                 if not RunRecord.load(case):
                     control.refuse_in_outage()
                     workspace = Workspace(case, launch)
@@ -43,6 +44,12 @@ def run_cases(cases: list[CaseFolder], launch: Launch, round: int, retried: bool
                     workspace.finish()
             control.check(case, job.control_run)
             control.refuse_in_outage()
+
+
+def claim(case: CaseFolder) -> IO[bytes]:
+    """Wait until no other job has the case, even on another node. Then lock it until the returned file is closed."""
+    message = f"Waiting for an earlier job that is still running {case.root}"
+    return lock(case.lock, partial(say, message), squeue.state_of_owner)
 
 
 class _CaseRunner:

@@ -2,7 +2,9 @@
 
 import os
 import subprocess
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+from mfstudy.store.lease import Owner
 
 _END_STATES = (
     *("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "DEADLINE", "OUT_OF_MEMORY"),
@@ -46,3 +48,14 @@ def jobs(*selection: str) -> dict[str, Job] | None:
             since_start = preempt_time.isdecimal() and start_time.isdecimal() and int(preempt_time) >= int(start_time)
             by_id[id] = Job(state, since_start or state == "PREEMPTED", reason)
     return by_id
+
+
+def state_of_owner(owner: Owner) -> Literal["ended", "suspended"] | None:
+    """The state of the Slurm job that owns a lock, if it is on this cluster and has ended or is suspended."""
+    if not owner.get("job") or owner["cluster"] != os.environ.get("SLURM_CLUSTER_NAME"):
+        return None
+    if (listed := jobs(f"--jobs={owner['job']}")) is None:
+        return None
+    if all(job.has_ended for job in listed.values()):
+        return "ended"
+    return "suspended" if any(job.state in ("SUSPENDED", "STOPPED") for job in listed.values()) else None
