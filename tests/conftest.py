@@ -45,7 +45,9 @@ def pytest_addoption(parser):
 
 
 def pytest_generate_tests(metafunc):
-    """A test that takes `mix_seed` runs for the `SEEDS` of its module, or for those of --seeds."""
+    """A test that takes `mix_seed` runs for its module's `SEEDS` and `SLOW_SEEDS`, or for those of --seeds."""
     if "mix_seed" in metafunc.fixturenames:
         given = metafunc.config.getoption("seeds")
-        metafunc.parametrize("mix_seed", range(*map(int, given.split(":"))) if given else metafunc.module.SEEDS)
+        slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in metafunc.module.SLOW_SEEDS]
+        usual = [*metafunc.module.SEEDS, *slow]
+        metafunc.parametrize("mix_seed", range(*map(int, given.split(":"))) if given else usual)

@@ -30,6 +30,7 @@ def test_with_solver_bounds_the_parts_of_a_design_on_its_bound_are_run_and_predi
 
 
 @pytest.mark.parametrize(("method", "budget"), [("subset", 300), ("trust_region", 40)])
+@pytest.mark.slow
 def test_the_direct_searches_run_parts_beyond_the_bounds_too(tmp_path, method, budget):
     variables = {"x": {"bounds": [0, 1], "scatter": {"uniform": 0.1732}, "solver_bounds": [-1, 2]}, "y": {"value": 0}}
     results = in_memory(tmp_path, model("{'f': (x - 1.5) ** 2}"), variables=variables, method=method, budget=budget)

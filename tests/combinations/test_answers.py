@@ -9,7 +9,7 @@ from mixes import ACCIDENT, EDGE, SCATTER, SD, Mix
 
 import mfstudy
 
-SEEDS = range(10)
+SEEDS, SLOW_SEEDS = (0, 2, 3, 6, 7, 13), (1, 4, 5, 8, 9, 10, 11, 12, 46)
 REGRET = {"sample": 0.05, "bayesian": 0.05, "trust_region": 0.05}
 """How far above the optimum an answer may lie. The objective varies by about 0.5. Other methods may have 0.15."""
 

@@ -13,7 +13,7 @@ import mfstudy
 from mfstudy.errors import StudyError
 from mfstudy.study.code import usercode
 
-SEEDS = (2, 8, 15, 28)
+SEEDS, SLOW_SEEDS = (15, 16, 26), (1, 2, 4, 8, 19)
 DAMAGE = {0: -1, 1: 0.45}
 """By the seed modulo 5, the y above which runs fail: all of them, or half. With conditions, only those at `hi` do."""
 

@@ -23,7 +23,7 @@ from mfstudy import cli
 from mfstudy.commands.status import FolderStatus
 from mfstudy.errors import StudyError
 
-SEEDS = range(3)
+SEEDS, SLOW_SEEDS = (0, 31, 82), (2, 20, 21, 107)
 CALLS = 6
 LOADS = {"lo": 0, "hi": 2, "top": 2, "mid": 1}
 """`top` is `hi` under another name."""

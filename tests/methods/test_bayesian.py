@@ -120,6 +120,7 @@ def test_it_stops_when_nothing_is_to_be_gained(tmp_path, outputs):
     assert results.summary["spent"] < 30
 
 
+@pytest.mark.slow
 def test_an_impossible_constraint_gives_no_design_and_says_so(tmp_path):
     results = in_memory(tmp_path, constraints={"f": {"max": -5}}, method=BAYESIAN, budget=8, validate={})
     assert results.best.empty
@@ -143,6 +144,7 @@ def test_a_front_along_a_kinked_constraint_is_full_and_holds_under_scatter(tmp_p
     assert share_feasible == pytest.approx(0.95, abs=0.006)
 
 
+@pytest.mark.slow
 def test_under_scatter_no_run_all_but_repeats_another_when_the_best_design_is_in_a_corner(tmp_path):
     """Half of the scatter then lies beyond each bound, and only the slope at the corner says anything of it."""
     models = """

@@ -81,6 +81,7 @@ def test_at_costs_of_1_to_3600_dear_runs_keep_coming_and_the_best_is_dear(tmp_pa
 
 
 @pytest.mark.parametrize("fidelity", ["auto", "top"])
+@pytest.mark.slow
 def test_cheaper_levels_are_added_to_only_if_the_fidelity_is_left_to_the_search(tmp_path, fidelity):
     three = BOWL + 'def crude(case): return {"f": 2 * cheap(case)["f"] - case["y"]}'
     method = bayesian(fidelity=fidelity, initial={"crude": 6, "cheap": 5, "dear": 4})

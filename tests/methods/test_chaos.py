@@ -107,7 +107,7 @@ def test_failed_runs_are_counted_and_not_read(tmp_path, algorithm):
     method = {"algorithm": algorithm}
     results, f, warnings = run(tmp_path, "x + y**2 + 0 * sqrt(1 - x)", {"x": NORMAL, "y": NORMAL}, 40, method)
     assert f["main"] == pytest.approx({"x": 1 / 3, "y": 2 / 3})
-    assert f"{(results.observations.x > 1).sum()} of {len(results.observations)} runs of dear failed" in warnings
+    assert f"{(results.observations.x > 1).sum()} of {len(results.observations)} runs of dear gave no" in warnings
 
 
 def test_data_alone_is_enough_and_what_is_off_the_design_is_left_out(tmp_path):

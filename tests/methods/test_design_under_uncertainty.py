@@ -55,6 +55,7 @@ def test_each_statistic_has_its_own_optimum(tmp_path, method, objective, constra
 
 
 @both
+@pytest.mark.slow
 def test_a_limit_holds_all_but_once_in_a_million(tmp_path, method):
     variables = {
         "x": {"bounds": [1, 5]},

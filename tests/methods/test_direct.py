@@ -74,6 +74,7 @@ def test_it_follows_changes_to_the_study_and_only_adds_runs(tmp_path, keys):
     assert len(folder.runs) == count
 
 
+@pytest.mark.slow
 def test_it_takes_over_from_another_method_and_hands_back(tmp_path, keys):
     folder = Resumable(tmp_path, model(BOWL), method={"name": "sample"}, budget=8, validate={})
     folder.run()

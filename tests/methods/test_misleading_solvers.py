@@ -22,6 +22,7 @@ def search(tmp_path, depth, budget):
     return in_memory(tmp_path, WELLS.format(depth), **keys).observations
 
 
+@pytest.mark.slow
 def test_a_basin_that_the_cheap_solver_ranks_second_is_tried_and_wins(tmp_path):
     runs = search(tmp_path, depth=0.4, budget=12)
     dear = observations.good(runs, "dear")
@@ -29,5 +30,6 @@ def test_a_basin_that_the_cheap_solver_ranks_second_is_tried_and_wins(tmp_path):
     assert 1 < dear["round"].diff().max() <= 7  # dear runs wait for cheap ones, but not for ever
 
 
+@pytest.mark.slow
 def test_a_basin_that_the_cheap_solver_lacks_is_found_by_the_first_runs_that_were_put_off(tmp_path):
     assert observations.good(search(tmp_path, depth=0, budget=20), "dear").f.min() < -1.1

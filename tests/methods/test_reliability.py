@@ -182,6 +182,7 @@ def test_runs_without_a_result_count_as_failures_unless_they_are_called_safe(tmp
     assert analyse(tmp_path, "stalls", algorithm, 1000, failed_runs="safe")["result"]["probability"] < 3 * PLANE
 
 
+@pytest.mark.slow
 def test_egra_maps_the_region_where_runs_fail(tmp_path):
     summary = analyse(tmp_path, "stalls", "egra", 25)
     safe, failing = summary["result"]["probability_range"]

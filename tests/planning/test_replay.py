@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from searches import Resumable, model
 
+from mfstudy.cases.render import Renderer
 from mfstudy.methods.subset import search as subset
 from mfstudy.planning.protocol import Finish
 from mfstudy.planning.replay import PATIENCE, replay
@@ -91,8 +94,6 @@ def test_a_search_whose_results_have_changed_says_so_but_not_one_whose_keys_have
 
 
 def test_designs_that_are_all_invalid_end_the_search(folder_of, monkeypatch):
-    from mfstudy.cases.render import Renderer
-
     def search(playback):
         solver = playback.solver("dear")
         solver(np.zeros((1, 2)))
@@ -100,7 +101,10 @@ def test_designs_that_are_all_invalid_end_the_search(folder_of, monkeypatch):
             solver(playback.rng.random((1, 2)))
         return Finish("done")
 
-    monkeypatch.setattr(Renderer, "_objections", lambda _, design, **__: ["impossible"] * (design["x"] > 0))
+    def render(self, proposal, usual=Renderer.case):
+        return replace(usual(self, proposal), invalid="impossible" * (proposal["x"] > 0))
+
+    monkeypatch.setattr(Renderer, "case", render)
     folder = folder_of(search, budget=5)
     assert "all invalid" in folder.run().summary["stopped"]
     assert folder.rounds == 1 + PATIENCE

@@ -1,7 +1,6 @@
 """Richardson extrapolation, and the mesh study of an answer."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,7 +10,6 @@ from studies import in_memory, write_study
 
 import mfstudy
 from mfstudy.algorithms.richardson import convergence
-from mfstudy.answer import mesh
 from mfstudy.answer.designs import named_row
 
 SOLVER = {"python": "models.py:dear"}
@@ -64,9 +62,12 @@ def test_the_answer_and_the_baseline_are_refined_on_top_of_the_budget(tmp_path, 
 
 def test_a_gain_is_undecided_if_the_two_designs_own_limits_reverse_it(tmp_path):
     meshes = {"parameter": "cells", "values": [12, 20, 28], "size": "1 / cells"}
-    study = mfstudy.load_study(write_study(tmp_path, **KEYS | {"mesh_study": meshes, "objectives": {"f": "maximise"}}))
-    nusselt = {"answer": [1.8786, 2.1908, 2.3419], "baseline": [1.8912, 2.1658, 2.3114]}  # of the ribbed duct
-    found = mesh.summary(study, {key: pd.DataFrame({"f": own}) for key, own in nusselt.items()})["f"]
+    nusselt = {1: {12: 1.8786, 20: 2.1908, 28: 2.3419}, 0: {12: 1.8912, 20: 2.1658, 28: 2.3114}}  # of the ribbed duct
+    keys = {"mesh_study": meshes, "objectives": {"f": "maximise"}, "baseline": {"x": 0, "y": 0}, "budget": 2}
+    keys |= {"method": {"name": "sample", "grid": {"x": 2}}}
+    keys |= {"fidelities": {"dear": {"python": "models.py:dear", "parameters": {"cells": 20}}}}
+    solver = model(f"{{'f': {nusselt}[x][case['cells']]}}")
+    found = in_memory(tmp_path, solver, **keys).summary["mesh_study"]["f"]
     assert found["gain"]["extrapolated"] > 0 > found["extrapolated"] - found["baseline"]["extrapolated"]
     assert found["gain"]["survives"] is None
 
@@ -107,7 +108,7 @@ def test_a_singularity_is_shown_beside_the_standard_error(tmp_path):
     [
         ({"values": [10, 20]}, "three or more"),
         ({"parameter": "cell", "size": None}, "Did you mean 'cells'"),
-        ({"size": "1 / x"}, "no formula of cells alone"),
+        ({"size": "1 / x"}, "not a formula of cells alone"),
         ({"values": [10, 20, 20]}, "a positive size of its own"),
     ],
 )

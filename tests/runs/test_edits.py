@@ -160,6 +160,15 @@ def test_a_search_ends_if_the_design_that_it_wants_cannot_be_set(tmp_path):
     assert planner.results().best.x[0] == 0.9
 
 
+def test_a_test_outside_the_narrowed_bounds_can_be_corrected(tmp_path):
+    keys = {"fidelities": RIG, "method": {"name": "sample", "grid": {"x": [0.1, 0.6]}}}
+    Call(path := study(tmp_path, **keys)).finish()
+    told = tell(path)
+    Call(study(tmp_path, {"bounds": [0.5, 1]}, fidelities=RIG, budget=2)).finish()
+    tell(path, lambda requests: requests.assign(f=[7, 8]), told, replace=True)
+    assert results_of(path).observations.f.tolist() == [7, 8]
+
+
 def test_a_request_that_was_out_while_its_condition_was_renamed_is_still_taken(tmp_path):
     Call(path := study(tmp_path, fidelities=RIG, **at_conditions("lo", "hi"))).finish()
     requests = pd.read_csv(tmp_path / "results/test/requests.csv")

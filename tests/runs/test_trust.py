@@ -151,3 +151,11 @@ def test_studies_whose_solvers_differ_have_no_winner(tmp_path):
     page = report.write(folders).read_text()
     assert "highest fidelities differ in their solver" in page
     assert "does best" not in page
+
+
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
+@pytest.mark.slow
+def test_pandas_does_not_warn_of_a_table_of_200_variables(tmp_path):
+    variables = square() | {f"v{i}": {"bounds": [0, 9], "type": "integer"} for i in range(198)}
+    keys = {"conditions": POINTS, "objectives": {"f_hi": "minimise"}, "validate": {"designs": 1, "runs": 1}}
+    assert len(in_memory(tmp_path, variables=variables, budget=8, **keys).best) == 1

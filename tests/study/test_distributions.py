@@ -98,7 +98,7 @@ def test_a_sample_of_uncertain_variables_predicts(tmp_path):
     ("variable", "complaint"),
     [
         ({"distribution": "norml", "mean": 0, "sd": 1}, "Did you mean 'normal'"),
-        ({"distribution": "poisson", "mu": 3}, "no continuous distribution"),
+        ({"distribution": "poisson", "mu": 3}, "not a continuous distribution"),
         ({"distribution": "normal", "mean": 0, "std": 1}, "takes mean, sd"),
         ({"distribution": "normal"}, "has no parameters"),
         ({"distribution": "normal", "mean": 0, "sd": 0}, "has no spread"),
@@ -107,7 +107,7 @@ def test_a_sample_of_uncertain_variables_predicts(tmp_path):
         ({"distribution": "gamma", "mean": 1e300, "sd": 1e-300}, "out of all proportion"),
         ({"distribution": "cauchy", "mean": 0, "sd": 1}, "too heavy"),
         ({"distribution": "gamma", "a": -1}, "out of range"),
-        ({"distribution": "beta", "mean": 0.5, "sd": 2, "bounds": [0, 1]}, "no beta distribution"),
+        ({"distribution": "beta", "mean": 0.5, "sd": 2, "bounds": [0, 1]}, "not a beta distribution"),
         ({"distribution": "normal", "mean": 0, "sd": 1, "bounds": [20, 30]}, "cut off all"),
         ({"distribution": "normal", "mean": 0, "sd": 1, "scatter": {"normal": 1}}, "both distribution and scatter"),
         ({"mean": 1, "sd": 1}, "has mean but no distribution"),

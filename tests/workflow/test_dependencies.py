@@ -88,7 +88,8 @@ def test_a_changed_plugin_stops_a_cluster_run_with_a_message(tmp_path, profile):
 )
 def test_the_plugins_have_each_method_that_we_override(ours, plugin):
     """If a plugin renamed one, ours would never be called."""
-    methods = {name: item for name, item in (vars(executors._Direct) | vars(ours)).items() if inspect.isfunction(item)}
+    members = vars(executors._DirectCommand) | vars(ours)
+    methods = {name: item for name, item in members.items() if inspect.isfunction(item)}
     overridden = [name for name in methods if not name.startswith("_")]
     assert len(overridden) > 5
     for name in overridden:

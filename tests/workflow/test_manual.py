@@ -121,3 +121,16 @@ def test_predict_and_export_give_the_folders_own_numbers(tmp_path, ledger, capsy
     assert (tmp_path / "results/test-export.1/test.xlsx").exists()
     with pytest.raises(ValueError, match="is in use"):
         cli.export(results, tmp_path / "case")
+
+
+def test_a_choice_that_looks_like_a_formula_is_text_in_each_csv_and_is_read_back(tmp_path):
+    variables = {"x": {"bounds": [0, 1]}, "k": {"choices": ["-2+3", "-a"]}}
+    study = write_study(tmp_path, variables=variables, fidelities={"rig": RIG["fidelities"]["rig"]})
+    results = Turns(study).finish().folder.root
+    asked = pd.read_csv(results / "requests.csv")
+    assert set(asked.k) == {"'-2+3", "'-a"}
+    tell(results, asked.assign(f=asked.x + (asked.k == "'-a")))
+    Turns(study).finish()
+    cli.predict(results, results / "best.csv", tmp_path / "predicted.csv")
+    assert [pd.read_csv(path).k[0] for path in (results / "best.csv", tmp_path / "predicted.csv")] == ["'-2+3"] * 2
+    assert set(observations(study).k) == {"-2+3", "-a"}

@@ -23,6 +23,7 @@ def new_stream(monkeypatch):
     exec(NEW_STREAM, {})
 
 
+@pytest.mark.slow
 def test_new_keys_with_defaults_change_no_hash_and_so_repeat_no_search_and_no_validation(tmp_path, ledger):
     copies = {name: Released(tmp_path, name, "finished") for name in STUDIES}
     recorded = {name: json.loads((old.results / "study.json").read_text()) for name, old in copies.items()}

@@ -152,7 +152,8 @@ def _achieved(study: Study, name: str, given: Any, asked: Any) -> float | str:
     if isinstance(value, str):
         return value
     low, high = variable.solver_bounds or variable.extent or (-float("inf"), float("inf"))
-    if not low - FAR_OUTSIDE * (high - low) <= value <= high + FAR_OUTSIDE * (high - low):
+    margin = FAR_OUTSIDE * (high - low)  # the bounds may have been narrowed since `asked`
+    if not min(low, asked) - margin <= value <= max(high, asked) + margin:
         raise ValueError(f"{name} is {value:.12g}, far outside {low:g} to {high:g}. Check its unit")
     return asked if abs(value - asked) <= 1e-7 * abs(asked) else value
 

@@ -70,6 +70,7 @@ def test_a_dead_owner_on_the_same_node_blocks_nobody(job, tmp_path):
     wait_until(lambda: "owns" in said(), 10)
 
 
+@pytest.mark.slow
 def test_an_owner_on_another_node_lasts_as_long_as_its_heartbeat_and_cannot_come_back(job, tmp_path, monkeypatch):
     monkeypatch.setenv("EXPIRY", "1.5")
     first, said = owner_and_waiter(job, tmp_path, "b")
