@@ -44,8 +44,9 @@ def ending(drive):
 
 def assert_alike(found, expected):
     if isinstance(expected, str) or isinstance(found, str):
-        # The cause of a failure is worded by the driver, and the workflow adds where to look.
-        assert str(found).partition(" like case")[0] == str(expected).partition(" like case")[0]
+        # Each driver words the cause. Of two broken solvers, `dispatch` names the one whose runs end first.
+        assert str(found).partition(" like case")[0] in str(expected)
+        assert type(found) is type(expected)
         return
     tables = (results.ledger.cases.drop(columns=["seconds", "message"]) for results in (found, expected))
     pd.testing.assert_frame_equal(*tables, check_exact=True)

@@ -113,6 +113,11 @@ class History:
         names = [name for name in dir(self) if name.startswith("edit_")]
         for name in self.rng.sample(names, self.rng.choice([0, 1, 1, 2])):
             getattr(self, name)()
+        variables = self.keys["variables"]
+        for design in [self.keys.get("baseline", {}), *self.keys.get("designs", [])]:
+            design |= {"b": 0.5} if design and "bounds" in variables["b"] else {}
+        if variables["y"].get("scatter") and self.keys["method"]["name"] == "pattern_search":  # which refuses it
+            self.keys["method"] = {"name": "sample"}
 
     def edit_bounds(self):
         ranges = [
@@ -143,6 +148,23 @@ class History:
 
     def edit_baseline(self):
         self.toggle("baseline", {"x": self.rng.choice([0.5, 0.75]), "y": 0.25})
+
+    def edit_data(self):
+        if "conditions" not in self.keys:
+            cells = float("inf") if self.is_manual else 10
+            designs = [{"x": x, "y": 0.7 - x, "a": 0.4, "b": 0.5} for x in self.rng.sample([0.1, 0.3, 0.55, 0.6], 3)]
+            rows = [design | outputs(design | {"cells": cells}, False) for design in designs]
+            pd.DataFrame(rows).assign(fidelity="high").to_csv(self.folder / "runs.csv", index=False)
+            self.toggle("data", "runs.csv")
+
+    def edit_designs(self):
+        self.toggle("designs", [{"x": x, "y": 0.375} for x in self.rng.sample([0.5, 0.625, 0.75], 2)])
+
+    def edit_free_variable(self):
+        self.keys["variables"]["b"] = {"bounds": [0.4, 0.6]}
+
+    def edit_scatter(self):
+        self.keys["variables"]["y"] = {"bounds": [0, 1], "scatter": self.rng.choice([None, {"normal": 0.02}])}
 
     def edit_exclusion(self):
         if getattr(self, "recorded", None):
@@ -199,7 +221,7 @@ class History:
     def check(self, rule, folder):
         assert folder.last_round() < 200
         runs = self.solver_runs()
-        repeated = Counter(json.dumps(run | {"case": ""}) for run in runs if not run["fails"])
+        repeated = Counter(json.dumps(run | {"case": ""}, sort_keys=True) for run in runs if not run["fails"])
         assert max(repeated.values(), default=1) == 1, repeated.most_common(1)
         if rule in ("begin", "collect", "dispatch", "conclude"):
             results = mfstudy.open_results(self.results)
@@ -217,7 +239,7 @@ class History:
     def committed(self):
         """The present cost of all that earlier calls have asked for. An edit may have put it over the budget."""
         asked = [pd.read_parquet(path) for path in self.results.glob("rounds/*/proposals.parquet")]
-        columns = ["fidelity", "role", "x", "y", "condition"]
+        columns = ["fidelity", "role", "x", "y", "b", "condition"]
         cases = pd.concat([pd.DataFrame(columns=columns), *asked]).reindex(columns=columns).drop_duplicates()
         return sum(map(self.study.cost, cases.fidelity[cases.role == "search"]))
 
@@ -230,13 +252,17 @@ class History:
             assert case["role"] == "former_mesh" or case["f"] == pytest.approx(self.solve(case)["f"], abs=1e-7)
         if is_whole:
             finished = {run["case"] for run in runs if not run["fails"]} | self.told.keys()
-            assert finished - {*self.keys.get("exclude", [])} == {case["case"] for case in good}
+            assert finished - {*self.keys.get("exclude", [])} == {
+                case["case"] for case in good if case["role"] != "data"
+            }
 
     def solve(self, case):
         cells = float("inf") if self.is_manual and case["fidelity"] == "high" else 10
         settings = {"load": LOADS.get(case.get("condition"), 0), "cells": cells}
         settings |= {"cells": case["mesh"]} if pd.notna(case.get("mesh")) else {}
-        return outputs({"x": case["x"], "y": case["y"], **self.study.fixed, **settings}, case["fidelity"] == "low")
+        return outputs(
+            {name: case[name] for name in self.study.inputs} | self.study.fixed | settings, case["fidelity"] == "low"
+        )
 
     def truth(self, design):
         """The objective, and whether the design is allowed."""
@@ -247,7 +273,7 @@ class History:
         return sum(result["f"] for result in at), holds and low <= design["x"] <= high
 
     def check_answer(self, results):
-        """There is no scatter, so the answer is the best run, with that run's value."""
+        """Without scatter the answer is the best run, with that run's value. With it, the answer is a prediction."""
         study, summary, sign = self.study, results.summary, self.study.signs["merit"]
         assert (summary["budget"], summary["method"]) == (study.budget, study.method.name)
         assert summary["spent"] == results.ledger.spent
@@ -255,19 +281,22 @@ class History:
         allowed = [run for run in runs if self.truth(run)[1]]
         assert ("baseline" in summary) == bool(study.baseline)
         if not summary["result"]["feasible"]:
-            assert not allowed
+            assert not allowed or study.is_uncertain
             return
         best = results.best.to_dict("records")[0]
         assert ("mesh_study" in summary, "validation" in summary) == (bool(study.mesh_study), bool(study.validation))
         value, is_allowed = self.truth(best)
+        if study.mesh_study and (limit := summary["mesh_study"]["merit"]["extrapolated"]):
+            mesh_error = len(study.conditions or "a") * (0.04 if study.top == "high" else 0.032)
+            assert limit == pytest.approx(value - mesh_error, abs=1e-6)
+        if study.is_uncertain:
+            assert study.bounds["x"][0] <= best["x"] <= study.bounds["x"][1]
+            return
         assert is_allowed
         assert best["merit"] == pytest.approx(value, abs=1e-7)
         assert (best["x"], best["y"]) in [(run["x"], run["y"]) for run in allowed]
         if study.method.name != "trust_region":  # it answers with the run at which its search has ended
             assert sign * value <= min(sign * run["merit"] for run in allowed) + 1e-7
-        if study.mesh_study and (limit := summary["mesh_study"]["merit"]["extrapolated"]):
-            mesh_error = len(study.conditions or "a") * (0.04 if study.top == "high" else 0.032)
-            assert limit == pytest.approx(value - mesh_error, abs=1e-6)
         if study.baseline and summary["baseline"]["case"]:
             gain = sign * (self.truth(study.baseline)[0] - value)
             assert summary["baseline"]["gain"]["merit"]["value"] == pytest.approx(gain, abs=1e-7)

@@ -1,5 +1,6 @@
 """A cheap solver that is wrong must not keep `bayesian` from the optimum."""
 
+import pytest
 from studies import in_memory
 
 from mfstudy.runs import observations

@@ -175,3 +175,14 @@ def test_a_request_that_was_out_while_its_condition_was_renamed_is_still_taken(t
     Call(study(tmp_path, fidelities=RIG, **at_conditions("lo", "climb"))).finish()
     tell(path, requests=requests)
     assert results_of(path).observations.status.tolist() == ["ok"] * 4
+
+
+def test_a_kill_while_a_round_is_prepared_again_does_not_make_its_finished_cases_look_untried(tmp_path):
+    rules = Call(study(tmp_path)).rules()
+    assert [next(rules) for _ in range(4)] == ["begin", "propose", "prepare", "solve"]
+    call = Call(study(tmp_path, budget=7))
+    assert next(call.rules()) == "begin"
+    call.folder.round(0).cases.unlink()  # as Snakemake does before `prepare`
+    runs = results_of(study(tmp_path, {"bounds": [0.5, 1]}, budget=7)).observations
+    assert runs.query("round == 0").status.tolist() == ["ok"] * 6
+    assert runs.x.min() < 0.5

@@ -11,9 +11,9 @@ from mfstudy.errors import StudyError, listed
 from mfstudy.runs.proposals import implied_values, proposed
 from mfstudy.runs.state import Status
 from mfstudy.store import tables
-from mfstudy.store.activity import listed_in
-from mfstudy.store.files import is_whole, read_json
-from mfstudy.store.layout import Folder
+from mfstudy.store.files import is_whole, read_json, read_json_if_whole
+from mfstudy.store.layout import Folder, Round
+from mfstudy.store.records import RunRecord
 from mfstudy.study.code.template import FIXED, recipe_change
 from mfstudy.study.schema import Study
 
@@ -61,13 +61,13 @@ class Changes:
         for index in range(self.folder.last_round() + 1):
             round = self.folder.round(index)
             if is_whole(round.observations):
-                proven |= {
-                    run["fidelity"] for run in tables.read_rows(round.observations) if run["status"] == Status.OK
-                }
+                runs = tables.read_rows(round.observations)
+                proven |= {run["fidelity"] for run in runs if run["status"] == Status.OK}
             elif is_whole(round.stopped):
                 proven |= set(read_json(round.stopped)["proven"])
-            elif is_whole(round.cases):
-                proven |= {case.place.fidelity for case in listed_in(self.folder, index) if case.state == Status.OK}
+            else:
+                places = (self.folder.case(case["fidelity"], case["case"]) for case in _cases_of(round))
+                proven |= {case.fidelity for case in places if (run := RunRecord.load(case)) and run.status == "ok"}
         return proven
 
     @cached_property
@@ -111,10 +111,8 @@ class Changes:
         try:
             for index in range(self.folder.last_round() + 1):
                 round = self.folder.round(index)
-                lists = [path for path in (round.cases, round.earlier_cases) if is_whole(path)]
-                if not lists and round.observations.exists():
+                if not (cases := _cases_of(round)) and round.observations.exists():
                     return False
-                cases = read_json(lists[0])["cases"] if lists else []
                 for proposal, case in zip(proposed(self.study, self.folder, index), cases, strict=False):
                     was_made = case["fidelity"] == fidelity and not case.get("invalid")
                     if was_made and renderer.case(proposal).name != case["case"]:
@@ -122,3 +120,8 @@ class Changes:
         except (StudyError, KeyError):
             return False
         return True
+
+
+def _cases_of(round: Round) -> list[dict[str, str]]:
+    """A round's cases. Snakemake deletes their list before it prepares the round again, and a kill leaves our copy."""
+    return (read_json_if_whole(round.cases) or read_json_if_whole(round.earlier_cases) or {"cases": []})["cases"]
