@@ -15,13 +15,13 @@ def dear(case):
 
 @pytest.mark.slow
 def test_the_model_beats_the_plain_search_and_is_refitted_after_each_growth_by_two_fifths(tmp_path, monkeypatch):
-    sizes, fit = [], models.fit
+    sizes, fit = [], models._fit
 
-    def counted(ledger, names, *known):
-        sizes.extend([len(ledger.runs)] * len(names))
-        return fit(ledger, names, *known)
+    def counted(ledger, *arguments):
+        sizes.append(len(ledger.runs))
+        return fit(ledger, *arguments)
 
-    monkeypatch.setattr(models, "fit", counted)
+    monkeypatch.setattr(models, "_fit", counted)
     keys = {"variables": {f"x{i}": {"bounds": [0, 1]} for i in range(8)}, "budget": 150}
     plain = in_memory(tmp_path, WAVES, method=NAME | {"tolerance": 0}, **keys)
     assert sizes == []

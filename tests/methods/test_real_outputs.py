@@ -103,7 +103,9 @@ def test_a_direct_search_passes_over_a_run_that_is_too_good_and_says_so(tmp_path
     results = in_memory(tmp_path, models, method={"name": "subset"}, budget=200)
     assert results.observations.f.min() == -36
     assert results.best.f[0] == pytest.approx(0.02, rel=0.1)
-    assert any("off the scale" in text for text in results.summary["warnings"])
+    wild, warnings = results.observations.query("f == -36").case, " ".join(results.summary["warnings"])
+    assert {outlier["case"] for outlier in results.summary["outliers"]} == set(wild)
+    assert f"{wild.iloc[0]} (-36, not about" in warnings
 
 
 @pytest.mark.parametrize("scatter", [None, {"normal": 0.05}])

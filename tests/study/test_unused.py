@@ -10,6 +10,7 @@ from mfstudy.answer import cautions
 from mfstudy.commands.check import check_study
 from mfstudy.pipeline import STUDIES
 from mfstudy.runs import observations
+from mfstudy.runs.ledger import Ledger
 from mfstudy.study.code import unused
 
 SOLVER = {"template": "case", "command": "cat in* > out", "outputs": {"f": {"file": "out", "regex": r"(\S+)"}}}
@@ -31,7 +32,7 @@ def test_a_marked_file_without_the_suffix_is_named_before_any_run_and_with_the_a
     opening, first_run, _ = said.partition("  rans ")
     assert first_run
     assert [line for line in opening.splitlines() if line.startswith("Warning")] == [f"Warning: {warning}"]
-    assert cautions.of_runs(study, observations.tabulate(study, [])) == [warning]
+    assert cautions.of_runs(Ledger(study, observations.tabulate(study, []))) == [warning]
 
 
 def test_what_no_template_uses_is_named(tmp_path):
