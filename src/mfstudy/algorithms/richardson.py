@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # which loads the slow scipy.optimize on first use
 
 from mfstudy.arrays import Array
 
@@ -39,7 +39,7 @@ def convergence(sizes: Array, values: Array) -> Convergence:
 
     if not before or misfit(ORDERS[0]) > 0:
         return Convergence("diverging")
-    order = brentq(misfit, *ORDERS) if misfit(ORDERS[1]) > 0 else ORDERS[1]
+    order = scipy.optimize.brentq(misfit, *ORDERS) if misfit(ORDERS[1]) > 0 else ORDERS[1]
     error = last / ((h2 / h1) ** order - 1)
     gci = float(SAFETY * abs(error / fine)) if fine else None
     return Convergence("monotonic", float(order), float(fine - error), gci)

@@ -8,7 +8,6 @@ from mfstudy.runs.state import Role
 from mfstudy.store import tables
 from mfstudy.store.files import read_json_if_whole
 from mfstudy.store.layout import Folder
-from mfstudy.study.code.template import Template
 from mfstudy.study.schema import Study
 from mfstudy.text import digest
 
@@ -67,6 +66,8 @@ def renamed_conditions(study: Study, folder: Folder) -> dict[str, str]:
 
     If a template uses `condition`, the name itself reaches the solver, so a new name is a new condition.
     """
+    from mfstudy.study.code.template import Template  # most rules need no Jinja
+
     recorded = read_json_if_whole(folder.study) or {"study": {}}
     added = [name for name in study.conditions if name not in recorded["study"].get("conditions", {})]
     new_names = dict(recorded.get("renamed", {}))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # which loads the slow scipy.optimize on first use
 
 from mfstudy.algorithms.region import Lattice, Region
 from mfstudy.arrays import Array
@@ -88,7 +88,7 @@ def minimise_in(box: Box, objective: Callable, gradient: Callable, start: Array,
     bounds = np.column_stack([box.lower, box.upper])
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        return minimize(objective, start, jac=lambda x: gradient(x).copy(), bounds=bounds, **how).x
+        return scipy.optimize.minimize(objective, start, jac=lambda x: gradient(x).copy(), bounds=bounds, **how).x
 
 
 def _alternate(merit: Merit, box: Box, start: Array, max_calls: int) -> Array:
