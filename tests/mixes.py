@@ -1,6 +1,5 @@
 """Seeded studies that mix three to six features with any method. Their solver is fixtures/bowl.py."""
 
-import copy
 import random
 import re
 import runpy
@@ -37,15 +36,15 @@ FOR_A_SEARCH = (
 class Mix:
     """`study` has the `features` that the seed chose. One that the method refuses is replaced by another."""
 
-    def __init__(self, folder, seed, budget=None, method=None, features=None):
+    def __init__(self, folder, seed, budget=None):
         rng = random.Random(seed)
         self.folder, self.seed = folder, seed
-        self.method = method or _method_of(seed)
+        self.method = _method_of(seed)
         self.budget, self.is_analysis = budget, self.method in methods.ANALYSES
         self.a, self.b = round(rng.uniform(0.3, 0.7), 2), round(rng.uniform(0.35, 0.6), 2)
         candidates = [*FOR_ANY_METHOD, *(["correlations"] if self.is_analysis else FOR_A_SEARCH)]
-        self.features, count = set(features or ()), rng.randint(3, 6)
-        for feature in [] if features else rng.sample(candidates, len(candidates)):
+        self.features, count = set(), rng.randint(3, 6)
+        for feature in rng.sample(candidates, len(candidates)):
             if len(self.features) < count and self._is_accepted(self.features | {feature}):
                 self.features.add(feature)
         self.path = self.write(self.features)
@@ -63,7 +62,7 @@ class Mix:
         return outputs({**self.study.fixed, **parameters, **design}, fidelity == "low")
 
     def write(self, features):
-        keys = copy.deepcopy(self._shared_keys(features))
+        keys = self._shared_keys(features)
         (self._add_analysis if self.is_analysis else self._add_search)(keys, features)
         files = {"bowl.py": SOLVER.read_text(), "measured.csv": f"{self.response}\n1.1\n" if self.is_analysis else ""}
         if "data" in features:
